@@ -1,0 +1,93 @@
+"""Filling: setting the values of fields, with their appearances."""
+
+from collections.abc import Mapping
+
+from sigkit._data import read_data
+from sigkit._gate import check_update, check_xfa, deliver, stop_on_errors
+from sigkit._input import FilePath, Material, Secret, valid_text
+from sigkit._results import Result
+from sigkit.audit.history import read_history
+from sigkit.pdf.document import Document, open_document
+from sigkit.pdf.draw.fields import FieldPainter
+from sigkit.pdf.draw.pens import Pens
+from sigkit.pdf.form import Flag, Form, FormField
+from sigkit.pdf.source import DocumentInput
+from sigkit.pdf.update import Update
+from sigkit.pdf.values import FILLABLE, Input, Unfit, accepted, write_value
+from sigkit.rules.changes import FieldValue
+from sigkit.rules.findings import Finding
+from sigkit.rules.words import composed, quoted
+
+
+def fill(
+    document: DocumentInput,
+    values: Mapping[str, Input] | None = None,
+    *,
+    data: Material | None = None,
+    encoding: str | None = None,
+    reset: bool = False,
+    font: Material | None = None,
+    output: FilePath | None = None,
+    password: Secret = None,
+) -> Result:
+    """Sets fields by their full names. `reset` comes first, then `data` (JSON, FDF, XFDF or CSV), then `values`.
+
+    Raises `Refused` if a field is locked or read-only, or does not take its value.
+    """
+    given = {**({} if data is None else read_data(data, encoding)), **(values or {})}
+    with open_document(document, password, to_append=True) as opened:
+        form = opened.current.form
+        findings = [*check_xfa(opened.current, filling=True)]
+        stop_on_errors(findings, "fill the form")
+        wanted = _defaults(opened) if reset else {}
+        for name, value in {composed(name): value for name, value in given.items()}.items():
+            valid_text(
+                f"{name}{''.join(value) if isinstance(value, list | tuple) else value}", f"The value for {name!r}"
+            )
+            for field in _fields_named(form, name):
+                try:
+                    wanted[field] = accepted(form, field, value)
+                except Unfit as error:
+                    findings.append(Finding("field.value", "error", f"{quoted(field.name)} {error}.", field.name))
+        update = Update(opened)
+        findings += _write(update, wanted, font)
+        tail = update.render()
+        findings += check_update(update, tail, right=("Form", "FillIn"))
+        stop_on_errors(findings, "fill the form")
+        return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
+
+
+def _fields_named(form: Form, name: str) -> list[FormField]:
+    """Spreadsheets leave spaces around a heading."""
+    if fields := form.named(name) or form.named(name.strip()):
+        return fields
+    raise form.unknown(name, {field.name for field in form.fields if field.kind != "Sig"})
+
+
+def _defaults(document: Document) -> dict[FormField, FieldValue]:
+    form = document.current.form
+    protections = read_history(document).protections if form.is_signed else []
+    return {
+        field: form.value(field, "/DV")
+        for field in form.fields
+        if form.type_of(field) in FILLABLE
+        and Flag.READ_ONLY not in form.flags(field)
+        and not any(protection.covers(field.name) for protection in protections)
+        and form.value(field) != form.value(field, "/DV")
+    }
+
+
+def _write(update: Update, wanted: dict[FormField, FieldValue], font: Material | None) -> list[Finding]:
+    form, painter, findings = update.snapshot.form, FieldPainter(Pens(update, font)), []
+    for field, value in wanted.items():
+        read_only = Flag.READ_ONLY in form.flags(field)
+        if _comparable(value) == _comparable(form.value(field)) and (read_only or update.was_signed):
+            continue  # so that exported data can be read back in whole
+        if read_only:
+            findings.append(Finding("field.read-only", "error", f"{quoted(field.name)} is read-only.", field.name))
+        write_value(update, painter, form, field, value)
+    return findings
+
+
+def _comparable(value: FieldValue) -> set[str]:
+    return set(map(composed, [value] if isinstance(value, str) else value or ()))

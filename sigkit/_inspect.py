@@ -1,0 +1,117 @@
+"""Inspecting: what a file's fields are, and what they ask for."""
+
+import os
+from collections.abc import Sequence
+
+from sigkit._data import export_data
+from sigkit._gate import Delivery, check_xfa, deliver
+from sigkit._input import FilePath, Secret
+from sigkit._results import FieldInfo, Inspection
+from sigkit.audit.history import History, read_history
+from sigkit.errors import InputError
+from sigkit.pdf.document import Document, open_document
+from sigkit.pdf.form import Flag, FormField
+from sigkit.pdf.objects import text_of
+from sigkit.pdf.output import spare_input, write_file
+from sigkit.pdf.seeds import read_seed
+from sigkit.pdf.signatures import locks_of
+from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.source import DocumentInput
+from sigkit.rules.changes import Place
+from sigkit.rules.constraints import describe_seed
+from sigkit.rules.findings import Finding
+from sigkit.rules.locks import PERMISSION_NAMES, Protection
+from sigkit.rules.words import counted, listed, quoted
+
+
+def inspect(
+    document: DocumentInput,
+    *,
+    preview: FilePath | None = None,
+    export: FilePath | None = None,
+    as_template: bool = False,
+    revision: int | None = None,
+    output: FilePath | None = None,
+    password: Secret = None,
+) -> Inspection:
+    """Lists the fields with their state and rules. It verifies nothing.
+
+    `preview` names a PNG to draw and `export` a JSON, FDF, XFDF or CSV file to write. With `revision`, the document
+    as it was then goes to `output`, or into `.data`.
+    """
+    if output is not None and revision is None:
+        raise InputError("An output is written only with --revision.")
+    spare_input(document, preview, export, output)
+    with open_document(document, password) as opened:
+        history, snapshot = read_history(opened), opened.current
+        if not history.signings:
+            opened.reject_truncation()
+        fields = tuple(_describe(snapshot, field, history.protections) for field in snapshot.form.fields)
+        findings, template = [*check_xfa(snapshot, filling=False)], None
+        if as_template:
+            from sigkit._template.exporting import template_text
+
+            template, left_out = template_text(snapshot)
+            if left_out:
+                message = f"The template leaves out {listed(map(quoted, left_out))}: signed, unseen or of another type."
+                findings.append(Finding("field.left-out", "info", message))
+        earlier = None if revision is None else opened.source.prefix(_end_of(opened, history, revision))
+        files = {} if export is None else {export: export_data(snapshot.form, os.fspath(export))}
+        if preview is not None:
+            from sigkit.pdf.draw.preview import preview_png
+
+            files[preview], note = preview_png(opened, [_outline(info) for info in fields])
+            findings += [Finding("document.preview", "info", note)] if note else []
+        for path, content in files.items():
+            write_file(path, content)
+        return Inspection(
+            **(deliver(earlier, output) if earlier else Delivery(file=opened.source.path, output=None, data=b"")),
+            findings=tuple(findings),
+            pages=len(snapshot.pages),
+            revisions=len(opened.revisions),
+            encrypted=snapshot.pdf.is_encrypted,
+            permission=PERMISSION_NAMES.get(min((protection.level for protection in history.protections), default=0)),
+            fields=fields,
+            template=template,
+        )
+
+
+def _describe(snapshot: Snapshot, field: FormField, protections: Sequence[Protection]) -> FieldInfo:
+    form, flags, is_signature = snapshot.form, snapshot.form.flags(field), field.kind == "Sig"
+    options = form.states(field).values() if field.kind == "Btn" else (export for export, _ in form.options(field))
+    others = (protection for protection in protections if protection.signature != field.name)
+    rules = describe_seed(read_seed(form.get(field, "/SV"))) if is_signature else []
+    return FieldInfo(
+        name=field.name,
+        type=form.type_of(field),
+        label=text_of(form.get(field, "/TU")) or None,
+        value=form.value(field),
+        options=tuple(dict.fromkeys(options)),
+        places=snapshot.pages.places(*field.widgets),
+        required=Flag.REQUIRED in flags,
+        read_only=Flag.READ_ONLY in flags,
+        signed=form.signature(field) is not None,
+        locked_by=next(
+            (other.signature for other in others if other.covers(field.name, is_signature=is_signature)), None
+        ),
+        rules=(*rules, *dict.fromkeys(lock.describe() for lock in locks_of(form, field) if is_signature)),
+    )
+
+
+def _outline(info: FieldInfo) -> tuple[str, str, tuple[Place, ...]]:
+    state = "signed" if info.signed else "locked" if info.locked_by else "to sign" if info.type == "signature" else ""
+    return info.name, state, info.places
+
+
+def _end_of(document: Document, history: History, revision: int) -> int:
+    """Where a signature was made in that revision, this is exactly where its ByteRange ends."""
+    if not 1 <= revision <= len(document.revisions):
+        raise InputError(
+            f"There is no revision {revision}: the file has {counted(len(document.revisions), 'revision')}."
+        )
+    for signing in history.signings:
+        if signing.record.revision == revision and not isinstance(signing.record.coverage, str):
+            return signing.record.coverage.end
+    end = document.revisions[revision - 1].end
+    following = document.source.read(end, 2)
+    return end + (2 if following == b"\r\n" else following[:1] in (b"\r", b"\n"))

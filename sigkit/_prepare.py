@@ -1,0 +1,112 @@
+"""Preparing: writing a template's fields and rules into a PDF."""
+
+from collections.abc import Iterator
+
+from pikepdf import Name, String
+
+from sigkit._gate import check_update, check_xfa, deliver, stop_on_errors
+from sigkit._input import FilePath, Material, Secret
+from sigkit._results import Result
+from sigkit._template.creating import GENERAL_FLAGS, create_field, type_of
+from sigkit._template.meaning import located, process_of, reject
+from sigkit._template.model import Field, SignatureField, Template, as_template
+from sigkit._template.placing import place_of
+from sigkit.errors import InputError
+from sigkit.pdf.building import FormBuilder
+from sigkit.pdf.document import open_document
+from sigkit.pdf.draw.fields import FieldPainter
+from sigkit.pdf.draw.pens import Pens
+from sigkit.pdf.draw.stamps import draw_invitation
+from sigkit.pdf.form import SIGNATURES_EXIST, FormField
+from sigkit.pdf.objects import entry, has_area, text_of
+from sigkit.pdf.seeds import lock_dictionary, read_lock, read_seed, seed_dictionary
+from sigkit.pdf.signing import version_of
+from sigkit.pdf.source import DocumentInput
+from sigkit.pdf.update import Update
+from sigkit.rules.feasibility import deadlocks, unknown_lock_names
+from sigkit.rules.findings import Finding
+from sigkit.rules.policy import Slot
+from sigkit.rules.seed import Seed
+from sigkit.rules.words import composed, quoted
+
+
+def prepare(
+    document: DocumentInput,
+    template: Template | Material,
+    *,
+    output: FilePath | None = None,
+    font: Material | None = None,
+    password: Secret = None,
+) -> Result:
+    """Adds the template's fields and signature fields. One that exists already stays where it is and takes the rules.
+
+    Raises `InputError` for a template that nobody could complete, and `Refused` if a signature forbids the change.
+    """
+    template = as_template(template)
+    process = process_of(template)
+    with open_document(document, password, to_append=True) as opened:
+        names = opened.current.form.names | {item.name for item in (*template.fields, *template.signatures)}
+        reject([*deadlocks(process), *unknown_lock_names(process, names)])
+        update = Update(opened)
+        builder, pens = FormBuilder(update), Pens(update, font)
+        painter, findings = FieldPainter(pens), [*check_xfa(opened.current, filling=False)]
+        for field in template.fields:
+            with located(f"field {quoted(field.name)}"):
+                findings += _prepare_field(builder, painter, field)
+        for signature in template.signatures:
+            with located(f"signature {quoted(signature.name)}"):
+                findings += _prepare_signature(builder, pens, signature, process.slots[composed(signature.name)])
+        if version_of(update) < "1.7":
+            update.edit_path(opened.current.root).Version = Name("/1.7")
+        tail = update.render()
+        findings += check_update(update, tail, right=("Form", "Add"))
+        stop_on_errors(findings, "prepare the document")
+        return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
+
+
+def _prepare_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> Iterator[Finding]:
+    existing = builder.update.snapshot.form.named(spec.name)
+    if not existing:
+        create_field(builder, painter, spec)
+        return
+    yield from _adopt(builder, spec, existing[0], type_of(spec))
+    for key, flag in GENERAL_FLAGS.items():
+        if (wanted := getattr(spec, key)) is not None:
+            builder.set_flag(existing[0], flag, wanted)
+
+
+def _prepare_signature(builder: FormBuilder, pens: Pens, spec: SignatureField, slot: Slot) -> Iterator[Finding]:
+    update, form, pages = builder.update, builder.update.snapshot.form, builder.update.snapshot.pages
+    if existing := form.named(spec.name):
+        field, page = existing[0], None
+        if form.signature(field) is not None:
+            yield Finding(
+                "field.signed", "error", f"{quoted(field.name)} is signed, so its rules cannot change.", field.name
+            )
+            return
+        yield from _adopt(builder, spec, field, "signature")
+    else:
+        place = place_of(spec, update.document)
+        page = place.page if place else pages.resolve(1 if spec.page is None else spec.page)
+        field = builder.add_signature_field(spec.name, page, place.box if place else None, spec.label)
+    if slot.seed not in (Seed(), read_seed(form.get(field, "/SV"))):
+        update.edit(field.ref).SV = update.add(seed_dictionary(slot.seed))
+    if slot.lock and slot.lock != read_lock(form.get(field, "/Lock")):
+        update.edit(field.ref).Lock = update.add(lock_dictionary(slot.lock, Name.SigFieldLock))
+    builder.set_signature_flags(SIGNATURES_EXIST)
+    for ref in field.widgets if page or not update.was_signed else ():
+        if has_area(form.nodes[ref]) and entry(form.nodes[ref], "/AP") is None:
+            shown_on = page or pages.showing.get(ref, (1,))[0]
+            draw_invitation(pens, ref, pages.geometry(shown_on), spec.label or spec.name)
+
+
+def _adopt(builder: FormBuilder, spec: Field | SignatureField, field: FormField, kind: str) -> Iterator[Finding]:
+    update, form = builder.update, builder.update.snapshot.form
+    if form.type_of(field) != kind:
+        raise InputError(f"the document has a {form.type_of(field)} field of that name.")
+    if spec.label and spec.label != text_of(form.get(field, "/TU")):
+        update.edit(field.ref).TU = String(spec.label)
+    wanted = place_of(spec, update.document)
+    if wanted and not any(place.overlaps(wanted) for place in update.snapshot.pages.places(*field.widgets)):
+        message = f"{quoted(field.name)} exists already, and stays where it is."
+        yield Finding("field.exists", "warning", message, field.name)

@@ -1,0 +1,156 @@
+"""The options of a signing, checked and put in their plain form."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from dataclasses import field as hidden
+from typing import TypedDict
+
+from sigkit._appearance import Appearance
+from sigkit._input import Material, Secret, choose, read_bytes, valid_text
+from sigkit.errors import InputError
+from sigkit.pki.certificates import Materials, load_certificates
+from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network, is_web_url, split_credentials
+from sigkit.rules.certificate import Certificate
+from sigkit.rules.changes import Box
+from sigkit.rules.locks import PERMISSION_LEVELS
+from sigkit.rules.policy import PROFILES
+from sigkit.rules.seed import CADES, DIGESTS, SIGNING_SUBFILTERS
+from sigkit.rules.words import quoted, suggestion
+
+
+class NetworkOptions(TypedDict, total=False):
+    offline: bool
+    allow_hosts: Iterable[str] | None
+    timeout: float
+
+
+class SignOptions(NetworkOptions, total=False):
+    field: str | None
+    create: bool
+    page: int | None
+    box: Box | None
+    certify: str | None
+    lock_document: bool | None
+    attestation: str | None
+    reason: str | None
+    location: str | None
+    digest: str | None
+    subfilter: str | None
+    allow_weak: bool
+    tsa: str | None
+    tsa_auth: Credentials | None
+    revocation_info: bool
+    profile: str | None
+    trust: Materials
+    appearance: Appearance | Material | None
+    image: Material | None
+    font: Material | None
+    password: Secret
+
+
+@dataclass(frozen=True)
+class Reach:
+    """What may be contacted."""
+
+    offline: bool = False
+    allow_hosts: tuple[str, ...] | None = None
+    timeout: float = DEFAULT_TIMEOUT
+
+    @classmethod
+    def of(cls, options: NetworkOptions, known: Iterable[str] = NetworkOptions.__annotations__) -> "Reach":
+        for key in options.keys() - set(known):
+            raise InputError(f"There is no option {quoted(key)}.{suggestion(key, known)}")
+        hosts, timeout = options.get("allow_hosts"), options.get("timeout", DEFAULT_TIMEOUT)
+        if not 0 < timeout <= 3600:
+            raise InputError("The timeout must be above 0 and at most 3600 seconds.")
+        hosts = (hosts,) if isinstance(hosts, str) else None if hosts is None else tuple(hosts)
+        return cls(options.get("offline", False), hosts, timeout)
+
+    def network(self) -> Network:
+        return Network(offline=self.offline, allow_hosts=self.allow_hosts, timeout=self.timeout)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """None means that the user left the choice open."""
+
+    field: str | None
+    create: bool
+    page: int
+    box: Box | None
+    certify: int | None
+    lock_document: bool | None
+    attestation: str | None
+    reason: str | None
+    location: str | None
+    digest: str | None
+    subfilter: str | None
+    allow_weak: bool
+    tsa: str | None
+    revocation_info: bool
+    profile: str | None
+    trust: tuple[Certificate, ...]
+    appearance: Appearance
+    reach: Reach
+    tsa_auth: Credentials | None = hidden(repr=False)
+    password: Secret = hidden(repr=False)
+
+    @classmethod
+    def of(cls, options: SignOptions) -> "Request":
+        reach = Reach.of(options, SignOptions.__annotations__)
+
+        def word(key: str, known: Iterable[str]) -> str | None:
+            return None if (given := options.get(key)) is None else choose(str(given), known, key)
+
+        def text(key: str) -> str | None:
+            return valid_text(str(options.get(key) or ""), f"The {key}") or None
+
+        box, page, certify = options.get("box"), options.get("page"), word("certify", PERMISSION_LEVELS)
+        profile, subfilter = word("profile", PROFILES), word("subfilter", SIGNING_SUBFILTERS)
+        if (box or page) and not options.get("create"):
+            raise InputError("--page and --box place a new field, so they need --create.")
+        if box and (len(box) != 4 or not all(map(math.isfinite, box))):
+            raise InputError("The box must be four numbers.")
+        if profile and subfilter not in (None, CADES):
+            raise InputError(f"A PAdES profile needs the subfilter {CADES}.")
+        tsa, tsa_auth = parse_tsa(options.get("tsa"), options.get("tsa_auth"))
+        return cls(
+            field=text("field"),
+            create=options.get("create", False),
+            page=1 if page is None else page,
+            box=box,
+            certify=PERMISSION_LEVELS[certify] if certify else None,
+            lock_document=options.get("lock_document"),
+            attestation=text("attestation"),
+            reason=text("reason"),
+            location=text("location"),
+            digest=word("digest", DIGESTS),
+            subfilter=CADES if profile else subfilter,
+            allow_weak=options.get("allow_weak", False),
+            tsa=tsa,
+            revocation_info=options.get("revocation_info", False),
+            profile=profile,
+            trust=load_certificates(options.get("trust") or (), "trusted certificate"),
+            appearance=_appearance(options),
+            reach=reach,
+            tsa_auth=tsa_auth,
+            password=options.get("password"),
+        )
+
+
+def parse_tsa(url: str | None, credentials: Credentials | None) -> tuple[str | None, Credentials | None]:
+    """Takes a user name and password out of the URL, so that no message or file repeats them."""
+    if url is None:
+        return None, None
+    if not is_web_url(url):
+        raise InputError("The timestamp server must be an http or https URL.")
+    bare, in_url = split_credentials(url)
+    return bare, credentials or in_url
+
+
+def _appearance(options: SignOptions) -> Appearance:
+    given = options.get("appearance") or Appearance()
+    appearance = given if isinstance(given, Appearance) else Appearance.load(given)
+    image, font = options.get("image") or appearance.image, options.get("font") or appearance.font
+    return replace(appearance, image=image and read_bytes(image, "image"), font=font and read_bytes(font, "font"))

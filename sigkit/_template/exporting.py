@@ -1,0 +1,161 @@
+"""Writes a template that describes an existing form."""
+
+import base64
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+import tomli_w
+
+from sigkit._input import FORMAT_VERSION
+from sigkit._template.creating import ALIGNMENTS, BORDER_STYLES, FLAGS, GENERAL_FLAGS, OWN_KEYS
+from sigkit.pdf.draw.fields import TextStyle, border_width, colour_of
+from sigkit.pdf.form import Flag, FormField
+from sigkit.pdf.objects import Ref, entry, integer, name_of, text_of
+from sigkit.pdf.seeds import read_lock, read_seed
+from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.values import Unfit, accepted
+from sigkit.pki.http import is_web_url
+from sigkit.rules.certificate import KEY_USAGES, Certificate
+from sigkit.rules.constraints import in_force
+from sigkit.rules.locks import PERMISSION_NAMES, FieldLock
+from sigkit.rules.seed import DIGESTS, SUBFILTERS
+from sigkit.rules.words import is_unprintable
+
+Table = dict[str, Any]
+
+
+def template_text(snapshot: Snapshot) -> tuple[str, list[str]]:
+    """The TOML, and the names of the fields that a template cannot express."""
+    form, tables, left_out = snapshot.form, list[tuple[str, Table]](), []
+    for field in {field.name: field for field in reversed(form.fields)}.values():
+        kind = form.type_of(field)
+        if not all(field.name.split(".")):
+            left_out.append(field.name)
+        elif kind == "signature" and form.signature(field) is None:
+            tables.append(("signature", _signature(snapshot, field)))
+        elif kind in OWN_KEYS and snapshot.pages.places(*field.widgets) and (kind != "radio" or form.states(field)):
+            tables.append(("field", _field(snapshot, field, kind)))
+        else:
+            left_out.append(field.name)
+    blocks = [f"version = {FORMAT_VERSION}"]
+    for heading, table in sorted(reversed(tables), key=lambda pair: pair[0]):
+        blocks.append(
+            "\n".join(
+                [f"[[{heading}]]", *(f"{key} = {_toml(value)}" for key, value in table.items() if value is not None)]
+            )
+        )
+    return "\n\n".join(blocks) + "\n", left_out[::-1]
+
+
+def _toml(value: Any) -> str:
+    """On one line, as a person would write it."""
+    if isinstance(value, dict):
+        keys = (key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value)
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True)) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, float):
+        return f"{value:.2f}".rstrip("0").rstrip(".")
+    text = tomli_w.dumps({"k": value}).removeprefix("k = ").rstrip("\n")
+    return "".join(f"\\U{ord(character):08x}" if is_unprintable(character) else character for character in text)
+
+
+def _position(snapshot: Snapshot, *widgets: Ref) -> Table:
+    if not (places := snapshot.pages.places(*widgets)):
+        return {}
+    width, height = snapshot.pages.geometry(places[0].page).size
+    x1, y1, x2, y2 = places[0].box
+    shown = (max(x1, 0.0), max(y1, 0.0), min(x2, width), min(y2, height))
+    return {"page": places[0].page, "box": shown if shown[0] < shown[2] and shown[1] < shown[3] else places[0].box}
+
+
+def _hex(colour: tuple[float, ...] | None) -> str | None:
+    if colour is None:
+        return None
+    levels = [(1 - ink) * (1 - colour[3]) for ink in colour[:3]] if len(colour) == 4 else (colour * 3)[:3]
+    return "#" + bytes(round(255 * min(max(level, 0), 1)) for level in levels).hex()
+
+
+def _field(snapshot: Snapshot, field: FormField, kind: str) -> Table:
+    form, flags = snapshot.form, snapshot.form.flags(field)
+    widget = snapshot.nodes[field.widgets[0]]
+    table: Table = {"name": field.name, "type": kind, "label": text_of(form.get(field, "/TU")) or None}
+    if kind == "radio":
+        states = form.states(field)
+        buttons = {
+            states[state]: _position(snapshot, ref) for ref in field.widgets if (state := form.on_state_text(ref))
+        }
+        table["buttons"] = [{"value": value, **position} for value, position in buttons.items() if position]
+    else:
+        table |= _position(snapshot, *field.widgets)
+    table |= {key: True for key, flag in FLAGS.items() if flag in flags and key in (*GENERAL_FLAGS, *OWN_KEYS[kind])}
+    if kind == "checkbox":
+        table["value"] = next(iter(form.states(field).values()), None)
+    elif kind != "radio":
+        style = TextStyle.parse(text_of(form.for_widget(field, field.widgets[0], "/DA")) or "")
+        alignment = integer(form.for_widget(field, field.widgets[0], "/Q"))
+        table |= {"font_size": style.size, "color": _hex(style.colour), "align": ALIGNMENTS[alignment % 3]}
+    if kind == "text":
+        table["max_length"] = max(integer(form.get(field, "/MaxLen")), 0) or None
+        table["comb"] = table.get("comb") if table["max_length"] and Flag.MULTILINE not in flags else None
+    elif kind == "choice":
+        table["options"] = [export if export == label else [export, label] for export, label in form.options(field)]
+        table["combo"] = Flag.COMBO in flags
+        table["multi_select" if table["combo"] else "editable"] = None
+    try:
+        table["default"] = accepted(form, field, form.value(field, "/DV"))
+    except Unfit:
+        table["default"] = None
+    style_name = f"/{name_of(entry(widget, '/BS', '/S'))}"
+    return table | {
+        "border": _hex(colour_of(entry(widget, "/MK", "/BC"))) or False,
+        "border_width": None if border_width(widget) in (0, 1) else border_width(widget),
+        "border_style": next((name for name, key in BORDER_STYLES.items() if key == style_name != "/S"), None),
+        "background": _hex(colour_of(entry(widget, "/MK", "/BG"))),
+    }
+
+
+def _signature(snapshot: Snapshot, field: FormField) -> Table:
+    form = snapshot.form
+    table = {
+        "name": field.name,
+        "label": text_of(form.get(field, "/TU")) or None,
+        **_position(snapshot, *field.widgets),
+    }
+    if lock := read_lock(form.get(field, "/Lock")):
+        names = [name for name in lock.names if any(map(FieldLock("Include", (name,)).covers, form.names))]
+        if names or lock.action != "Include":
+            table[f"lock.{lock.action.lower()}"] = True if lock.action == "All" else names
+            table["lock.permission"] = PERMISSION_NAMES.get(lock.permission or 0)
+    for rule, wanted in in_force(read_seed(form.get(field, "/SV"))):
+        key = f"{'require' if wanted.required else 'prefer'}.{'certificate.' * rule.id.startswith('cert.')}{rule.entry}"
+        table[key] = _WRITERS.get(rule.entry, lambda value: value)(wanted.value)
+    return table
+
+
+def _pems(certificates: tuple[Certificate, ...]) -> list[str]:
+    bodies = ("\n".join(textwrap.wrap(base64.b64encode(member.der).decode(), 64)) for member in certificates)
+    return [f"-----BEGIN CERTIFICATE-----\n{body}\n-----END CERTIFICATE-----\n" for body in bodies]
+
+
+def _usages(patterns: tuple[str, ...]) -> list[list[str]]:
+    return [
+        ["!" * (mark == "0") + name for mark, name in zip(pattern, KEY_USAGES, strict=True) if mark != "X"]
+        for pattern in patterns
+    ]
+
+
+_WRITERS: dict[str, Callable[[Any], Any]] = {
+    "subfilters": lambda names: [name for name in names if name in SUBFILTERS] or None,
+    "digests": lambda names: [name for name in names if name in DIGESTS] or None,
+    "lock_document": lambda choice: {"true": True, "false": False}.get(choice, choice),
+    "certify": lambda level: PERMISSION_NAMES.get(level, False),
+    "timestamp": lambda url: url if is_web_url(url) else True,
+    "subjects": _pems,
+    "issuers": _pems,
+    "subject_dn": dict,
+    "key_usage": _usages,
+    "url": lambda enrolment: enrolment.url if is_web_url(enrolment.url) else None,
+}

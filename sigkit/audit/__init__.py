@@ -1,0 +1,1 @@
+"""What changed between revisions, as typed changes. Internal."""

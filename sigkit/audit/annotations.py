@@ -1,0 +1,113 @@
+"""What happened in one step to the annotations of a page, other than the widgets of fields."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from sigkit.audit.step import Step
+from sigkit.pdf.objects import Ref, entries, entry, name_of, rectangle, ref_of, text_of
+from sigkit.pdf.snapshot import Snapshot
+from sigkit.rules.changes import Change, Kind
+
+# Table 169.
+_MARKUP = frozenset(
+    {"Text", "FreeText", "Line", "Square", "Circle", "Polygon", "PolyLine", "Highlight", "Underline", "Squiggly"}
+    | {"StrikeOut", "Stamp", "Caret", "Ink", "FileAttachment", "Sound", "Redact"}
+)
+_VERBS = {
+    Kind.ANNOTATION_ADDED: "added to",
+    Kind.ANNOTATION_EDITED: "edited on",
+    Kind.ANNOTATION_DELETED: "deleted from",
+}
+
+
+def annotation_changes(step: Step, old_page: Ref, new_page: Ref, number: int) -> Iterator[Change]:
+    old_list, new_list = step.old.pages.annotations[old_page], step.new.pages.annotations[new_page]
+    before = [ref for ref in old_list if ref not in step.old.form.widgets and entries(step.old.nodes[ref])]
+    after = [ref for ref in new_list if ref not in step.new.form.widgets and entries(step.new.nodes[ref])]
+    kept = Counter(ref for ref in before if ref[0] > 0) & Counter(after)
+    gone, added = (list((Counter(side) - kept).elements()) for side in (before, after))
+    rewritten = _match_by_content(step, gone, added)
+    for ref in kept:
+        if ref in step.dirty and _differences(step, ref, ref):
+            yield from _changes(step, Kind.ANNOTATION_EDITED, ref, ref, number)
+    for ref in gone:
+        if ref not in rewritten:
+            yield from _changes(step, Kind.ANNOTATION_DELETED, ref, None, number)
+    for ref in (Counter(added) - Counter(rewritten.values())).elements():
+        yield from _changes(step, Kind.ANNOTATION_ADDED, None, ref, number)
+    earlier = [rewritten.get(ref) or step.twin(ref) for ref in old_list if ref[0] > 0 or ref in rewritten]
+    yield from _restacking(step, earlier, new_list, number)
+
+
+def _match_by_content(step: Step, gone: list[Ref], added: list[Ref]) -> dict[Ref, Ref]:
+    """Pairs annotations that are written straight into the list, or again under another number."""
+    by_place: dict[object, list[Ref]] = {}
+    for ref in added:
+        by_place.setdefault(rectangle(entry(step.new.nodes[ref], "/Rect")), []).append(ref)
+    pairs = {}
+    for was in dict.fromkeys(gone):
+        candidates = by_place.get(rectangle(entry(step.old.nodes[was], "/Rect")), [])
+        if gone.count(was) == 1 and (
+            now := next((ref for ref in candidates if not _differences(step, was, ref)), None)
+        ):
+            pairs[was] = now
+            candidates.remove(now)
+    return pairs
+
+
+def _differences(step: Step, was: Ref, now: Ref) -> set[str]:
+    old, new = step.old.nodes[was], step.new.nodes[now]
+    parent = ref_of(entry(old, "/Parent"))
+    linked = _subtype(step.old, was) == "Popup" and parent in step.old.pages.showing
+    return step.compare.differing(old, new, ("/Parent",) if linked and parent == ref_of(entry(new, "/Parent")) else ())
+
+
+def _subtype(snapshot: Snapshot, ref: Ref) -> str | None:
+    return name_of(entry(snapshot.nodes[ref], "/Subtype"))
+
+
+def _is_comment(snapshot: Snapshot, ref: Ref) -> bool:
+    if _subtype(snapshot, ref) != "Popup":
+        return _subtype(snapshot, ref) in _MARKUP
+    if (parent := entry(snapshot.nodes[ref], "/Parent")) is not None:
+        return name_of(entry(parent, "/Subtype")) in _MARKUP
+    return any(
+        ref_of(entry(snapshot.nodes[other], "/Popup")) == ref and _subtype(snapshot, other) in _MARKUP
+        for other in snapshot.pages.showing
+    )
+
+
+def _changes(step: Step, kind: Kind, was: Ref | None, now: Ref | None, page: int) -> Iterator[Change]:
+    sides = [(snapshot, ref) for snapshot, ref in ((step.new, now), (step.old, was)) if ref]
+    old, new = step.old.nodes[was] if was else None, step.new.nodes[now] if now else None
+    places = tuple(
+        dict.fromkeys(place for side, ref in sides for place in side.pages.places(ref) if place.page == page)
+    )
+    is_comment = all(_is_comment(*side) for side in sides)
+    subtype = _subtype(*sides[0]) or "nameless"
+    noun = f"a comment ({subtype})" if is_comment else f"an annotation that is no comment ({subtype})"
+    yield step.change(
+        kind if is_comment else Kind.OTHER,
+        f"{noun} was {_VERBS[kind]} page {page}",
+        page=page,
+        old=text_of(entry(old, "/Contents")),
+        new=text_of(entry(new, "/Contents")),
+        places=places,
+    )
+    for key in ("/A", "/AA") if is_comment else ():
+        if entries(entry(new, key)) and not step.compare.same(entry(old, key), entry(new, key), key):
+            yield step.change(Kind.ACTION, f"{noun} on page {page} was given an action", page=page, places=places)
+
+
+def _restacking(step: Step, before: list[Ref], after: tuple[Ref, ...], page: int) -> Iterator[Change]:
+    """Later annotations are drawn over earlier ones, so their order is part of the look."""
+    common = set(before).intersection(after)
+    was, now = ([ref for ref in dict.fromkeys(side) if ref in common] for side in (before, after))
+    if was == now:
+        return
+    comments = {ref for ref in common if _is_comment(step.new, ref)}
+    if [ref for ref in was if ref not in comments] != [ref for ref in now if ref not in comments]:
+        yield step.change(Kind.OTHER, f"the stacking order of the fields on page {page} changed", page=page)
+    else:
+        places = step.new.pages.places(*(b for a, b in zip(was, now, strict=True) if a != b and b in comments))
+        yield step.change(Kind.ANNOTATION_EDITED, f"comments on page {page} were restacked", page=page, places=places)

@@ -1,0 +1,174 @@
+"""Decides whether a value in one revision means the same as a value in the next."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from pikepdf import Array, Dictionary, Name, Object, Stream, String
+
+from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, items, number, ref_of, text_of
+from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
+
+# Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
+_LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
+_TAG_LINKS = frozenset({"/SE", "/SD", "/Ref"})
+# Below these keys everything may be drawn, and names are the author's choice, so nothing there counts as a link.
+_DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", "/OCProperties", "/DR"})
+_BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
+_ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
+_BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
+_NAME = re.compile(rb"/[^\0\s<>\[\](){}/%]*")
+
+
+class _Pair(NamedTuple):
+    old: Value
+    new: Value
+    key: str
+    drawn: bool
+    canvas: Value  # the page or stream whose resources these are
+    may_grow: bool = False
+
+
+class Comparer:
+    """Follows references, so that direct and indirect objects compare alike, but enters only `dirty` objects.
+
+    Pages, fields and annotations are compared once each by the callers, so a link to one is the same if it leads to
+    the same one. Reached in any other way, a field or an annotation is playing a second role and is compared whole.
+    """
+
+    def __init__(self, old: Snapshot, new: Snapshot, dirty: Collection[Ref], twins: dict[Ref, Ref]) -> None:
+        self._old, self._new, self._dirty, self._twins = old, new, dirty, twins
+        self._equal: set[tuple[Ref, Ref, bool]] = set()
+        resources = entry(old.form.dictionary, "/DR")
+        self._form_resources = {ref_of(part) for part in (resources, *entries(resources).values())} - {DIRECT}
+
+    def differing(self, old: Value, new: Value, skip: Collection[str] = ()) -> set[str]:
+        """The keys under which two dictionaries differ."""
+        before, after = entries(old), entries(new)
+        keys = (before.keys() | after.keys()).difference(skip)
+        return {key for key in keys if not self.same(before.get(key), after.get(key), key, old)}
+
+    def same(self, old: Value, new: Value, key: str = "", owner: Value = None) -> bool:
+        pending = [_Pair(old, new, key, key in _DRAWING, owner)]
+        entered: set[tuple[Ref, Ref, bool]] = set()
+        shared: set[tuple[Ref, Ref]] = set()
+        while pending:
+            pair = pending.pop()
+            a, b = pair.old, pair.new
+            if not isinstance(a, Object) or not isinstance(b, Object):
+                if not _same_scalar(a, b, pair.key):
+                    return False
+                continue
+            was, now = a.objgen, b.objgen
+            if was == now != DIRECT and was not in self._dirty:
+                continue
+            if was != DIRECT and (verdict := self._same_link(was, now, pair)) is not None:
+                if not verdict:
+                    return False
+                continue
+            if pair.drawn and was in self._form_resources:
+                if (was, ref_of(pair.canvas)) in shared:
+                    continue
+                shared.add((was, ref_of(pair.canvas)))
+                pair = pair._replace(may_grow=True)
+            elif DIRECT not in (was, now):
+                if (visit := (was, now, pair.drawn)) in entered or visit in self._equal:
+                    continue
+                entered.add(visit)
+            if (members := self._members(pair)) is None:
+                return False
+            pending += members
+        self._equal |= entered
+        return True
+
+    def _same_link(self, was: Ref, now: Ref, pair: _Pair) -> bool | None:
+        """None if this is not a link."""
+        pages = self._old.pages
+        if was in pages.annotations or was in pages.branches:
+            return self._twins.get(was, was) == now
+        if pair.drawn:
+            return None
+        if pair.key in _TAG_LINKS and entry(pair.old, "/S") is not None and entry(pair.old, "/P") is not None:
+            return was == now
+        if pair.key in _LINKS and was == self._old.root.objgen:
+            return now in (was, self._new.root.objgen)
+        if pair.key in _LINKS and (was in self._old.form.parents or was in pages.showing):
+            return self._twins.get(was, was) == now
+        return None
+
+    def _members(self, pair: _Pair) -> list[_Pair] | None:
+        """What remains to be compared, or None if the two differ already."""
+        a, b, key, drawn, canvas, may_grow = pair
+        if isinstance(a, Array) and isinstance(b, Array):
+            return [_Pair(x, y, key, drawn, canvas) for x, y in zip(a, b, strict=True)] if len(a) == len(b) else None
+        if isinstance(a, String) and isinstance(b, String):
+            return [] if bytes(a) == bytes(b) or (not drawn and _same_text(a, b)) else None
+        if isinstance(a, Name) and isinstance(b, Name):
+            return [] if a.unparse(True) == b.unparse(True) else None
+        before, after = entries(a), entries(b)
+        if isinstance(a, Stream) and isinstance(b, Stream):
+            if (ignored := _stream_keys_to_ignore(a, b)) is None:
+                return None
+            before, after = ({k: v for k, v in side.items() if k not in ignored} for side in (before, after))
+            canvas = a
+        elif not isinstance(a, Dictionary) or not isinstance(b, Dictionary):
+            return None
+        if before.keys() != after.keys():
+            added = {name: value for name, value in after.items() if name not in before}
+            if not may_grow or before.keys() - after.keys() or not _unused(added, key, canvas):
+                return None
+        grows = may_grow and key == "/Resources"
+        return [
+            _Pair(value, after[name], name, drawn or name in _DRAWING, canvas, grows and ref_of(value) == DIRECT)
+            for name, value in before.items()
+        ]
+
+
+def _same_scalar(old: Value, new: Value, key: str) -> bool:
+    a, b = number(old), number(new)
+    if a is None or b is None:
+        return old is new
+    return bool(old == new) or (key in _BOXES and abs(a - b) < _BOX_TOLERANCE)
+
+
+def _same_text(old: String, new: String) -> bool:
+    """The same text, once as PDFDocEncoding and once as Unicode."""
+    text = text_of(old) or ""
+    return text == text_of(new) and "\ufffd" not in text and bytes(old)[:2] != bytes(new)[:2]
+
+
+def _stream_keys_to_ignore(old: Stream, new: Stream) -> Collection[str] | None:
+    """None if the data differ. Data that is only compressed in another way is the same."""
+    if old.read_raw_bytes() == new.read_raw_bytes():
+        return ("/Length",)
+    try:
+        return _ENCODING if old.read_bytes() == new.read_bytes() else None
+    except READ_ERRORS:
+        return None
+
+
+def _unused(added: dict[str, Value], key: str, canvas: Value) -> bool:
+    """A page or an appearance may share the form's DR. A new entry there changes it only if it names that entry."""
+    names = {name for part in added.values() for name in entries(part)} if key == "/Resources" else set(added)
+    # 8.6.5.6: DefaultRGB and its kin take effect without being named.
+    return not any(name.startswith("/Default") for name in names) and names.isdisjoint(names_drawn(canvas))
+
+
+def names_drawn(canvas: Value) -> set[str]:
+    """Every name in the content of a page or a stream, and of the streams that borrow its resources."""
+    contents = entry(canvas, "/Contents")
+    streams = [canvas] if isinstance(canvas, Stream) else items(contents) or [contents]
+    names = set()
+    for stream in (*streams, *_borrowers(entry(canvas, "/Resources"))):
+        if isinstance(stream, Stream):
+            for token in set(_NAME.findall(stream.read_bytes())):
+                raw = re.sub(rb"#([0-9a-fA-F]{2})", lambda code: bytes.fromhex(code[1].decode()), token)
+                names.add(raw.decode(errors="surrogateescape"))
+    return names
+
+
+def _borrowers(resources: Value) -> Iterator[Value]:
+    for kind in ("/XObject", "/Pattern", "/Font"):
+        for member in entries(entry(resources, kind)).values():
+            if entry(member, "/Resources") is None and entry(member, "/Subtype") != Name.Image:
+                yield from (member, *entries(entry(member, "/CharProcs")).values())

@@ -1,0 +1,123 @@
+"""Knows who refers to each object, so that a change can be traced to every role that the object plays."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+from pikepdf import Array, Dictionary, Object, Stream
+
+from sigkit.pdf.objects import Ref, Value, entry
+from sigkit.pdf.snapshot import Snapshot
+
+# /Obj leads from a structure tag to its widget, and /Data from a signature to the catalog.
+_REFERENCE = re.compile(rb"(/Obj |/Data )?(?<= )(\d+) (\d+) R")
+_WARNED_ABOUT = re.compile(r"object (\d+)[ /](\d+)")
+
+
+class Referrers:
+    """Reads all that the first signed revision can reach, and after that only what an update touches.
+
+    Edges are never dropped. One too many costs a comparison; one too few would hide a change.
+    """
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.of: dict[Ref, set[Ref]] = defaultdict(set)
+        self.mentions: dict[Ref, set[Ref]] = defaultdict(set)  # by /Obj and /Data alone
+        self.touched: set[Ref] = set()
+        self._known: set[Ref] = set()
+        # These can change without a new xref entry: they refer to an absent object, or qpdf had to guess at their end.
+        self._unsettled: set[Ref] = set()
+        self._snapshot = snapshot
+        self._places = _places(snapshot)
+        self._read(())
+
+    def advance(self, snapshot: Snapshot) -> set[Ref]:
+        """Moves on to the next revision, and gives the objects known so far that differ in it."""
+        old, places = self._snapshot.pdf, _places(snapshot)
+        self.touched = {ref for ref, _ in self._places.items() ^ places.items()}
+        self._snapshot, self._places = snapshot, places
+        suspects = (self.touched & self._known) | self._unsettled
+        changed = {ref for ref in suspects if not _identical(old.get_object(ref), snapshot.pdf.get_object(ref))}
+        self._read(suspects)
+        return changed
+
+    def offset(self, ref: Ref) -> int | None:
+        place = self._places.get(ref)
+        return place if isinstance(place, int) else None
+
+    def reaches(self, ref: Ref) -> bool:
+        return ref in self._known and ref in self._places
+
+    def highest_number(self) -> int:
+        return max(self._known & self._places.keys(), default=(0, 0))[0]
+
+    def _read(self, refs: Iterable[Ref]) -> None:
+        pdf, known = self._snapshot.pdf, self._known
+        tops = {
+            (int(number), int(generation)) for _, number, generation in _REFERENCE.findall(pdf.trailer.unparse(True))
+        }
+        pending = list({*refs, *(tops - known)})
+        known.update(pending)
+        while pending:
+            ref = pending.pop()
+            value = pdf.get_object(ref)
+            if isinstance(value, Stream):
+                value = value.stream_dict
+            elif not isinstance(value, Dictionary | Array):
+                continue
+            text = value.unparse(True)
+            if _has_hole(value, text):
+                self._unsettled.add(ref)
+            for key, number, generation in _REFERENCE.findall(text):
+                target = (int(number), int(generation))
+                (self.mentions if key else self.of)[target].add(ref)
+                if target not in known:
+                    known.add(target)
+                    pending.append(target)
+        for warning in self._snapshot.warnings:
+            self._unsettled.update(
+                (int(number), int(generation)) for number, generation in _WARNED_ABOUT.findall(warning)
+            )
+
+
+def _has_hole(container: Value, text: bytes) -> bool:
+    """qpdf shows a reference to an absent object as null, and leaves such an entry out of a dictionary's text."""
+    if b" null" in text:
+        return True
+    if text.count(b"<<") == isinstance(container, Dictionary):
+        return isinstance(container, Dictionary) and len(container.values()) != len(container.keys())
+    members = container if isinstance(container, Array) else container.values()
+    return any(
+        member is None
+        or (isinstance(member, Dictionary | Array) and not member.is_indirect and _has_hole(member, member.unparse()))
+        for member in members
+    )
+
+
+def _places(snapshot: Snapshot) -> dict[Ref, object]:
+    """Where each object lies. One in an object stream moves whenever anything about that stream does."""
+    containers: dict[int, object] = {}
+
+    def packed(number: int, index: int | None) -> object:
+        if number not in containers:
+            stream = snapshot.pdf.get_object(number, 0)
+            readable = isinstance(stream, Stream)
+            containers[number] = readable and hash(
+                (stream.read_bytes(), repr(entry(stream, "/N")), repr(entry(stream, "/First")))
+            )
+        return number, index, containers[number]
+
+    return {
+        ref: packed(place.obj_stream_number or 0, place.obj_stream_index)
+        if (offset := place.offset) is None
+        else offset
+        for ref, place in snapshot.pdf.get_xref_table().items()
+    }
+
+
+def _identical(old: Value, new: Value) -> bool:
+    if isinstance(old, Stream) and isinstance(new, Stream):
+        return _identical(old.stream_dict, new.stream_dict) and old.read_raw_bytes() == new.read_raw_bytes()
+    if isinstance(old, Object) and isinstance(new, Object):
+        return not isinstance(old, Stream) and not isinstance(new, Stream) and old.unparse(True) == new.unparse(True)
+    return type(old) is type(new) and old == new

@@ -1,0 +1,108 @@
+"""Two revisions in a row: what may differ between them, and which page or field is which."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from sigkit.audit.compare import Comparer
+from sigkit.audit.referrers import Referrers
+from sigkit.pdf.form import FormField
+from sigkit.pdf.objects import Ref
+from sigkit.pdf.snapshot import Snapshot
+from sigkit.rules.changes import Change, Kind
+
+T = TypeVar("T")
+
+
+class Step:
+    """`dirty` has the changed objects and all that lead to one. `twins` maps the renumbered to their new numbers."""
+
+    def __init__(self, old: Snapshot, new: Snapshot, referrers: Referrers) -> None:
+        self.old, self.new, self.referrers = old, new, referrers
+        self.dirty: set[Ref] = set()
+        self.twins: dict[Ref, Ref] = {}
+        self._spread(referrers.advance(new))
+        new.follow(old, self.dirty)
+        self.dirty |= old.nodes.stand_ins | new.nodes.stand_ins
+        self._pair_pages()
+        self._pair_fields()
+        self._spread(self.twins)
+        self.relisted = self._relisted()
+        self.compare = Comparer(old, new, self.dirty, self.twins)
+
+    def change(self, kind: Kind, description: str, **details: Any) -> Change:
+        if details.get("places"):
+            details.setdefault("page", details["places"][0].page)
+        return Change(self.new.revision.number, kind, description, **details)
+
+    def twin(self, ref: Ref) -> Ref:
+        return self.twins.get(ref, ref)
+
+    def _spread(self, refs: Iterable[Ref]) -> None:
+        """Stops where a referrer is sure to hold only a link: at pages, and between a field and its parent or tag."""
+        form, pages = self.old.form, self.old.pages
+        pending = list(refs)
+        self.dirty.update(pending)
+        while pending:
+            ref = pending.pop()
+            if (ref in pages.annotations or ref in pages.branches) and ref not in self.twins:
+                continue
+            referrers = set(self.referrers.of.get(ref, ()))
+            if ref in self.twins or (ref not in form.widgets and ref != self.old.root.objgen):
+                referrers.update(self.referrers.mentions.get(ref, ()))
+            if (parent := form.parents.get(ref)) and parent not in pages.showing:
+                referrers.discard(parent)
+            pending += referrers - self.dirty
+            self.dirty |= referrers
+
+    def _pair_pages(self) -> None:
+        before, after = self.old.pages, self.new.pages
+        if len(before) == len(after) and before.refs != after.refs:
+            for was, now in zip(before.refs, after.refs, strict=True):
+                if was not in after.annotations and now not in before.annotations:
+                    self.twins[was] = now
+        if len(before.branches) == len(after.branches):
+            for was, now in zip(before.branches, after.branches, strict=True):
+                if was not in after.branches and now not in before.branches:
+                    self.twins[was] = now
+
+    def _pair_fields(self) -> None:
+        """Sorts fields into those with the same objects as before, those with the same name, the gone and the new."""
+        before, after = self.old.form.fields, self.new.form.fields
+        kept = set(before).intersection(after)
+        self.kept_fields = [field for field in after if field in kept]
+        unmatched: dict[str, list[FormField]] = {}
+        for field in before:
+            if field not in kept:
+                unmatched.setdefault(field.name, []).append(field)
+        self.rebuilt_fields: list[tuple[FormField, FormField]] = []
+        self.added_fields: list[FormField] = []
+        for field in after:
+            if field in kept:
+                continue
+            if not unmatched.get(field.name):
+                self.added_fields.append(field)
+                continue
+            old = unmatched[field.name].pop(0)
+            self.rebuilt_fields.append((old, field))
+            for was, now in (*_same_length(old.chain, field.chain), *_same_length(old.widgets, field.widgets)):
+                if was not in self.new.form.parents and now not in self.old.form.parents:
+                    self.twins[was] = now
+        self.removed_fields = [field for fields in unmatched.values() for field in fields]
+
+    def _relisted(self) -> set[Ref]:
+        """The annotations that some page lists more or less often than before."""
+        before = {self.twin(page): listed for page, listed in self.old.pages.annotations.items()}
+        after = self.new.pages.annotations
+        relisted: set[Ref] = set()
+        for page in before.keys() | after.keys():
+            was, now = before.get(page, ()), after.get(page, ())
+            if was != now or (was and self.twins):
+                counts = Counter(map(self.twin, was))
+                counts.subtract(now)
+                relisted.update(ref for ref, surplus in counts.items() if surplus)
+        return relisted
+
+
+def _same_length(old: Sequence[T], new: Sequence[T]) -> Iterable[tuple[T, T]]:
+    return zip(old, new, strict=True) if len(old) == len(new) else ()

@@ -1,0 +1,91 @@
+"""The one way out to the terminal. No character from a file gets there as a control code."""
+
+import json
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from typing import TypeVar
+
+import click
+
+from sigkit._results import Result, result_of
+from sigkit.cli.text import Line, failure_lines
+from sigkit.errors import InputError, SigkitError
+from sigkit.rules.findings import Finding
+from sigkit.rules.words import printable
+
+R = TypeVar("R", bound=Result)
+STANDARD = "-"
+
+
+class Console:
+    """While a file goes to standard output, everything else goes to standard error."""
+
+    def __init__(self, *, as_json: bool, output: str | None = None) -> None:
+        self.as_json = as_json
+        self.output = None if output == STANDARD else output
+        self._file_on_stdout = output == STANDARD
+
+    def print(self, lines: Iterable[Line], *, err: bool = False) -> None:
+        stream = sys.stderr if err or self._file_on_stdout else sys.stdout
+        for line in lines:
+            text = printable(line.text)
+            plain = not line.colour or os.environ.get("NO_COLOR")
+            click.echo(text if plain else click.style(text, fg=line.colour), stream)
+
+    def show(self, result: R, describe: Callable[[R], Iterable[Line]], file: str | None = None) -> None:
+        if self._file_on_stdout and result.data:
+            sys.stdout.buffer.write(result.data)
+            sys.stdout.buffer.flush()
+        result = replace(result, file=file or result.file)
+        self.print([Line(json.dumps(result.to_json()))] if self.as_json else describe(result))
+
+    def misuse(self, message: str) -> None:
+        self.show(Result(file=None, findings=(Finding("usage", "error", message),)), lambda _: ())
+
+    def fail(self, error: SigkitError, files: Sequence[str | None]) -> None:
+        for file in files if self.as_json else ():
+            self.show(result_of(error, file), lambda _: ())
+        if not self.as_json:
+            self.print(failure_lines(error), err=True)
+
+    @contextmanager
+    def reporting(self, files: Sequence[str | None]) -> Iterator[None]:
+        """Turns whatever goes wrong into a message and an exit code."""
+        _route_logs()
+        try:
+            if self._file_on_stdout and sys.stdout.isatty():
+                raise InputError("The output would garble the terminal. Redirect it, or name a file.")
+            yield
+        except SigkitError as error:
+            self.fail(error, files)
+            raise click.exceptions.Exit(error.status) from None
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("SIGKIT_DEBUG"):
+                raise
+            message = f"sigkit met a fault of its own ({type(error).__name__}: {error}). SIGKIT_DEBUG=1 shows where."
+            self.fail(SigkitError(message, [Finding("internal", "error", message)]), files)
+            raise click.exceptions.Exit(2) from None
+
+
+class _Announcer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(printable(record.getMessage()), sys.stderr)
+
+
+@cache
+def _route_logs() -> None:
+    """Prints each host before it is contacted, and nothing of what qpdf and fontTools log."""
+    logging.getLogger("sigkit").setLevel(logging.INFO)
+    logging.getLogger("sigkit").addHandler(_Announcer())
+    logging.getLogger().addHandler(logging.NullHandler())
+
+
+def content_of(file: str) -> str | bytes:
+    return sys.stdin.buffer.read() if file == STANDARD else file

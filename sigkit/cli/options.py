@@ -1,0 +1,74 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+# The library opens files and names what is wrong with them. This type only gives shell completion.
+PATH = click.Path(readable=False, allow_dash=True)
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def path_option(*names: str, help: str, metavar: str = "FILE", **settings: Any) -> Callable[[Any], Any]:
+    return click.option(*names, type=PATH, metavar=metavar, help=help, **settings)
+
+
+def output_option(*, required: bool = True) -> Callable[[Any], Any]:
+    return path_option("-o", "--output", metavar="OUT", required=required, help="Where to write; - is standard output.")
+
+
+class Keyword(click.ParamType):
+    """Offers words for completion. The library checks them, and takes any letter case."""
+
+    name = "keyword"
+
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return "|".join(self.words)
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
+        return click.Choice(self.words).shell_complete(ctx, param, incomplete)
+
+
+document = click.argument("file", metavar="IN", type=PATH)
+documents = click.argument("files", metavar="IN...", type=PATH, nargs=-1, required=True)
+json = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each input.")
+common = together(
+    path_option("--pdf-password-file", help="Holds the PDF's password. Or set SIGKIT_PDF_PASSWORD."),
+    json,
+)
+font = path_option("--font", help="A TrueType or OpenType font to draw text with.")
+trust = path_option("--trust", multiple=True, help="A trusted certificate, bundle or folder. Repeatable.")
+allow_weak = click.option("--allow-weak", is_flag=True, help="Accept SHA-1, RIPEMD-160 and short keys.")
+tsa = click.option(
+    "--tsa", metavar="URL", help="A timestamp server. Log in with SIGKIT_TSA_USER and SIGKIT_TSA_PASSWORD."
+)
+network = together(
+    click.option("--offline", is_flag=True, help="Contact no server."),
+    click.option(
+        "--allow-host",
+        "allow_hosts",
+        metavar="HOST",
+        multiple=True,
+        callback=lambda _, __, hosts: hosts or None,
+        help="Contact only this host. Repeatable.",
+    ),
+    click.option("--timeout", type=float, default=10.0, metavar="SECONDS", help="For each request. 10 by default."),
+)
+batch = together(
+    click.option(
+        "--jobs", type=click.IntRange(1), metavar="N", help="Processes for a batch. One for each core by default."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask scheduler."),
+)

@@ -1,0 +1,135 @@
+"""The HTML report: one page that needs nothing else, for someone who is not a programmer."""
+
+import base64
+import io
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from importlib.resources import files
+from itertools import groupby
+from typing import NamedTuple
+
+import jinja2
+from PIL import Image, ImageChops
+
+from sigkit import __version__
+from sigkit._results import Report
+from sigkit.cli.text import signature_words, verdict
+from sigkit.errors import InputError
+from sigkit.pdf.document import Document
+from sigkit.pdf.draw.preview import mark
+from sigkit.pdf.rendering import renderer
+from sigkit.pdf.snapshot import READ_ERRORS
+from sigkit.rules.changes import Box, Change, Kind, shown
+from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
+from sigkit.rules.words import printable, sentence, when
+
+_MOST_PAIRS = 20
+_PAGE_PIXELS = 1000
+_CLOSE_UP_MARGIN = 60  # pixels
+_OF_PAGES = (Kind.PAGE_CONTENT, Kind.PAGE_ADDED, Kind.PAGE_REMOVED)
+
+
+class Event(NamedTuple):
+    revision: int
+    text: str
+    fine: bool
+
+
+class Picture(NamedTuple):
+    page: str
+    close_up: str | None
+
+
+class Comparison(NamedTuple):
+    revision: int
+    page: int
+    changes: list[Change]
+    before: Picture | None
+    after: Picture | None
+
+
+def report_page(report: Report, document: Document) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.finalize = lambda value: printable(value.replace("\n", " ")) if type(value) is str else value
+    environment.filters |= {"when": when, "shown": shown, "sentence": sentence}
+    visible = _visible_changes(report)
+    return environment.from_string((files("sigkit.cli") / "report.html").read_text("utf-8")).render(
+        report=report,
+        verdict=verdict(report),
+        events=sorted(_events(report), key=lambda event: event.revision),
+        comparisons=sorted((_compare(document, *item) for item in visible[:_MOST_PAIRS]), key=lambda pair: pair[:2]),
+        not_pictured=len(visible[_MOST_PAIRS:]),
+        allows={name: PERMISSION_WORDS[level] for name, level in PERMISSION_LEVELS.items()},
+        fingerprint=document.source.prefix_hash("sha256", document.source.size).hexdigest(),
+        now=datetime.now(UTC),
+        version=__version__,
+    )
+
+
+def _events(report: Report) -> Iterator[Event]:
+    for signature in report.signatures:
+        yield Event(signature.revision, signature_words(signature), signature.intact)
+    for stamp in report.timestamps:
+        source = f" by {stamp.authority}, {when(stamp.time)}" if stamp.time else ""
+        yield Event(stamp.revision, f"the whole document was timestamped{source}", stamp.intact)
+    for change in report.changes:
+        if not change.permitted or change.kind not in (Kind.SIGNATURE_ADDED, Kind.TIMESTAMP_ADDED, Kind.METADATA):
+            yield Event(change.revision, change.description, change.permitted)
+
+
+def _visible_changes(report: Report) -> list[tuple[int, int, list[Change]]]:
+    """By revision and page, those with a forbidden change first."""
+    located = [
+        ((change.revision, page), change)
+        for change in report.changes
+        for page in {place.page for place in change.places} or ([change.page] if change.kind in _OF_PAGES else [])
+        if page
+    ]
+    located.sort(key=lambda pair: pair[0])
+    groups = [(*key, [change for _, change in pairs]) for key, pairs in groupby(located, lambda pair: pair[0])]
+    return sorted(groups, key=lambda group: all(change.permitted for change in group[2]))
+
+
+def _compare(document: Document, revision: int, page: int, changes: list[Change]) -> Comparison:
+    kinds = {change.kind for change in changes}
+    before = None if kinds == {Kind.PAGE_ADDED} else _draw(document, revision - 1, page)
+    after = None if kinds == {Kind.PAGE_REMOVED} else _draw(document, revision, page)
+    boxes = [place.box for change in changes for place in change.places if place.page == page]
+    if Kind.PAGE_CONTENT in kinds and before and after and before[0].size == after[0].size:
+        if pixels := ImageChops.difference(before[0], after[0]).getbbox():
+            scale, height = after[1][0] / after[0].width, after[0].height
+            boxes.append(
+                (pixels[0] * scale, (height - pixels[3]) * scale, pixels[2] * scale, (height - pixels[1]) * scale)
+            )
+    colour = "#1d5fd1" if all(change.permitted for change in changes) else "#d11d1d"
+    return Comparison(revision, page, changes, *(side and _marked(*side, boxes, colour) for side in (before, after)))
+
+
+def _draw(document: Document, revision: int, page: int) -> tuple[Image.Image, tuple[float, float]] | None:
+    """The page's picture and its size in points. None if that revision cannot be drawn."""
+    try:
+        version = document.revisions[revision - 1]
+        with closing(document.open(version)) as snapshot, renderer(document, version) as pdf:
+            return pdf.picture(page, _PAGE_PIXELS), snapshot.pages.geometry(page).size
+    except (InputError, IndexError, *READ_ERRORS):
+        return None
+
+
+def _marked(picture: Image.Image, size: tuple[float, float], boxes: list[Box], colour: str) -> Picture:
+    drawn = [mark(picture, size, box, colour) for box in boxes]
+    if not drawn:
+        return Picture(_encoded(picture), None)
+    left, top = (max(min(edges[axis] for edges in drawn) - _CLOSE_UP_MARGIN, 0) for axis in (0, 1))
+    right, bottom = (
+        min(max(edges[axis + 2] for edges in drawn) + _CLOSE_UP_MARGIN, picture.size[axis]) for axis in (0, 1)
+    )
+    is_small = left < right and 0 < bottom - top < picture.height / 3
+    return Picture(_encoded(picture), _encoded(picture.crop((left, top, right, bottom))) if is_small else None)
+
+
+def _encoded(picture: Image.Image) -> str:
+    picture.quantize(128, Image.Quantize.FASTOCTREE).save(png := io.BytesIO(), "PNG")
+    return base64.b64encode(png.getvalue()).decode()

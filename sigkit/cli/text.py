@@ -1,0 +1,175 @@
+"""Results as lines of text."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from sigkit._results import FieldInfo, Inspection, Report, Result, SignatureInfo, SignResult
+from sigkit.errors import SigkitError
+from sigkit.rules.changes import Kind, shown
+from sigkit.rules.findings import Finding, errors_in
+from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
+from sigkit.rules.words import counted, listed, quoted, when
+
+VERDICTS = {0: "VALID", 1: "INVALID", 2: "UNREADABLE", 3: "UNDECIDED"}
+STATUS_COLOURS = {0: "green", 1: "red", 2: "red", 3: "yellow"}
+_SEVERITY_COLOURS = {"error": "red", "warning": "yellow", "info": None}
+_OF_CHANGES = ("lock.field", "mdp.permission")
+_LISTED_ANYWAY = (Kind.SIGNATURE_ADDED, Kind.TIMESTAMP_ADDED, Kind.METADATA)
+
+
+class Line(NamedTuple):
+    text: str
+    colour: str | None = None
+
+
+def finding_lines(findings: Iterable[Finding]) -> Iterator[Line]:
+    findings = sorted(findings, key=lambda finding: list(_SEVERITY_COLOURS).index(finding.severity))
+    width = max((len(error.rule) for error in errors_in(findings)), default=0)
+    for finding in findings:
+        label = (
+            finding.rule.ljust(width) + " "
+            if finding.severity == "error"
+            else f"{finding.severity.replace('info', 'note')}:"
+        )
+        rule = f" [{finding.rule}]" if finding.severity == "warning" else ""
+        yield Line(f"  {label} {finding.message}{rule}", _SEVERITY_COLOURS[finding.severity])
+
+
+def failure_lines(error: SigkitError) -> Iterator[Line]:
+    headline = str(error.args[0])
+    yield Line(headline, "red")
+    if error.findings[0].message != headline:
+        yield from finding_lines(error.findings)
+        yield Line("Nothing was written.")
+
+
+def written(verb: str, result: Result) -> Iterator[Line]:
+    yield Line(f"{verb}: {result.output or 'standard output'}")
+    yield from finding_lines(result.findings)
+
+
+def signed_lines(result: SignResult) -> Iterator[Line]:
+    verb = "Certified" if result.settings.certify else "Signed"
+    return written(f"{verb} {quoted(result.field)} as {result.signer}", result)
+
+
+def plan_lines(result: SignResult) -> Iterator[Line]:
+    settings = result.settings
+    yield Line(f"Dry run for {quoted(result.field)} as {result.signer}. It would use:")
+    rows = {
+        "encoding": settings.subfilter + (f", profile {settings.profile}" if settings.profile else ""),
+        "digest": settings.digest,
+        "kind": f"certification, {settings.certify}" if settings.certify else "approval",
+        "locks document": "yes" if settings.lock_document else "no",
+        "timestamp": f"from {settings.tsa} (not contacted)" if settings.tsa else "none",
+        "revocation data": "embedded (not fetched)" if settings.revocation_info else "none",
+    }
+    yield from (Line(f"  {label:<16} {value}") for label, value in rows.items())
+    yield Line("The field's rules:" if result.checks else "The field has no seed values.")
+    for check in result.checks:
+        mark, colour = ("met", "green") if check.met else ("UNMET", "red") if check.required else ("unmet", "yellow")
+        yield Line(
+            f"  {mark:<5} {check.rule:<16} {'Requires' if check.required else 'Recommends'} {check.wanted}; {check.found}.",
+            colour,
+        )
+    if result.ok:
+        yield from finding_lines(result.findings)
+        yield Line("Signing is permitted. Nothing was written.", "green")
+
+
+def inspection_lines(result: Inspection) -> Iterator[Line]:
+    facts = [counted(result.pages, "page"), counted(result.revisions, "revision"), counted(len(result.fields), "field")]
+    facts += ["encrypted"] * result.encrypted
+    facts += [f"allows {PERMISSION_WORDS[PERMISSION_LEVELS[result.permission]]}"] if result.permission else []
+    yield Line(f"{result.file}: {', '.join(facts)}")
+    width = min(max((len(field.name) for field in result.fields), default=0), 32)
+    for field in result.fields:
+        yield Line(f"  {field.name:<{width}}  {field.type:<9}  {', '.join(_state(field))}")
+        details = [f"Options: {listed(map(quoted, field.options))}."] if len(field.options) > 1 else []
+        yield from (Line(f"  {'':<{width}}    {detail}") for detail in (*details, *field.rules))
+    yield from finding_lines(result.findings)
+
+
+def _state(field: FieldInfo) -> Iterator[str]:
+    yield "signed (not verified)" if field.signed else shown(field.value)
+    yield f"page {listed(dict.fromkeys(place.page for place in field.places))}" if field.places else "invisible"
+    if field.required:
+        yield "required"
+    if field.locked_by or field.read_only:
+        yield f"locked by {quoted(field.locked_by)}" if field.locked_by else "read-only"
+    if field.label:
+        yield f"labelled {quoted(field.label)}"
+
+
+def signature_words(signature: SignatureInfo) -> str:
+    verb = "certified" if signature.certifies else "signed"
+    words = f"{quoted(signature.field)} {verb} by {signature.signer or 'someone unknown'}"
+    if signature.time:
+        words += f", {when(signature.time)} ({'timestamped' if signature.time_proven else 'claimed'})"
+    return words
+
+
+def _effects(signature: SignatureInfo) -> Iterator[str]:
+    if signature.reason:
+        yield f"reason {quoted(signature.reason)}"
+    if signature.profile:
+        yield f"profile {signature.profile}"
+    if signature.locked_fields:
+        yield f"locks {listed(map(quoted, signature.locked_fields))}"
+    if signature.permission:
+        yield f"allows {PERMISSION_WORDS[PERMISSION_LEVELS[signature.permission]]}"
+
+
+def verdict(report: Report) -> str:
+    """One sentence, after the verdict's word."""
+    errors = errors_in(report.findings)
+    if not errors:
+        count = len(report.signatures)
+        signatures = "The signature is" if count == 1 else f"All {count} signatures are"
+        return f"{signatures} intact and trusted, and every rule held."
+    first = next((error for error in errors if not error.undecided), errors[0])
+    return first.message
+
+
+def report_lines(report: Report) -> Iterator[Line]:
+    """A timeline, then what concerns the file as a whole, then the verdict."""
+    yield Line(f"{report.file}")
+    timeline: list[tuple[int, Line]] = []
+    for signature in report.signatures:
+        timeline.append((signature.revision, Line(f"  revision {signature.revision}: {signature_words(signature)}")))
+        if effects := "; ".join(_effects(signature)):
+            timeline.append((signature.revision, Line(f"      {effects}")))
+    for stamp in report.timestamps:
+        source = f" by {stamp.authority}, {when(stamp.time)}" if stamp.time else ""
+        timeline.append((stamp.revision, Line(f"  revision {stamp.revision}: document timestamp{source}")))
+    timeline += [
+        (change.revision, Line(f"  revision {change.revision}: {change.description}"))
+        for change in report.changes
+        if change.permitted and change.kind not in _LISTED_ANYWAY
+    ]
+    told = {
+        (found.revision, found.field, found.message.partition(" after ")[0])
+        for found in report.findings
+        if found.rule == "lock.field"
+    }
+    others = []
+    for found in report.findings:
+        if found.rule not in _OF_CHANGES or found.revision is None:
+            others.append(found)
+        elif (
+            found.rule == "lock.field"
+            or (found.revision, found.field, found.message.partition(" after ")[0]) not in told
+        ):
+            timeline.append(
+                (found.revision, Line(f"  revision {found.revision}: {found.message[:-1]} [{found.rule}]", "red"))
+            )
+    yield from (line for _, line in sorted(timeline, key=lambda entry: entry[0]))
+    yield from finding_lines(others)
+    problems = len(errors_in(report.findings))
+    summary = {
+        1: f"The file breaks its rules: {counted(problems, 'problem')}.",
+        3: "No rule is broken, but trust is not established.",
+    }
+    yield Line(
+        f"{VERDICTS[report.status]}: {summary.get(report.status) or verdict(report)}", STATUS_COLOURS[report.status]
+    )

@@ -1,0 +1,115 @@
+"""A PDF as a series of revisions."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from sigkit._input import Secret, reveal
+from sigkit.errors import InputError
+from sigkit.pdf.form import APPEND_ONLY
+from sigkit.pdf.objects import entry, integer
+from sigkit.pdf.revisions import Revision, find_revisions, header_offset
+from sigkit.pdf.snapshot import READ_ERRORS, Snapshot, WrongPassword, unreadable
+from sigkit.pdf.source import DocumentInput, Source
+from sigkit.rules.findings import Finding
+
+_OBJECT_START = re.compile(rb"\d\s+\d+\s+obj\b")
+_ENDING = re.compile(rb"(%%EOF|startxref|trailer)(?!.*\d\s+\d+\s+obj\b)", re.DOTALL)
+
+
+class Document:
+    """`current` is the last revision. A password that is a function is asked for only if the file needs one."""
+
+    def __init__(self, source: Source, password: Secret = None) -> None:
+        if source.size == 0:
+            raise InputError(f"{source.name} is empty.")
+        if header_offset(source) < 0:
+            raise InputError(f"{source.name} is not a PDF: it has no %PDF header.")
+        self.password = b"" if callable(password) else reveal(password) or b""
+        self.notes: list[Finding] = []
+        self._load(source, password)
+
+    def _load(self, source: Source, password: Secret = None) -> None:
+        self.source = source
+        self.revisions = find_revisions(source)
+        if not self.revisions:
+            self.reject_truncation()
+            self.revisions = [Revision(1, source.size, source.size, None)]
+        try:
+            self.current = self.open(self.revisions[-1])
+        except WrongPassword:
+            if not callable(password):
+                raise
+            self.password = reveal(password) or b""
+            self.current = self.open(self.revisions[-1])
+
+    def open(self, revision: Revision) -> Snapshot:
+        return Snapshot(self.source, revision, self.password)
+
+    def close(self) -> None:
+        self.current.close()
+
+    @property
+    def trailing_bytes(self) -> int:
+        """How much follows the last revision, white space aside."""
+        return self.source.size - self.revisions[-1].padded_end
+
+    def reject_truncation(self) -> None:
+        """A file that stops among its objects has lost some of them, and no repair brings them back."""
+        start = self.revisions[-1].end if self.revisions else 0
+        if self.revisions and not _OBJECT_START.search(self.source.read(start, 1 << 12)):
+            return
+        start = max(start, self.source.size - (1 << 12))
+        if not _ENDING.search(self.source.read(start, 1 << 12)):
+            raise InputError(f"{self.source.name} is truncated: it stops before its cross-reference table.")
+
+    def make_appendable(self) -> None:
+        """An update on top of a broken xref is unreadable elsewhere, so an unsigned file is rewritten first."""
+        last = self.revisions[-1]
+        self.current.pdf.fix_dangling_references()  # loads every object, which is what brings a wrong entry to light
+        unfinished = _OBJECT_START.search(self.source.read(last.end, 1 << 12))
+        if last.xref is not None and not unfinished and not self.current.was_reconstructed:
+            if self.trailing_bytes and self.current.form.is_signed:
+                raise InputError(f"{self.source.name} is signed, but has stray bytes after its end. It was left as is.")
+            return
+        self.reject_truncation()
+        with closing(self.open(Revision(1, self.source.size, self.source.size, None))) as recovered:
+            if _must_be_kept(self.current) or _must_be_kept(recovered):
+                raise InputError(
+                    f"{self.source.name} has a broken cross-reference table, and is signed or marked append-only, "
+                    "so a repair would destroy what it protects. It was left as is."
+                )
+            if not len(recovered.pages):
+                raise InputError(f"{self.source.name} is damaged: no page can be recovered.")
+            encrypted, repaired = recovered.pdf.is_encrypted, io.BytesIO()
+            recovered.pdf.save(
+                repaired, encryption=encrypted, deterministic_id=not encrypted, fix_metadata_version=False
+            )
+        self.close()
+        self._load(self.source.rewritten(repaired.getvalue()))
+        message = "The file had a broken cross-reference table, so it was rewritten first. Check that it looks right."
+        self.notes.append(Finding("document.repaired", "warning", message))
+
+
+def _must_be_kept(snapshot: Snapshot) -> bool:
+    flags = integer(entry(snapshot.form.dictionary, "/SigFlags"))
+    return bool(flags & APPEND_ONLY) or snapshot.form.is_signed or entry(snapshot.root, "/Perms") is not None
+
+
+@contextmanager
+def open_document(document: DocumentInput, password: Secret = None, *, to_append: bool = False) -> Iterator[Document]:
+    with closing(Source(document)) as source, open_source(source, password) as opened:
+        if to_append:
+            opened.make_appendable()
+        yield opened
+
+
+@contextmanager
+def open_source(source: Source, password: Secret) -> Iterator[Document]:
+    """qpdf reads lazily, so damage can come to light anywhere in the block."""
+    try:
+        with closing(Document(source, password)) as document:
+            yield document
+    except READ_ERRORS as error:
+        raise unreadable(source.name, error) from None

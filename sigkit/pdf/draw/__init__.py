@@ -1,0 +1,1 @@
+"""Appearances: fonts, text, and what fields and signatures look like."""

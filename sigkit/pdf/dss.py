@@ -1,0 +1,38 @@
+"""The Document Security Store, which holds validation data (ISO 32000-2 12.8.4.3)."""
+
+from pikepdf import Array, Dictionary, Name, Stream
+
+from sigkit.pdf.objects import Value, entries, entry, items
+from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
+from sigkit.pdf.update import Update
+from sigkit.rules.evidence import Evidence
+
+_KEYS = {"certificates": ("/Certs", "/Cert"), "ocsps": ("/OCSPs", "/OCSP"), "crls": ("/CRLs", "/CRL")}
+
+
+def read_dss(snapshot: Snapshot) -> Evidence:
+    store = entry(snapshot.root, "/DSS")
+    per_signature = entries(entry(store, "/VRI")).values()
+    found = {}
+    for name, (key, vri_key) in _KEYS.items():
+        arrays = [entry(store, key), *(entry(part, vri_key) for part in per_signature)]
+        streams = {item.objgen: item for array in arrays for item in items(array) if isinstance(item, Stream)}
+        found[name] = tuple(dict.fromkeys(filter(None, map(_data, streams.values()))))
+    return Evidence(**found)
+
+
+def _data(stream: Value) -> bytes:
+    try:
+        return bytes(stream.read_bytes())
+    except READ_ERRORS:
+        return b""
+
+
+def add_to_dss(update: Update, evidence: Evidence) -> None:
+    root, present = update.snapshot.root, read_dss(update.snapshot)
+    for name, (key, _) in _KEYS.items():
+        for data in getattr(evidence, name):
+            if data not in getattr(present, name):
+                if not isinstance(entry(root, "/DSS"), Dictionary):
+                    update.edit_path(root).DSS = update.add(Dictionary(Type=Name.DSS))
+                update.edit_path(root, "/DSS", key, kind=Array).append(update.add_stream(data))

@@ -1,0 +1,26 @@
+"""Bounds that keep a hostile file from exhausting time or memory. All lie well above real use."""
+
+from functools import cache
+
+import pikepdf.settings
+
+from sigkit.errors import InputError
+
+XREF_SECTIONS = 1_000
+FIELDS = 100_000
+PAGES = 200_000
+TREE_DEPTH = 100
+DECODED_STREAM = 128 << 20
+
+
+class LimitExceeded(InputError):
+    """Past a bound, or cyclic: a file that is not worth an attempt at repair."""
+
+
+@cache
+def cap_decoding() -> None:
+    """qpdf decodes xref and object streams by itself, and its caps are per process. A cap set by the host stands."""
+    current = pikepdf.settings.get_qpdf_limits()
+    names = ("flate_max_memory", "png_max_memory", "run_length_max_memory", "tiff_max_memory")
+    unset = {name: DECODED_STREAM for name in names if not current[name]}
+    pikepdf.settings.set_qpdf_limits(**unset)  # type: ignore[arg-type]

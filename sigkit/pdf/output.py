@@ -1,0 +1,96 @@
+"""Writes a file whole or not at all."""
+
+import contextlib
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from sigkit._input import FilePath, reason_of
+from sigkit.errors import InputError
+from sigkit.pdf.source import Source
+
+
+def write_file(path: FilePath, content: Source | bytes) -> None:
+    """Goes through a temporary file and a rename. If `path` is the source's own file, it must not have changed."""
+    source = Source(content) if isinstance(content, bytes) else content
+    try:
+        existing = os.stat(path) if os.path.exists(path) else None
+        if existing and not stat.S_ISREG(existing.st_mode):
+            with open(path, "wb") as device:
+                device.writelines(source.chunks(0, source.size))
+            return
+        _replace(os.path.realpath(path), source, existing)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot write {os.fspath(path)}: {reason_of(error)}.") from None
+
+
+def spare_input(document: object, *outputs: FilePath | None) -> None:
+    """For outputs that are not a later version of the input, and so must not take its place."""
+    for path in filter(None, outputs):
+        with contextlib.suppress(OSError, ValueError):
+            if isinstance(document, str | os.PathLike) and os.path.samefile(document, path):
+                raise InputError(f"Writing to {os.fspath(path)} would destroy the input. Choose another name.")
+
+
+def _replace(target: str, source: Source, existing: os.stat_result | None) -> None:
+    folder = os.path.dirname(target)
+    temporary = os.path.join(folder, f".sigkit-{os.urandom(8).hex()}.tmp")
+    try:
+        with _temporary_file(temporary) as file:
+            if existing and hasattr(os, "fchmod"):
+                os.fchmod(file.fileno(), stat.S_IMODE(existing.st_mode))
+            _copy(source, file)
+            file.flush()
+            if existing:
+                os.fsync(file.fileno())  # a power cut must not cost the file that is replaced
+        with _unchanged(source, target):
+            os.replace(temporary, target)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)
+        raise
+
+
+@contextlib.contextmanager
+def _temporary_file(path: str) -> Iterator[BinaryIO]:
+    """On Linux the file gets its name only once it is complete, so that even a kill leaves nothing behind."""
+    descriptor = None
+    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+        with contextlib.suppress(OSError):
+            descriptor = os.open(os.path.dirname(path), os.O_TMPFILE | os.O_WRONLY, 0o666)
+    with open(path, "xb") if descriptor is None else open(descriptor, "wb") as file:
+        yield file
+        if descriptor is not None:
+            # A directory descriptor, unused for an absolute path, makes Python call linkat, which follows the link.
+            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+
+
+def _copy(source: Source, file: BinaryIO) -> None:
+    done = 0
+    if source.file and hasattr(os, "copy_file_range"):
+        with contextlib.suppress(OSError):  # the plain copy below takes over, or meets the same fault
+            while done < source.on_disk and (
+                step := os.copy_file_range(source.file.fileno(), file.fileno(), source.on_disk - done, done)
+            ):
+                done += step
+    file.writelines(source.chunks(done, source.size))
+
+
+@contextlib.contextmanager
+def _unchanged(source: Source, target: str) -> Iterator[None]:
+    """Two writers of one file both hold its old inode, so a lock on that puts their checks and renames in turn."""
+    if source.file and source.path and source.opened_as:
+        in_place = os.path.realpath(source.path) == target
+        if in_place and sys.platform != "win32":
+            import fcntl
+
+            fcntl.flock(source.file, fcntl.LOCK_EX)  # released when the source closes
+        if in_place or source.on_disk:
+            now, then = os.stat(target if in_place else source.file.fileno()), source.opened_as
+            if (now.st_ino, now.st_size, now.st_mtime_ns) != (then.st_ino, then.st_size, then.st_mtime_ns):
+                raise InputError(f"{source.name} changed after it was read, so nothing was written. Try again.")
+        if in_place and sys.platform == "win32":
+            source.close()  # Windows replaces no file that is open
+    yield

@@ -1,0 +1,115 @@
+"""One revision of a document, opened with qpdf."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from functools import cached_property
+
+import pikepdf
+
+from sigkit.errors import InputError
+from sigkit.pdf import limits
+from sigkit.pdf.form import Form
+from sigkit.pdf.nodes import Nodes
+from sigkit.pdf.objects import Ref, entry, integer
+from sigkit.pdf.pages import Pages
+from sigkit.pdf.revisions import Revision
+from sigkit.pdf.source import Source
+
+# What pikepdf raises for a file that it cannot make sense of.
+READ_ERRORS = (pikepdf.PdfError, pikepdf.QpdfRuntimeError, pikepdf.DataDecodingError, MemoryError, UnicodeError)
+
+
+class WrongPassword(InputError):
+    pass
+
+
+class Snapshot:
+    def __init__(self, source: Source, revision: Revision, password: bytes) -> None:
+        limits.cap_decoding()
+        self.revision = revision
+        self._warnings: list[str] = []
+        self._view = source.view(revision.end)
+        try:
+            self.pdf = self._open(source.name, password)
+        except BaseException:
+            self._view.close()
+            raise
+        self.root = self.pdf.Root
+        self.nodes = Nodes(self.pdf)
+
+    def _open(self, name: str, password: bytes) -> pikepdf.Pdf:
+        for spelling in _spellings(password):
+            try:
+                # Without inherit_page_attributes=False, qpdf edits pages in memory and they look changed.
+                return pikepdf.open(
+                    self._view, password=spelling, inherit_page_attributes=False, conversion_mode="implicit"
+                )
+            except pikepdf.PasswordError:
+                continue
+            except (*READ_ERRORS, ValueError, OverflowError, RuntimeError) as error:
+                if "unsupported encryption filter" in str(error):
+                    raise limits.LimitExceeded(
+                        f"{name} is encrypted for a certificate or by a plug-in. sigkit opens only files that are "
+                        "encrypted with a password."
+                    ) from None
+                raise unreadable(name, error) from None
+        if password:
+            raise WrongPassword(f"The password for {name} is wrong.")
+        raise WrongPassword(f"{name} is encrypted. Give its password, as with SIGKIT_PDF_PASSWORD.")
+
+    def close(self) -> None:
+        self.pdf.close()
+        self._view.close()
+
+    @cached_property
+    def form(self) -> Form:
+        return Form(self.root, self.nodes)
+
+    @cached_property
+    def pages(self) -> Pages:
+        return Pages(self.root, self.nodes)
+
+    def follow(self, earlier: "Snapshot", stale: Collection[Ref]) -> None:
+        """Reads the trees at the cost of the change, given all that may differ from the revision before."""
+        self.form = Form(self.root, self.nodes, earlier.form, stale)
+        self.pages = Pages(self.root, self.nodes, earlier.pages, stale)
+
+    @property
+    def size(self) -> int:
+        return integer(entry(self.pdf.trailer, "/Size"))
+
+    @property
+    def warnings(self) -> list[str]:
+        self._warnings += self.pdf.get_warnings()
+        return self._warnings
+
+    @property
+    def was_reconstructed(self) -> bool:
+        """Whether qpdf gave up on the xref. It does so silently, and only when it meets a wrong entry."""
+        return any("Attempting to reconstruct" in warning for warning in self.warnings)
+
+    @cached_property
+    def pdfa_part(self) -> int | None:
+        metadata = entry(self.root, "/Metadata")
+        try:
+            xmp = metadata.read_bytes() if isinstance(metadata, pikepdf.Stream) else b""
+        except READ_ERRORS:
+            return None
+        claim = re.search(rb"pdfaid:part(?:\s*=\s*['\"]|(?:\s[^<>]*)?>)\s*(\d)", xmp)
+        return int(claim[1]) if claim else None
+
+
+def unreadable(name: str, error: Exception) -> InputError:
+    cause = re.sub(r"^(stream <.*>|[^\s:]*)[^:]*: ", "", str(error)).rstrip(".")
+    if isinstance(error, MemoryError) or "memory limit" in cause:
+        return limits.LimitExceeded(
+            f"{name} has a stream that decodes past the limit of {limits.DECODED_STREAM >> 20} MB."
+        )
+    return InputError(f"{name} is damaged and cannot be read: {cause}.")
+
+
+def _spellings(password: bytes) -> list[bytes]:
+    """AES-256 takes a password as normalised UTF-8, and the older ciphers as PDFDocEncoding."""
+    text = unicodedata.normalize("NFKC", password.decode(errors="replace"))
+    return list(dict.fromkeys([password, text.encode(), text.encode("pdfdoc_pikepdf", errors="ignore") or password]))

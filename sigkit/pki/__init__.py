@@ -1,0 +1,1 @@
+"""The PKI side: keys, CMS, timestamps, trust and revocation. Internal."""

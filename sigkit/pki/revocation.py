@@ -1,0 +1,163 @@
+"""Whether the certificates of a path are revoked: from data at hand, or from OCSP and then CRL servers."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from asn1crypto import crl, ocsp, pem
+from pyhanko_certvalidator import errors
+from pyhanko_certvalidator.policy_decl import NO_REVOCATION, CertRevTrustPolicy, FreshnessReqType
+from pyhanko_certvalidator.revinfo.validate_crl import verify_crl
+from pyhanko_certvalidator.revinfo.validate_ocsp import verify_ocsp_response
+
+from sigkit.pki import runtime
+from sigkit.pki.http import Network, ServiceError, is_web_url
+from sigkit.pki.trust import Path, context
+from sigkit.rules.certificate import Certificate
+from sigkit.rules.evidence import Evidence
+from sigkit.rules.words import listed, quoted
+
+_LARGEST_OCSP, _LARGEST_CRL = 1 << 20, 32 << 20
+_URLS_TRIED = 3
+_LONGEST_REUSE = timedelta(minutes=10)
+_CLOCK_TOLERANCE = timedelta(minutes=5)
+# An answer from after the moment in question is as good as one from before it.
+_FRESH = CertRevTrustPolicy(NO_REVOCATION, retroactive_revinfo=True)
+# A revocation stands, however old the answer that tells of it.
+_ANY_AGE = CertRevTrustPolicy(NO_REVOCATION, timedelta(days=36500), FreshnessReqType.MAX_DIFF_REVOCATION_VALIDATION)
+
+
+@dataclass(frozen=True)
+class Status:
+    """Good, unless it is `revoked` or there is a reason why it is `unknown`."""
+
+    certificate: Certificate
+    revoked: datetime | None = None
+    unknown: str | None = None
+    evidence: Evidence = field(default_factory=Evidence)  # what was fetched to find out
+
+
+def statuses(path: Path, evidence: Evidence, moment: datetime) -> list[Status]:
+    """What the evidence says of each certificate below the anchor. A revocation is reported whenever it took place."""
+    moments = (moment, datetime.now(UTC))
+    found = []
+    for certificate in path.below_anchor:
+        said = [*_answers(certificate, path, evidence, moments, _ANY_AGE)]
+        if revoked := min(filter(None, said), default=None):
+            found.append(Status(certificate, revoked))
+        elif said and any(answer is None for answer in _answers(certificate, path, evidence, moments, _FRESH)):
+            found.append(Status(certificate))
+        else:
+            found.append(Status(certificate, unknown="the data is out of date" if said else "there is no data"))
+    return found
+
+
+def fetch_statuses(path: Path, network: Network) -> list[Status]:
+    """The path must lead to a trusted certificate: only then have the URLs in it been vouched for."""
+    found = []
+    for certificate, issuer in zip(path.certificates, path.certificates[1:], strict=False):
+        status, expiry = network.answers.get((certificate, issuer), (None, None))
+        if status is None or expiry <= datetime.now(UTC):
+            status, expiry = network.answers[certificate, issuer] = _fetch(certificate, issuer, path, network)
+        found.append(status)
+    return found
+
+
+def evidence_of(path: Path, found: list[Status]) -> Evidence:
+    evidence = Evidence(tuple(certificate.der for certificate in path.certificates))
+    for status in found:
+        evidence |= status.evidence
+    return evidence
+
+
+def _fetch(certificate: Certificate, issuer: Certificate, path: Path, network: Network) -> tuple[Status, datetime]:
+    failures = []
+    for ask, urls in ((_ask_ocsp, _ocsp_urls(certificate)), (_ask_crl, _crl_urls(certificate))):
+        for url in [url for url in urls if is_web_url(url)][:_URLS_TRIED]:
+            try:
+                evidence, next_update = ask(url, certificate, issuer, network)
+            except ServiceError as error:
+                failures.append(f"{url} failed, as {error}")
+                continue
+            except (ValueError, TypeError, KeyError, IndexError):
+                failures.append(f"{url} sent no readable answer")
+                continue
+            now = datetime.now(UTC)
+            for revoked in _answers(certificate, path, evidence, (now,), _FRESH):
+                return Status(certificate, revoked, None, evidence), min(next_update or now, now + _LONGEST_REUSE)
+            stale = next_update and next_update < now
+            failures.append(f"the answer from {url} {'is stale' if stale else 'does not vouch for it'}")
+    reason = listed(failures) if failures else f"the certificate of {quoted(certificate.name)} names no server to ask"
+    return Status(certificate, unknown=reason), datetime.now(UTC)
+
+
+def _ocsp_urls(certificate: Certificate) -> list[str]:
+    with contextlib.suppress(ValueError):
+        return list(certificate.asn1.ocsp_urls)
+    return []
+
+
+def _crl_urls(certificate: Certificate) -> list[str]:
+    with contextlib.suppress(ValueError):
+        names = [
+            name for point in certificate.asn1.crl_distribution_points for name in point["distribution_point"].chosen
+        ]
+        return [name.native for name in names if name.name == "uniform_resource_identifier"]
+    return []
+
+
+def _ask_ocsp(
+    url: str, certificate: Certificate, issuer: Certificate, network: Network
+) -> tuple[Evidence, datetime | None]:
+    identifier = {
+        "hash_algorithm": {"algorithm": "sha1"},  # the only one that every responder knows (RFC 5019)
+        "issuer_name_hash": certificate.asn1.issuer.sha1,
+        "issuer_key_hash": issuer.asn1.public_key.sha1,
+        "serial_number": certificate.asn1.serial_number,
+    }
+    request = ocsp.OCSPRequest({"tbs_request": {"request_list": [{"req_cert": identifier}]}}).dump()
+    data = network.fetch(url, limit=_LARGEST_OCSP, body=request, kind="application/ocsp-request")
+    response = ocsp.OCSPResponse.load(data, strict=True)
+    if (status := response["response_status"].native) != "successful":
+        raise ServiceError(f"the responder said {quoted(str(status))}")
+    basic = response.basic_ocsp_response
+    responders = tuple(responder.dump() for responder in basic["certs"] or ())
+    return Evidence(responders, ocsps=(data,)), basic["tbs_response_data"]["responses"][0]["next_update"].native
+
+
+def _ask_crl(url: str, _: Certificate, __: Certificate, network: Network) -> tuple[Evidence, datetime | None]:
+    data = network.fetch(url, limit=_LARGEST_CRL)
+    data = pem.unarmor(data)[2] if not data.startswith(b"\x30") else data
+    return Evidence(crls=(data,)), crl.CertificateList.load(data, strict=True)["tbs_cert_list"]["next_update"].native
+
+
+def _answers(
+    certificate: Certificate, path: Path, evidence: Evidence, moments: tuple[datetime, ...], policy: CertRevTrustPolicy
+) -> Iterator[datetime | None]:
+    """One item for each answer that holds up: the time of revocation, or None for "good".
+
+    Each is judged alone, so that a "good" cannot hide a "revoked", nor a malformed one spoil the rest.
+    """
+    sources: list[tuple[Any, dict[str, Any]]] = [(verify_ocsp_response, {"ocsps": [data]}) for data in evidence.ocsps]
+    sources += [(verify_crl, {"crls": [data]}) for data in evidence.crls]
+    for verify, source in sources:
+        for moment in moments:
+            try:
+                within = context(
+                    path.certificates[-1:], (*path.certificates, *path.pool), moment,
+                    revinfo_policy=policy, time_tolerance=_CLOCK_TOLERANCE, **source,
+                )  # fmt: skip
+                own_path = path.validated
+                while own_path.leaf is not None and own_path.leaf.dump() != certificate.der:
+                    own_path = own_path.copy_and_drop_leaf()
+                runtime.run(verify(certificate.asn1, own_path, within))
+            except errors.RevokedError as error:
+                yield error.revocation_dt
+            except (errors.CRLNoMatchesError, errors.OCSPNoMatchesError):
+                break
+            except Exception:  # an answer that does not hold up, for whatever reason, says nothing
+                continue
+            else:
+                yield None

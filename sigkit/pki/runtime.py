@@ -1,0 +1,32 @@
+"""Calls into pyHanko, whose interface is asynchronous and whose import is slow and noisy."""
+
+import asyncio
+import logging
+import warnings
+from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+warnings.filterwarnings("ignore", "DSA is deprecated", module="pyhanko")
+for _name in ("pyhanko", "pyhanko_certvalidator"):
+    logging.getLogger(_name).addHandler(logging.NullHandler())  # or Python itself would print their warnings
+
+
+def run(coroutine: Coroutine[Any, Any, T]) -> T:
+    """Works inside a running event loop too, and leaves the thread's own loop alone."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return _run_apart(coroutine)
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(_run_apart, coroutine).result()
+
+
+def _run_apart(coroutine: Coroutine[Any, Any, T]) -> T:
+    loop = asyncio.new_event_loop()
+    try:
+        return loop.run_until_complete(coroutine)
+    finally:
+        loop.close()

@@ -1,0 +1,161 @@
+"""The facts about an X.509 certificate that rules look at."""
+
+import re
+import stringprep
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache
+
+from asn1crypto import x509
+
+# In the order of RFC 5280 4.2.1.3, which is also the order of a KeyUsage string in Table 235.
+KEY_USAGES = (
+    "digitalSignature",
+    "nonRepudiation",
+    "keyEncipherment",
+    "dataEncipherment",
+    "keyAgreement",
+    "keyCertSign",
+    "cRLSign",
+    "encipherOnly",
+    "decipherOnly",
+)
+_MOST_ISSUERS = 100
+DOTTED_OID = re.compile(r"[0-2](\.[0-9]+)+")
+
+# The first name of each attribute is the one shown.
+_ATTRIBUTE_NAMES = {
+    "2.5.4.3": ("CN", "commonName"),
+    "2.5.4.4": ("SN", "surname"),
+    "2.5.4.5": ("serialNumber",),
+    "2.5.4.6": ("C", "countryName"),
+    "2.5.4.7": ("L", "localityName"),
+    "2.5.4.8": ("ST", "S", "stateOrProvinceName"),
+    "2.5.4.9": ("street", "streetAddress"),
+    "2.5.4.10": ("O", "organizationName"),
+    "2.5.4.11": ("OU", "organizationalUnitName"),
+    "2.5.4.12": ("title", "T"),
+    "2.5.4.13": ("description",),
+    "2.5.4.15": ("businessCategory",),
+    "2.5.4.17": ("postalCode",),
+    "2.5.4.41": ("name",),
+    "2.5.4.42": ("GN", "G", "givenName"),
+    "2.5.4.43": ("initials",),
+    "2.5.4.44": ("generationQualifier",),
+    "2.5.4.46": ("dnQualifier",),
+    "2.5.4.65": ("pseudonym",),
+    "2.5.4.97": ("organizationIdentifier",),
+    "0.9.2342.19200300.100.1.1": ("UID", "userId"),
+    "0.9.2342.19200300.100.1.25": ("DC", "domainComponent"),
+    "1.2.840.113549.1.9.1": ("emailAddress", "E", "email"),
+}
+ATTRIBUTE_OIDS = {name.lower(): oid for oid, names in _ATTRIBUTE_NAMES.items() for name in names}
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Two certificates are equal only if their bytes are."""
+
+    der: bytes = field(repr=False)
+    subject: tuple[tuple[str, str], ...] = field(compare=False)
+    issuer: tuple[tuple[str, str], ...] = field(compare=False)
+    not_before: datetime = field(compare=False)
+    not_after: datetime = field(compare=False)
+    policies: frozenset[str] = field(compare=False)
+    key_usage: frozenset[str] | None = field(compare=False)
+    key_type: str = field(compare=False)
+    key_bits: int = field(compare=False)
+    issued_with: str = field(compare=False)
+    stamps_time: bool = field(compare=False)
+    asn1: x509.Certificate = field(compare=False, repr=False)
+
+    def __reduce__(self) -> tuple[object, tuple[bytes]]:
+        return parse_certificate, (self.der,)
+
+    @property
+    def name(self) -> str:
+        common_names = [value for oid, value in self.subject if oid == ATTRIBUTE_OIDS["cn"]]
+        return common_names[-1] if common_names else distinguished_name(self.subject)
+
+    @property
+    def self_issued(self) -> bool:
+        return self.subject == self.issuer
+
+    def has_attribute(self, key: str, value: str) -> bool:
+        oid = attribute_oid(key)
+        return any(oid == own_oid and _prepared(value) == _prepared(own) for own_oid, own in self.subject)
+
+
+@lru_cache(maxsize=512)
+def parse_certificate(der: bytes) -> Certificate | None:
+    """None if the bytes are not a readable certificate."""
+    try:
+        parsed = x509.Certificate.load(der, strict=True)
+        usage, purposes = parsed.key_usage_value, parsed.extended_key_usage_value
+        key_type = parsed.public_key.algorithm.replace("rsassa_pss", "rsa")
+        return Certificate(
+            der=der,
+            subject=_attributes(parsed.subject),
+            issuer=_attributes(parsed.issuer),
+            not_before=parsed.not_valid_before,
+            not_after=parsed.not_valid_after,
+            policies=frozenset(info["policy_identifier"].dotted for info in parsed.certificate_policies_value or ()),
+            key_usage=None if usage is None else frozenset(name for n, name in enumerate(KEY_USAGES) if usage[n]),
+            key_type=key_type,
+            key_bits=parsed.public_key.bit_size if key_type in ("rsa", "dsa", "ec") else 0,
+            issued_with=_issuing_digest(parsed),
+            stamps_time=purposes is not None and "time_stamping" in purposes.native,
+            asn1=parsed,
+        )
+    except (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError):
+        return None
+
+
+def possible_issuers(certificate: Certificate, pool: Iterable[Certificate]) -> tuple[Certificate, ...]:
+    """Those that could stand above the certificate, going by names alone, nearest first."""
+    by_subject: dict[object, list[Certificate]] = {}
+    for other in dict.fromkeys(pool):
+        by_subject.setdefault(name_key(other.subject), []).append(other)
+    found = [certificate]
+    for member in found:
+        found += [other for other in by_subject.pop(name_key(member.issuer), ()) if other != certificate]
+    return tuple(found[1 : _MOST_ISSUERS + 1])
+
+
+@lru_cache(maxsize=1024)
+def name_key(attributes: tuple[tuple[str, str], ...]) -> frozenset[tuple[str, str]]:
+    return frozenset((oid, _prepared(value)) for oid, value in attributes)
+
+
+def attribute_oid(key: str) -> str | None:
+    return key if DOTTED_OID.fullmatch(key) else ATTRIBUTE_OIDS.get(key.lower())
+
+
+def distinguished_name(attributes: tuple[tuple[str, str], ...]) -> str:
+    return ", ".join(f"{_ATTRIBUTE_NAMES.get(key, (key,))[0]}={value}" for key, value in attributes)
+
+
+def _attributes(name: x509.Name) -> tuple[tuple[str, str], ...]:
+    return tuple((pair["type"].dotted, _attribute_text(pair)) for part in name.chosen for pair in part)
+
+
+def _attribute_text(pair: x509.NameTypeAndValue) -> str:
+    try:
+        return str(pair["value"].native)
+    except ValueError:
+        return f"#{pair.contents.hex()}"
+
+
+def _issuing_digest(parsed: x509.Certificate) -> str:
+    try:
+        return str(parsed.hash_algo)
+    except ValueError:
+        return "unknown"
+
+
+def _prepared(value: str) -> str:
+    """RFC 5280 7.1: letter case, compatibility forms and runs of spaces do not count."""
+    kept = "".join(character for character in value if not stringprep.in_table_b1(character))
+    return " ".join(unicodedata.normalize("NFKC", kept.casefold()).casefold().split())

@@ -1,0 +1,65 @@
+"""The kinds of change that a revision can make."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from sigkit.rules.words import listed, quoted
+
+Box = tuple[float, float, float, float]
+FieldValue = str | tuple[str, ...] | None
+
+
+class Kind(StrEnum):
+    FIELD_FILLED = "field-filled"
+    FIELD_CHANGED = "field-changed"
+    FIELD_ADDED = "field-added"
+    FIELD_REMOVED = "field-removed"
+    SIGNATURE_ADDED = "signature-added"
+    SIGNATURE_FIELD_ADDED = "signature-field-added"
+    VISIBLE_SIGNATURE_FIELD_ADDED = "visible-signature-field-added"
+    TIMESTAMP_ADDED = "timestamp-added"
+    ANNOTATION_ADDED = "annotation-added"
+    ANNOTATION_EDITED = "annotation-edited"
+    ANNOTATION_DELETED = "annotation-deleted"
+    VALIDATION_DATA = "validation-data"
+    METADATA = "metadata"
+    PAGE_CONTENT = "page-content"
+    PAGE_ADDED = "page-added"
+    PAGE_REMOVED = "page-removed"
+    ACTION = "action"
+    OTHER = "other"
+
+
+@dataclass(frozen=True)
+class Place:
+    """A box in points from the lower left corner of the page as it is displayed. Pages count from 1."""
+
+    page: int
+    box: Box
+
+    def overlaps(self, other: "Place") -> bool:
+        """Boxes that only share a border do not."""
+        a, b, border = self.box, other.box, 0.5
+        width, height = min(a[2], b[2]) - max(a[0], b[0]), min(a[3], b[3]) - max(a[1], b[1])
+        return self.page == other.page and width > border and height > border
+
+
+@dataclass(frozen=True)
+class Change:
+    """One difference between a revision and the one before it."""
+
+    revision: int
+    kind: Kind
+    description: str
+    field: str | None = None
+    page: int | None = None
+    old: FieldValue = None
+    new: FieldValue = None
+    places: tuple[Place, ...] = ()
+    permitted: bool = False
+
+
+def shown(value: FieldValue) -> str:
+    if not value:
+        return "empty"
+    return quoted(value) if isinstance(value, str) else listed(map(quoted, value))
