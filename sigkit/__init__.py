@@ -64,7 +64,9 @@ _HOMES = {
     "_prepare": "prepare",
     "_results": "FieldInfo Inspection LockedField Report Result Settings SignatureInfo SignResult TimestampInfo",
     "_sign": "begin_signing finish_signing sign",
-    "_template.model": "Anchor CertificateConstraints Constraints Field Lock Policy RadioButton SignatureField Template",
+    "_template.model": (
+        "Anchor CertificateConstraints Constraints Field Lock Policy RadioButton SignatureField Template"
+    ),
     "_verify": "verify",
     "errors": "InputError Refused SigkitError Undecided",
     "pki.signer": "Signer",

@@ -41,7 +41,7 @@ def fetch_evidence(
     *,
     required: bool = True,
 ) -> tuple[Evidence, list[Finding]]:
-    """Fresh answers for a whole chain. A revocation is an error even where the answers were only asked for as advice."""
+    """Fresh answers for a whole chain. A revocation is an error even where they were only recommended."""
     from sigkit.pki.revocation import evidence_of, fetch_statuses
     from sigkit.pki.trust import NoPath, whole_path
 

@@ -28,7 +28,8 @@ class Item:
 def expand(documents: Iterable[FilePath], out_dir: FilePath | None = None) -> list[Item]:
     """A folder stands for the PDFs in and below it, less those in `out_dir`. Each file comes once."""
     items: dict[str, Item] = {}
-    for document in map(os.fspath, [documents] if isinstance(documents, str | os.PathLike) else documents):
+    for given in [documents] if isinstance(documents, str | os.PathLike) else documents:
+        document = os.fsdecode(given)
         is_folder = os.path.isdir(document)
         names = list(_pdfs_below(document, out_dir and os.path.realpath(out_dir))) if is_folder else [document]
         if not names:
@@ -79,7 +80,7 @@ def make_folder(path: FilePath) -> None:
 
 
 def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
-    """Whether the output is the input with this signer's signature. Another signed file in its place is never replaced."""
+    """Whether the output is the input with this signer's signature. Raises for any other signed file."""
     if item.output is None or not os.path.exists(item.output):
         return False
     from sigkit.audit.history import read_history

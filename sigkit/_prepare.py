@@ -8,7 +8,7 @@ from sigkit._gate import check_update, check_xfa, deliver, stop_on_errors
 from sigkit._input import FilePath, Material, Secret
 from sigkit._results import Result
 from sigkit._template.creating import GENERAL_FLAGS, create_field, type_of
-from sigkit._template.meaning import located, process_of, reject
+from sigkit._template.meaning import located, names_in, process_of, reject
 from sigkit._template.model import Field, SignatureField, Template, as_template
 from sigkit._template.placing import place_of
 from sigkit.errors import InputError
@@ -45,7 +45,7 @@ def prepare(
     template = as_template(template)
     process = process_of(template)
     with open_document(document, password, to_append=True) as opened:
-        names = opened.current.form.names | {item.name for item in (*template.fields, *template.signatures)}
+        names = opened.current.form.names | set(names_in(template))
         reject([*deadlocks(process), *unknown_lock_names(process, names)])
         update = Update(opened)
         builder, pens = FormBuilder(update), Pens(update, font)

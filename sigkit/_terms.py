@@ -40,7 +40,7 @@ class Terms:
         template = None if (given := options.get("template")) is None else as_template(given)
         return cls(
             trust=load_certificates(options.get("trust") or (), "trusted certificate"),
-            process=template and process_of(template),
+            process=process_of(template) if template else None,
             fields=tuple(field.name for field in template.fields) if template else (),
             online=options.get("online", False),
             strict=options.get("strict", False),

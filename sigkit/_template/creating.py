@@ -3,7 +3,7 @@
 from pikepdf import Array, Dictionary, Name, String
 
 from sigkit._input import choose, parse_colour
-from sigkit._template.model import Field
+from sigkit._template.model import Field, RadioButton
 from sigkit._template.placing import place_of
 from sigkit.errors import InputError
 from sigkit.pdf.building import FormBuilder
@@ -74,7 +74,8 @@ def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> No
 def _places(builder: FormBuilder, spec: Field, kind: str) -> list[Place]:
     if kind == "radio" and not spec.buttons:
         raise InputError("a radio field needs buttons, each with a value and a box or an anchor.")
-    places = [place_of(item, builder.update.document, spec.page) for item in spec.buttons or [spec]]
+    placed: list[Field | RadioButton] = [*spec.buttons] if spec.buttons else [spec]
+    places = [place_of(item, builder.update.document, spec.page) for item in placed]
     if not all(places):
         raise InputError(f"{'each button' if spec.buttons else 'it'} needs a box or an anchor.")
     return [place for place in places if place]

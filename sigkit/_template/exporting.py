@@ -40,7 +40,7 @@ def template_text(snapshot: Snapshot) -> tuple[str, list[str]]:
         else:
             left_out.append(field.name)
     blocks = [f"version = {FORMAT_VERSION}"]
-    for heading, table in sorted(reversed(tables), key=lambda pair: pair[0]):
+    for heading, table in sorted(tables[::-1], key=lambda pair: pair[0]):
         blocks.append(
             "\n".join(
                 [f"[[{heading}]]", *(f"{key} = {_toml(value)}" for key, value in table.items() if value is not None)]

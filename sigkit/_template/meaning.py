@@ -22,7 +22,7 @@ from sigkit.rules.words import composed, keyword, quoted, suggestion
 
 
 def process_of(template: Template) -> Process:
-    names = [composed(item.name) for item in (*template.fields, *template.signatures)]
+    names = map(composed, names_in(template))
     reject(f"{quoted(name)} is defined twice" for name, count in Counter(names).items() if count > 1)
     slots = {composed(signature.name): _slot(signature) for signature in template.signatures}
     policy = template.policy or Policy()
@@ -39,6 +39,10 @@ def process_of(template: Template) -> Process:
     process = Process(slots, order, optional, profile, policy.extra_signatures)
     reject(contradictions(process))
     return process
+
+
+def names_in(template: Template) -> list[str]:
+    return [field.name for field in template.fields] + [signature.name for signature in template.signatures]
 
 
 def reject(problems: Iterable[str]) -> None:
@@ -64,7 +68,7 @@ def _slot(signature: SignatureField) -> Slot:
             raise InputError("certify always binds, so it belongs under require and not under prefer.")
         for key in required.keys() & preferred.keys():
             raise InputError(f"{key} is under both require and prefer, but a PDF has room for one.")
-        return Slot(Seed(**required, **preferred), signature.lock and _lock(signature.lock))
+        return Slot(Seed(**required, **preferred), _lock(signature.lock) if signature.lock else None)
 
 
 def _lock(lock: Lock) -> FieldLock:

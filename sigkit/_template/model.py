@@ -16,7 +16,7 @@ else:
 
 @dataclass(frozen=True, kw_only=True)
 class Anchor:
-    """Places a box by text on the page. `offset` leads from the text's lower left corner to the box's."""
+    """Places a box by text. `offset` leads from the start of its baseline to the box's lower left corner."""
 
     text: str
     size: tuple[float, float]

@@ -33,7 +33,11 @@ def _anchored(anchor: Anchor, document: Document, page: int | None) -> Place:
     with renderer(document) as pdf:
 
         def search(numbers: range) -> list[Place]:
-            found = [Place(n, pages.geometry(n).displayed(rect)) for n in numbers for rect in pdf.find(anchor.text, n)]
+            found = [
+                Place(n, pages.geometry(n).displayed((x, y, x, y)))
+                for n in numbers
+                for x, y in pdf.find(anchor.text, n)
+            ]
             return sorted(found, key=lambda match: (match.page, -round(match.box[1] / 4), match.box[0]))
 
         everywhere = range(1, len(pages) + 1)

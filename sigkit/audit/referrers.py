@@ -85,7 +85,7 @@ def _has_hole(container: Value, text: bytes) -> bool:
     if b" null" in text:
         return True
     if text.count(b"<<") == isinstance(container, Dictionary):
-        return isinstance(container, Dictionary) and len(container.values()) != len(container.keys())
+        return isinstance(container, Dictionary) and len([*container.values()]) != len(container.keys())
     members = container if isinstance(container, Array) else container.values()
     return any(
         member is None

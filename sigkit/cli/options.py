@@ -26,7 +26,7 @@ def output_option(*, required: bool = True) -> Callable[[Any], Any]:
     return path_option("-o", "--output", metavar="OUT", required=required, help="Where to write; - is standard output.")
 
 
-class Keyword(click.ParamType):
+class Keyword(click.types.StringParamType):
     """Offers words for completion. The library checks them, and takes any letter case."""
 
     name = "keyword"

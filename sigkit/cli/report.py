@@ -89,7 +89,9 @@ def _visible_changes(report: Report) -> list[tuple[int, int, list[Change]]]:
         if page
     ]
     located.sort(key=lambda pair: pair[0])
-    groups = [(*key, [change for _, change in pairs]) for key, pairs in groupby(located, lambda pair: pair[0])]
+    groups = [
+        (key[0], key[1], [change for _, change in pairs]) for key, pairs in groupby(located, lambda pair: pair[0])
+    ]
     return sorted(groups, key=lambda group: all(change.permitted for change in group[2]))
 
 
@@ -98,14 +100,18 @@ def _compare(document: Document, revision: int, page: int, changes: list[Change]
     before = None if kinds == {Kind.PAGE_ADDED} else _draw(document, revision - 1, page)
     after = None if kinds == {Kind.PAGE_REMOVED} else _draw(document, revision, page)
     boxes = [place.box for change in changes for place in change.places if place.page == page]
-    if Kind.PAGE_CONTENT in kinds and before and after and before[0].size == after[0].size:
-        if pixels := ImageChops.difference(before[0], after[0]).getbbox():
-            scale, height = after[1][0] / after[0].width, after[0].height
-            boxes.append(
-                (pixels[0] * scale, (height - pixels[3]) * scale, pixels[2] * scale, (height - pixels[1]) * scale)
-            )
+    if Kind.PAGE_CONTENT in kinds and before and after:
+        boxes += _difference(before[0], after[0], after[1][0] / after[0].width)
     colour = "#1d5fd1" if all(change.permitted for change in changes) else "#d11d1d"
     return Comparison(revision, page, changes, *(side and _marked(*side, boxes, colour) for side in (before, after)))
+
+
+def _difference(before: Image.Image, after: Image.Image, scale: float) -> list[Box]:
+    """The box, in points, around all pixels that differ."""
+    if before.size != after.size or not (pixels := ImageChops.difference(before, after).getbbox()):
+        return []
+    left, top, right, bottom = pixels
+    return [(left * scale, (after.height - bottom) * scale, right * scale, (after.height - top) * scale)]
 
 
 def _draw(document: Document, revision: int, page: int) -> tuple[Image.Image, tuple[float, float]] | None:

@@ -68,10 +68,8 @@ def plan_lines(result: SignResult) -> Iterator[Line]:
     yield Line("The field's rules:" if result.checks else "The field has no seed values.")
     for check in result.checks:
         mark, colour = ("met", "green") if check.met else ("UNMET", "red") if check.required else ("unmet", "yellow")
-        yield Line(
-            f"  {mark:<5} {check.rule:<16} {'Requires' if check.required else 'Recommends'} {check.wanted}; {check.found}.",
-            colour,
-        )
+        verb = "Requires" if check.required else "Recommends"
+        yield Line(f"  {mark:<5} {check.rule:<16} {verb} {check.wanted}; {check.found}.", colour)
     if result.ok:
         yield from finding_lines(result.findings)
         yield Line("Signing is permitted. Nothing was written.", "green")
@@ -147,22 +145,13 @@ def report_lines(report: Report) -> Iterator[Line]:
         for change in report.changes
         if change.permitted and change.kind not in _LISTED_ANYWAY
     ]
-    told = {
-        (found.revision, found.field, found.message.partition(" after ")[0])
-        for found in report.findings
-        if found.rule == "lock.field"
-    }
     others = []
     for found in report.findings:
-        if found.rule not in _OF_CHANGES or found.revision is None:
+        if found.rule in _OF_CHANGES and found.revision:
+            line = Line(f"  revision {found.revision}: {found.message[:-1]} [{found.rule}]", "red")
+            timeline.append((found.revision, line))
+        else:
             others.append(found)
-        elif (
-            found.rule == "lock.field"
-            or (found.revision, found.field, found.message.partition(" after ")[0]) not in told
-        ):
-            timeline.append(
-                (found.revision, Line(f"  revision {found.revision}: {found.message[:-1]} [{found.rule}]", "red"))
-            )
     yield from (line for _, line in sorted(timeline, key=lambda entry: entry[0]))
     yield from finding_lines(others)
     problems = len(errors_in(report.findings))

@@ -13,7 +13,6 @@ from pypdfium2 import raw
 from sigkit.errors import InputError
 from sigkit.pdf.document import Document
 from sigkit.pdf.revisions import Revision
-from sigkit.rules.changes import Box
 from sigkit.rules.words import composed
 
 _LOCK = threading.RLock()  # PDFium must not be entered by two threads at once
@@ -28,26 +27,18 @@ class Renderer:
             picture: Image = loaded.render(scale=longest_side / max(loaded.get_size())).to_pil().convert("RGB")
             return picture
 
-    def find(self, text: str, page: int) -> list[Box]:
-        """Where the text stands, in the page's own space. A match that wraps is placed by its first line."""
-        found = []
-        with closing(self._pdf[page - 1]) as loaded, closing(loaded.get_textpage()) as content:
-            with closing(content.search(composed(text), match_case=True)) as search:
-                while match := search.get_next():
-                    if count := content.count_rects(*match):
-                        found.append(_first_line([content.get_rect(index) for index in range(count)]))
+    def find(self, text: str, page: int) -> list[tuple[float, float]]:
+        """Where each match starts on its baseline, in the page's own space. Unlike the ink, no letter moves that."""
+        found, x, y = [], ctypes.c_double(), ctypes.c_double()
+        with (
+            closing(self._pdf[page - 1]) as loaded,
+            closing(loaded.get_textpage()) as content,
+            closing(content.search(composed(text), match_case=True)) as search,
+        ):
+            while match := search.get_next():
+                if raw.FPDFText_GetCharOrigin(content, match[0], ctypes.byref(x), ctypes.byref(y)):
+                    found.append((x.value, y.value))
         return found
-
-
-def _first_line(pieces: list[Box]) -> Box:
-    """Text may be drawn in pieces, even a letter at a time."""
-    x1, y1, x2, y2 = pieces[0]
-    for left, bottom, right, top in pieces[1:]:
-        reach = 2 * min(max(x2 - x1, y2 - y1), 12)
-        if max(left - x2, x1 - right) > reach or max(bottom - y2, y1 - top) > reach:
-            break
-        x1, y1, x2, y2 = min(x1, left), min(y1, bottom), max(x2, right), max(y2, top)
-    return x1, y1, x2, y2
 
 
 @contextmanager

@@ -107,7 +107,7 @@ def _coverage(source: Source, signed: Snapshot, field: FormField, value: Value) 
     byte_range, contents = entry(value, "/ByteRange"), entry(value, "/Contents")
     if not isinstance(contents, String):
         return "it has no Contents"
-    if not isinstance(byte_range, Array) or len(byte_range) != 4 or any(type(n) is not int for n in byte_range):
+    if not isinstance(byte_range, Array) or len(byte_range) != 4 or any(type(n) is not int for n in items(byte_range)):
         return "its ByteRange is not four whole numbers"
     start, gap_start, gap_end, rest = (int(n) for n in byte_range)
     revision = signed.revision

@@ -1,4 +1,4 @@
-"""Assembles the outgoing CMS envelope (RFC 5652) from DER that is already encoded, which is far quicker than objects."""
+"""Assembles the outgoing CMS envelope (RFC 5652) from ready DER, which is far quicker than objects."""
 
 import hashlib
 from collections.abc import Iterable

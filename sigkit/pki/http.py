@@ -85,7 +85,7 @@ class Network:
     def fetch(
         self, url: str, *, limit: int, body: bytes | None = None, kind: str = "", credentials: Credentials | None = None
     ) -> bytes:
-        """POSTs `body` if there is one. Credentials go to the server of `url` alone, never after a redirect elsewhere."""
+        """POSTs `body` if there is one. Credentials never follow a redirect to another server."""
         origin = urlsplit(url)[:2] if is_web_url(url) else None
         for _ in range(_REDIRECTS + 1):
             if (host := self.admit(url)) not in self._announced:

@@ -70,7 +70,7 @@ class Signer:
         chain: Materials = (),
         pss: bool = False,
     ) -> "Signer":
-        """Of several keys in the file, the one that is fit to sign is taken; `cert` chooses where that is not enough."""
+        """Of several keys in the file, the one that is fit to sign is taken; if several are, `cert` chooses."""
         label = label_of(p12, "PKCS#12 file")
         keys, certificates = load_pkcs12(read_bytes(p12, "PKCS#12 file"), label, password)
         key, own = _pair(keys, certificates if cert is None else load_certificates(cert), label)

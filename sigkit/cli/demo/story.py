@@ -41,12 +41,12 @@ _BEFORE_FORGERY = (
     (
         "Alice may. The field gives her signature its digest, timestamp and revocation data, and locks the terms.",
         0,
-        "sign 3-filled.pdf --field buyer --p12 pki/alice.p12 --trust pki/root.pem --reason 'I agree' --location Berlin -o 4-bought.pdf",
+        "sign 3-filled.pdf --field buyer --p12 pki/alice.p12 --trust pki/root.pem --reason 'I agree' -o 4-bought.pdf",
     ),
     (
         "Bob signs as the seller, which closes the document.",
         0,
-        "sign 4-bought.pdf --p12 pki/bob.p12 --trust pki/root.pem --profile B-LT --tsa TSA_URL --location Lyon -o 5-signed.pdf",
+        "sign 4-bought.pdf --p12 pki/bob.p12 --trust pki/root.pem --profile B-LT --tsa TSA_URL -o 5-signed.pdf",
     ),
     ("Anyone can check it.", 0, f"verify 5-signed.pdf {_CHECK} --html 5-signed.html"),
 )
@@ -104,6 +104,4 @@ def _quiet(console: Console) -> Iterator[None]:
 def _closing_lines(result: Result) -> Iterator[Line]:
     yield Line("")
     yield Line(f"The files are in {result.output}. Open 5-signed.pdf, 5-signed.html and 6-tampered.html.", "green")
-    yield Line(
-        f"To run the commands yourself, first start the test server: python -m tsa_mock --dir {Path(result.output or '', 'pki')}"
-    )
+    yield Line("To run the commands yourself, first start the test server there: python -m tsa_mock --dir pki")

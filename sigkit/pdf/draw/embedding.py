@@ -52,7 +52,7 @@ class Subset:
 
 def width_of(face: Face, glyph: int) -> int:
     """In thousandths of the font size."""
-    return int(round(face.font.get_glyph_h_advance(glyph) * 1000 / face.units))
+    return round(int(face.font.get_glyph_h_advance(glyph)) * 1000 / face.units)
 
 
 def typing_font(update: Update) -> Dictionary:
