@@ -32,7 +32,7 @@ def export_data(form: Form, path: str) -> bytes:
         raise InputError(f"The name {path} does not say which format to write. End it with {', '.join(_WRITERS)}.")
     exported = {
         field.name: Exported(form.value(field) or (OFF if field.kind == "Btn" else ""), field.kind == "Btn")
-        for field in reversed(form.fields)
+        for field in form.distinct_fields
         if form.type_of(field) in FILLABLE and not form.flags(field) & (Flag.NO_EXPORT | Flag.PASSWORD)
     }
-    return write(dict(reversed(exported.items())))
+    return write(exported)

@@ -29,7 +29,7 @@ Table = dict[str, Any]
 def template_text(snapshot: Snapshot) -> tuple[str, list[str]]:
     """The TOML, and the names of the fields that a template cannot express."""
     form, tables, left_out = snapshot.form, list[tuple[str, Table]](), []
-    for field in {field.name: field for field in reversed(form.fields)}.values():
+    for field in form.distinct_fields:
         kind = form.type_of(field)
         if not all(field.name.split(".")):
             left_out.append(field.name)
@@ -40,13 +40,13 @@ def template_text(snapshot: Snapshot) -> tuple[str, list[str]]:
         else:
             left_out.append(field.name)
     blocks = [f"version = {FORMAT_VERSION}"]
-    for heading, table in sorted(tables[::-1], key=lambda pair: pair[0]):
+    for heading, table in sorted(tables, key=lambda pair: pair[0]):
         blocks.append(
             "\n".join(
                 [f"[[{heading}]]", *(f"{key} = {_toml(value)}" for key, value in table.items() if value is not None)]
             )
         )
-    return "\n\n".join(blocks) + "\n", left_out[::-1]
+    return "\n\n".join(blocks) + "\n", left_out
 
 
 def _toml(value: Any) -> str:

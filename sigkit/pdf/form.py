@@ -132,6 +132,11 @@ class Form:
             index.setdefault(composed(field.name), []).append(field)
         return index
 
+    @property
+    def distinct_fields(self) -> list[FormField]:
+        """The first of each name."""
+        return [fields[0] for fields in self._by_name.values()]
+
     def named(self, name: str) -> list[FormField]:
         """Usually one field at most, but merged forms repeat names."""
         return self._by_name.get(composed(name), [])
