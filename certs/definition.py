@@ -24,6 +24,7 @@ class Entity:
     services: tuple[str, ...] = ("ocsp", "crl")
 
 
+_SIGNING = ("digital_signature",)
 _ISSUING = ("key_cert_sign", "crl_sign")
 _TEN_YEARS = timedelta(days=3650)
 _LAST_YEAR = timedelta(days=-365)
@@ -31,13 +32,16 @@ _LAST_YEAR = timedelta(days=-365)
 ENTITIES = (
     Entity("root", "CN=Acme Test Root,O=Acme", None, "ca", usage=_ISSUING, starts=_LAST_YEAR, ends=_TEN_YEARS),
     Entity("staff", "CN=Acme Test Staff CA,O=Acme", "root", "ca", usage=_ISSUING, starts=_LAST_YEAR, ends=_TEN_YEARS),
-    Entity("tsa", "CN=Acme Test Timestamps,O=Acme", "root", "tsa", usage=("digital_signature",), ends=_TEN_YEARS),
+    Entity("tsa", "CN=Acme Test Timestamps,O=Acme", "root", "tsa", usage=_SIGNING, ends=_TEN_YEARS),
     Entity(
-        "ocsp", "CN=Acme Test OCSP,O=Acme", "staff", "ocsp", usage=("digital_signature",), ends=_TEN_YEARS, services=()
+        "root-ocsp", "CN=Acme Test Root OCSP,O=Acme", "root", "ocsp", "p256", _SIGNING, ends=_TEN_YEARS, services=()
+    ),
+    Entity(
+        "staff-ocsp", "CN=Acme Test Staff OCSP,O=Acme", "staff", "ocsp", "p256", _SIGNING, ends=_TEN_YEARS, services=()
     ),
     Entity("seal", "CN=Acme Contracts,O=Acme,C=DE"),
     Entity("alice", "CN=Alice Example,OU=Purchasing,O=Acme,C=DE", policies=(POLICY_APPROVER, POLICY_STAFF)),
-    Entity("bob", "CN=Bob Example,O=Beta,C=FR", key="p256", usage=("digital_signature",), policies=(POLICY_STAFF,)),
+    Entity("bob", "CN=Bob Example,O=Beta,C=FR", key="p256", usage=_SIGNING, policies=(POLICY_STAFF,)),
     Entity("revoked", "CN=Rita Revoked,O=Acme,C=DE", key="p256", revoked=True),
     Entity("expired", "CN=Edgar Expired,O=Acme,C=DE", key="p256", starts=timedelta(days=-60), ends=timedelta(days=-30)),
     Entity("other-root", "CN=Other Test Root", None, "ca", "p256", _ISSUING, ends=_TEN_YEARS),

@@ -80,7 +80,7 @@ def _revocations(pki: PKI, issuer: str, faults: Set[str]) -> dict[str, datetime 
 
 
 def ocsp_response(pki: PKI, issuer: str, body: bytes, faults: Set[str]) -> bytes:
-    """The staff CA delegates to a responder, as most real ones do. Other CAs sign their own answers."""
+    """A CA that has a responder delegates to it. Any other signs its own answers."""
     request, revocations = ocsp.load_der_ocsp_request(body), _revocations(pki, issuer, faults)
     name = next((name for name in revocations if pki.certificate(name).serial_number == request.serial_number), None)
     if name is None:
@@ -89,7 +89,7 @@ def ocsp_response(pki: PKI, issuer: str, body: bytes, faults: Set[str]) -> bytes
         )
     issued = datetime.now(UTC) - (7 * _LIFETIME if "stale-ocsp" in faults else timedelta())
     status = ocsp.OCSPCertStatus.REVOKED if revocations[name] else ocsp.OCSPCertStatus.GOOD
-    responder = "ocsp" if issuer == "staff" else issuer
+    responder = f"{issuer}-ocsp" if f"{issuer}-ocsp" in pki.issuers else issuer
     builder = ocsp.OCSPResponseBuilder().add_response(
         pki.certificate(name), pki.certificate(issuer), request.hash_algorithm, status, issued, issued + _LIFETIME,
         revocations[name], None,

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from typing import TypeVar
 
 import click
@@ -56,11 +55,11 @@ class Console:
     @contextmanager
     def reporting(self, files: Sequence[str | None]) -> Iterator[None]:
         """Turns whatever goes wrong into a message and an exit code."""
-        _route_logs()
         try:
             if self._file_on_stdout and sys.stdout.isatty():
                 raise InputError("The output would garble the terminal. Redirect it, or name a file.")
-            yield
+            with _logs_routed():
+                yield
         except SigkitError as error:
             self.fail(error, files)
             raise click.exceptions.Exit(error.status) from None
@@ -79,12 +78,20 @@ class _Announcer(logging.Handler):
         click.echo(printable(record.getMessage()), sys.stderr)
 
 
-@cache
-def _route_logs() -> None:
+_HANDLERS = {"sigkit": _Announcer(), "": logging.NullHandler()}
+
+
+@contextmanager
+def _logs_routed() -> Iterator[None]:
     """Prints each host before it is contacted, and nothing of what qpdf and fontTools log."""
     logging.getLogger("sigkit").setLevel(logging.INFO)
-    logging.getLogger("sigkit").addHandler(_Announcer())
-    logging.getLogger().addHandler(logging.NullHandler())
+    for name, handler in _HANDLERS.items():
+        logging.getLogger(name).addHandler(handler)
+    try:
+        yield
+    finally:
+        for name, handler in _HANDLERS.items():
+            logging.getLogger(name).removeHandler(handler)
 
 
 def content_of(file: str) -> str | bytes:

@@ -92,7 +92,7 @@ class FormBuilder:
             _check_on_page(box, geometry.size, page, label)
             widget.Rect = Array(round(edge, 4) for edge in geometry.rect(box))
             widget.MK = Dictionary(R=geometry.rotation) if geometry.rotation else Dictionary()
-        else:
+        elif self._snapshot.pdfa_part == 1:  # later parts exempt a widget of no size from having an appearance
             empty = self.update.add_stream(
                 b"", Type=Name.XObject, Subtype=Name.Form, BBox=Array([0, 0, 0, 0]), Resources=Dictionary()
             )
