@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
 
-from sigkit.audit.history import Signing
+from sigkit.audit.history import History, Signing
 from sigkit.pdf.document import Document
 from sigkit.pdf.dss import read_dss
 from sigkit.pki.envelopes import Envelope, Unreadable, digester, read_signature, read_token
@@ -56,7 +56,7 @@ class Assessor:
     def __init__(
         self,
         document: Document,
-        signings: Sequence[Signing],
+        history: History,
         trust: Sequence[Certificate],
         network: Network | None,
         *,
@@ -67,14 +67,15 @@ class Assessor:
         self._paths: dict[tuple[Certificate, datetime], Path | NoPath] = {}
         self._statuses: dict[tuple[Path, Evidence, datetime], list[Status]] = {}
         self.fetched = Evidence()
-        self.all = [self._read(document, signing) for signing in signings]
+        self.all = [self._read(document, signing) for signing in history.signings]
         self.timestamps = [item for item in self.all if item.signing.record.is_timestamp]
         self.signatures = [item for item in self.all if not item.signing.record.is_timestamp]
         self._stored = read_dss(document.current)
-        for item in self.timestamps:
-            self._stored |= item.signing.evidence
+        self._ever_stored = self._stored | history.evidence  # removing a revocation from the DSS does not undo it
         embedded = [certificate for item in self.all if item.envelope for certificate in item.envelope.certificates]
-        self._pool = tuple(dict.fromkeys([*embedded, *filter(None, map(parse_certificate, self._stored.certificates))]))
+        self._pool = tuple(
+            dict.fromkeys([*embedded, *filter(None, map(parse_certificate, self._ever_stored.certificates))])
+        )
         for item in reversed(self.timestamps):  # each later one vouches for those before it
             if item.envelope and item.intact:
                 item.proof = self._proof(item, item.envelope)
@@ -163,7 +164,7 @@ class Assessor:
                 f"The timestamp of {item.name} is not relied on: it rests on {listed(weak)}.",
             )
             return None
-        for status in self._revocations(item, path, self._stored, token.time):
+        for status in self._revocations(item, path, self._ever_stored, token.time):
             if status.revoked and status.revoked <= checked_at:
                 item.note(
                     "signature.timestamp",
@@ -189,7 +190,7 @@ class Assessor:
             cause = error if self._trust else "no --trust certificate was given"
             item.note("signature.trust", "error", f"The signer of {item.name} is not trusted: {cause}.", undecided=True)
         else:
-            item.trusted = self._is_unrevoked(item, item.path, self._stored | envelope.archive, moment)
+            item.trusted = self._is_unrevoked(item, item.path, self._ever_stored | envelope.archive, moment)
         chain = (envelope.certificate, *(item.path.below_anchor[1:] if item.path else ()))
         item.findings += check_strength(weaknesses(envelope.digests, chain), record.field, allow_weak=self._allow_weak)
         if item.intact and record.subfilter == CADES:
@@ -246,7 +247,7 @@ class Assessor:
             attestation=record.attestation,
             certifies=record.certifies,
             locks_document=any(map(closes_document, record.locks)),
-            timestamp=bool(envelope.tokens),
+            timestamp=bool(envelope.tokens) or record.is_timestamp,
             revocation_info=with_revocation and self._has_revocation_data(item, envelope),
         )
 

@@ -17,11 +17,12 @@ from sigkit.pdf.building import FormBuilder
 from sigkit.pdf.document import Document
 from sigkit.pdf.dss import add_to_dss
 from sigkit.pdf.form import Form, FormField
-from sigkit.pdf.objects import Ref, has_area
+from sigkit.pdf.objects import Ref, entry, has_area, integer
 from sigkit.pdf.seeds import read_lock, read_seed
 from sigkit.pdf.signing import SignatureEntries, add_signature, unused_name
 from sigkit.pdf.update import Update
 from sigkit.pki import cms
+from sigkit.pki.algorithms import pss_limits
 from sigkit.pki.http import Network, ServiceError, is_web_url, split_credentials
 from sigkit.pki.signer import Signer
 from sigkit.rules.certificate import Certificate, possible_issuers
@@ -54,6 +55,8 @@ class Draft:
         self.settings = self._adopt()
         self.checks = tuple(check_seed(self._seed, self._facts()))
         self.findings += [*unmet(self.checks, self.field, advise=True), *self._check_signer(), *self._check_services()]
+        if request.box and not is_new:
+            self._note("field.exists", f"{quoted(self.field)} exists already, and stays where it is.", binding=False)
         if form.signature(field) is not None:
             self._note("field.signed", f"{quoted(self.field)} already holds a signature. Choose another field.")
         else:
@@ -71,6 +74,12 @@ class Draft:
             settings=self.settings,
             checks=self.checks,
         )
+
+    def dry_result(self) -> SignResult:
+        """Warns of what would stop the real run, though a dry run may lack the options for it."""
+        if self.settings.revocation_info and (self._request.reach.offline or not self._request.trust):
+            self._note("sv.revinfo", "Fetching the revocation data will need --trust and the network.", binding=False)
+        return self.result()
 
     def _note(self, rule: str, message: str, *, binding: bool = True) -> None:
         severity: Severity = "error" if binding else "warning"
@@ -181,6 +190,13 @@ class Draft:
         issuers = [issuer for issuer in possible_issuers(certificate, self._chain) if not issuer.self_issued]
         weak = weaknesses([self.settings.digest], [certificate, *issuers])
         yield from check_strength(weak, self.field, allow_weak=self._request.allow_weak)
+        form = self._update.snapshot.form
+        for other in () if self._update.was_signed else form.signature_fields:
+            if other.name != self.field and integer(entry(form.get(other, "/SV"), "/MDP", "/P")):
+                message = (
+                    f"{quoted(other.name)} is meant to certify the document, which it cannot do after this signature."
+                )
+                yield Finding("policy.order", "warning", message, other.name, self.field)
         if self._request.attestation and not self._certifies:
             message = "The attestation is left out, since only a certification carries one."
             yield Finding("sv.attestation", "warning", message, self.field, self.field)
@@ -270,10 +286,11 @@ class Draft:
 
 
 def _digest(seed: Seed, request: Request, certificate: Certificate) -> str:
-    if certificate.key_type == "ed25519":
-        if request.digest not in (None, "sha512"):
-            raise InputError("An Ed25519 key signs only with the digest sha512 (RFC 8419).")
-        return "sha512"
+    limits = pss_limits(certificate)
+    if only := "sha512" if certificate.key_type == "ed25519" else limits and limits[0]:  # RFC 8419, RFC 4055
+        if request.digest not in (None, only):
+            raise InputError(f"This key signs only with the digest {only}.")
+        return only
     offered = seed.digests.value if seed.digests else ()
     usable = (name for name in offered if name in DIGESTS and (request.allow_weak or name not in WEAK_DIGESTS))
     return request.digest or next(usable, "sha256")

@@ -41,7 +41,7 @@ def extend(
     ):
 
         def assess(version: Document) -> Assessor:
-            assessor = Assessor(version, read_history(version).signings, anchors, network, allow_weak=True)
+            assessor = Assessor(version, read_history(version), anchors, network, allow_weak=True)
             missing = [] if assessor.all else [Finding("signature.missing", "error", "The file has no signature.")]
             stop_on_errors([*missing, *(found for item in assessor.all for found in item.findings)], "extend the file")
             return assessor

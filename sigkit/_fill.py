@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sigkit._data import read_data
 from sigkit._gate import check_update, check_xfa, deliver, stop_on_errors
-from sigkit._input import FilePath, Material, Secret, valid_text
+from sigkit._input import FilePath, Material, Secret
 from sigkit._results import Result
 from sigkit.audit.history import read_history
 from sigkit.pdf.document import Document, open_document
@@ -13,7 +13,7 @@ from sigkit.pdf.draw.pens import Pens
 from sigkit.pdf.form import Flag, Form, FormField
 from sigkit.pdf.source import DocumentInput
 from sigkit.pdf.update import Update
-from sigkit.pdf.values import FILLABLE, Input, Unfit, accepted, write_value
+from sigkit.pdf.values import FILLABLE, Input, Unfit, accepted, settle_appearances, write_value
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, quoted
@@ -41,9 +41,6 @@ def fill(
         stop_on_errors(findings, "fill the form")
         wanted = _defaults(opened) if reset else {}
         for name, value in {composed(name): value for name, value in given.items()}.items():
-            valid_text(
-                f"{name}{''.join(value) if isinstance(value, list | tuple) else value}", f"The value for {name!r}"
-            )
             for field in _fields_named(form, name):
                 try:
                     wanted[field] = accepted(form, field, value)
@@ -52,7 +49,8 @@ def fill(
         update = Update(opened)
         findings += _write(update, wanted, font)
         tail = update.render()
-        findings += check_update(update, tail, right=("Form", "FillIn"))
+        audited = check_update(update, tail, right=("Form", "FillIn"))
+        findings += (finding for finding in audited if finding.rule != "field.read-only")  # an error already
         stop_on_errors(findings, "fill the form")
         return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
 
@@ -85,8 +83,11 @@ def _write(update: Update, wanted: dict[FormField, FieldValue], font: Material |
             continue  # so that exported data can be read back in whole
         if read_only:
             findings.append(Finding("field.read-only", "error", f"{quoted(field.name)} is read-only.", field.name))
+        if value and Flag.PASSWORD in form.flags(field) and field.kind == "Tx":
+            message = f"{quoted(field.name)} shows asterisks, but its value is stored in the file for anyone to read."
+            findings.append(Finding("field.password", "warning", message, field.name))
         write_value(update, painter, form, field, value)
-    return findings
+    return [*findings, *settle_appearances(update, painter), *painter.findings]
 
 
 def _comparable(value: FieldValue) -> set[str]:

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TypedDict
 
+from pikepdf import Stream
+
 from sigkit._input import FilePath
 from sigkit.errors import Refused, Undecided
 from sigkit.pdf.document import open_source
@@ -73,9 +75,11 @@ def _check_usage_rights(snapshot: Snapshot, right: tuple[str, str]) -> Iterator[
 
 
 def check_xfa(snapshot: Snapshot, *, filling: bool) -> Iterator[Finding]:
-    if entry(snapshot.form.dictionary, "/XFA") is None:
+    if (xfa := entry(snapshot.form.dictionary, "/XFA")) is None:
         return
-    if entry(snapshot.root, "/NeedsRendering") is True or not snapshot.form.fields:
+    packets = (packet.read_bytes() for packet in items(xfa) or [xfa] if isinstance(packet, Stream))
+    says_dynamic = any(re.search(rb"<dynamicRender\s*>\s*required", packet) for packet in packets)
+    if says_dynamic or entry(snapshot.root, "/NeedsRendering") is True or not snapshot.form.fields:
         message = (
             "This is a dynamic XFA form: viewers build its pages and fields from XML, which sigkit does not change."
         )

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, TypeGuard, TypeVar, get_args, get_type_hints
 
 from sigkit.errors import InputError
 from sigkit.rules.words import keyword, listed, quoted, suggestion
@@ -29,13 +29,20 @@ _MARKS = (
 )
 
 
+def is_path(material: object) -> TypeGuard[FilePath]:
+    """PEM text stands for itself. It may be a key, so it must never reach a message as a file name."""
+    return isinstance(material, os.PathLike) or (isinstance(material, str) and "-----BEGIN " not in material)
+
+
 def label_of(material: Material, what: str) -> str:
-    return f"the {what}" if isinstance(material, bytes) else os.fspath(material)
+    return os.fspath(material) if is_path(material) else f"the {what}"
 
 
 def read_bytes(material: Material, what: str, limit: int = _LARGEST_FILE) -> bytes:
-    if isinstance(material, bytes):
-        return material
+    if not is_path(material):
+        if not isinstance(material, str | bytes | bytearray):
+            raise InputError(f"The {what} must be a path or bytes, not {type(material).__name__}.")
+        return material.encode() if isinstance(material, str) else bytes(material)
     try:
         with open(material, "rb") as file:
             data = b"".join(islice(iter(partial(file.read, _PIECE), b""), limit // _PIECE + 1))
@@ -67,6 +74,8 @@ def marked_encoding(data: bytes) -> str | None:
 
 def decode_text(data: bytes, label: str, encoding: str | None = None, *, remedy: str = "Save it as UTF-8.") -> str:
     """A legacy code page is never guessed: the same byte is a different letter in each."""
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF-")):
+        raise InputError(f"{label} is a workbook, a PDF or an archive, and not a text file.")
     chosen = marked_encoding(data) or encoding or "utf-8"
     try:
         text = data.decode(chosen)
@@ -131,7 +140,7 @@ def _dataclass_in(shape: Any) -> Any:
 
 def relative_to(file: Material, path: str) -> str:
     """A path that a file gives, seen from that file's folder. It may have been typed on Windows."""
-    folder = "" if isinstance(file, bytes) else os.path.dirname(file)
+    folder = os.path.dirname(file) if is_path(file) else ""
     as_typed = os.path.abspath(os.path.join(folder, path))
     return as_typed if os.path.exists(as_typed) else os.path.abspath(os.path.join(folder, path.replace("\\", "/")))
 

@@ -21,7 +21,7 @@ from sigkit.rules.changes import Place
 from sigkit.rules.constraints import describe_seed
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import PERMISSION_NAMES, Protection
-from sigkit.rules.words import counted, listed, quoted
+from sigkit.rules.words import counted
 
 
 def inspect(
@@ -51,10 +51,8 @@ def inspect(
         if as_template:
             from sigkit._template.exporting import template_text
 
-            template, left_out = template_text(snapshot)
-            if left_out:
-                message = f"The template leaves out {listed(map(quoted, left_out))}: signed, unseen or of another type."
-                findings.append(Finding("field.left-out", "info", message))
+            template, notes = template_text(snapshot)
+            findings += notes
         earlier = None if revision is None else opened.source.prefix(_end_of(opened, history, revision))
         files = {} if export is None else {export: export_data(snapshot.form, os.fspath(export))}
         if preview is not None:

@@ -70,7 +70,8 @@ class PendingSignature:
 
         label = label_of(file, "pending signature")
         try:
-            table = msgspec.json.decode(decode_text(read_bytes(file, "pending signature", _LARGEST_FILE), label))
+            data = read_bytes(file, "pending signature", _LARGEST_FILE)
+            table = msgspec.json.decode(decode_text(data, label, remedy="It is not a pending signature."))
             if not isinstance(table, dict) or table.get("format") != _FORMAT:
                 raise InputError(f"{label} is not a pending signature.")
             if table.get("version") != _VERSION:

@@ -1,6 +1,7 @@
 """Preparing: writing a template's fields and rules into a PDF."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pikepdf import Name, String
 
@@ -8,6 +9,7 @@ from sigkit._gate import check_update, check_xfa, deliver, stop_on_errors
 from sigkit._input import FilePath, Material, Secret
 from sigkit._results import Result
 from sigkit._template.creating import GENERAL_FLAGS, create_field, type_of
+from sigkit._template.exporting import unlike_existing
 from sigkit._template.meaning import located, names_in, process_of, reject
 from sigkit._template.model import Field, SignatureField, Template, as_template
 from sigkit._template.placing import place_of
@@ -17,17 +19,19 @@ from sigkit.pdf.document import open_document
 from sigkit.pdf.draw.fields import FieldPainter
 from sigkit.pdf.draw.pens import Pens
 from sigkit.pdf.draw.stamps import draw_invitation
-from sigkit.pdf.form import SIGNATURES_EXIST, FormField
+from sigkit.pdf.form import SIGNATURES_EXIST, Form, FormField
 from sigkit.pdf.objects import entry, has_area, text_of
 from sigkit.pdf.seeds import lock_dictionary, read_lock, read_seed, seed_dictionary
 from sigkit.pdf.signing import version_of
 from sigkit.pdf.source import DocumentInput
 from sigkit.pdf.update import Update
+from sigkit.pdf.values import settle_appearances
+from sigkit.rules.constraints import in_force
 from sigkit.rules.feasibility import deadlocks, unknown_lock_names
 from sigkit.rules.findings import Finding
-from sigkit.rules.policy import Slot
+from sigkit.rules.policy import Process, Slot
 from sigkit.rules.seed import Seed
-from sigkit.rules.words import composed, quoted
+from sigkit.rules.words import composed, listed, quoted
 
 
 def prepare(
@@ -46,7 +50,7 @@ def prepare(
     process = process_of(template)
     with open_document(document, password, to_append=True) as opened:
         names = opened.current.form.names | set(names_in(template))
-        reject([*deadlocks(process), *unknown_lock_names(process, names)])
+        reject([*deadlocks(_with_existing_rules(process, opened.current.form)), *unknown_lock_names(process, names)])
         update = Update(opened)
         builder, pens = FormBuilder(update), Pens(update, font)
         painter, findings = FieldPainter(pens), [*check_xfa(opened.current, filling=False)]
@@ -56,6 +60,7 @@ def prepare(
         for signature in template.signatures:
             with located(f"signature {quoted(signature.name)}"):
                 findings += _prepare_signature(builder, pens, signature, process.slots[composed(signature.name)])
+        findings += [*settle_appearances(update, painter), *painter.findings]
         if version_of(update) < "1.7":
             update.edit_path(opened.current.root).Version = Name("/1.7")
         tail = update.render()
@@ -64,12 +69,29 @@ def prepare(
         return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
 
 
+def _with_existing_rules(process: Process, form: Form) -> Process:
+    """A field that the template names keeps whatever rules the template does not replace."""
+    slots = dict(process.slots)
+    for name, (seed, lock) in process.slots.items():
+        for field in form.named(name)[:1]:
+            seed = read_seed(form.get(field, "/SV")) if seed == Seed() else seed
+            slots[name] = Slot(seed, lock or read_lock(form.get(field, "/Lock")))
+    for field in form.signature_fields:
+        seed = read_seed(form.get(field, "/SV"))
+        if seed.certify and seed.certify.value and form.signature(field) is None:
+            slots.setdefault(composed(field.name), Slot(seed, read_lock(form.get(field, "/Lock"))))
+    return replace(process, slots=slots)
+
+
 def _prepare_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> Iterator[Finding]:
     existing = builder.update.snapshot.form.named(spec.name)
     if not existing:
         create_field(builder, painter, spec)
         return
     yield from _adopt(builder, spec, existing[0], type_of(spec))
+    if ignored := unlike_existing(builder.update.snapshot, existing[0], spec):
+        message = f"{quoted(spec.name)} exists already, so {listed(ignored)} cannot be changed."
+        yield Finding("field.exists", "warning", message, spec.name)
     for key, flag in GENERAL_FLAGS.items():
         if (wanted := getattr(spec, key)) is not None:
             builder.set_flag(existing[0], flag, wanted)
@@ -89,7 +111,13 @@ def _prepare_signature(builder: FormBuilder, pens: Pens, spec: SignatureField, s
         place = place_of(spec, update.document)
         page = place.page if place else pages.resolve(1 if spec.page is None else spec.page)
         field = builder.add_signature_field(spec.name, page, place.box if place else None, spec.label)
-    if slot.seed not in (Seed(), read_seed(form.get(field, "/SV"))):
+    if update.was_signed and slot.seed.certify and slot.seed.certify.value:
+        message = f"{quoted(field.name)} could never certify the document, which is signed already."
+        yield Finding("mdp.permission", "error", message, field.name)
+    if slot.seed not in (Seed(), earlier := read_seed(form.get(field, "/SV"))):
+        if dropped := [rule.id for rule, _ in in_force(earlier) if getattr(slot.seed, rule.entry) is None]:
+            message = f"The template's rules replace those of {quoted(field.name)}, which loses {listed(dropped)}."
+            yield Finding("field.exists", "warning", message, field.name)
         update.edit(field.ref).SV = update.add(seed_dictionary(slot.seed))
     if slot.lock and slot.lock != read_lock(form.get(field, "/Lock")):
         update.edit(field.ref).Lock = update.add(lock_dictionary(slot.lock, Name.SigFieldLock))

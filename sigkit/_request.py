@@ -61,7 +61,8 @@ class Reach:
     def of(cls, options: NetworkOptions, known: Iterable[str] = NetworkOptions.__annotations__) -> "Reach":
         for key in options.keys() - set(known):
             raise InputError(f"There is no option {quoted(key)}.{suggestion(key, known)}")
-        hosts, timeout = options.get("allow_hosts"), options.get("timeout", DEFAULT_TIMEOUT)
+        hosts, timeout = options.get("allow_hosts"), options.get("timeout")
+        timeout = DEFAULT_TIMEOUT if timeout is None else timeout
         if not 0 < timeout <= 3600:
             raise InputError("The timeout must be above 0 and at most 3600 seconds.")
         hosts = (hosts,) if isinstance(hosts, str) else None if hosts is None else tuple(hosts)

@@ -69,9 +69,9 @@ def sign_as_requested(
     with open_document(document, request.password, to_append=True) as opened:
         draft = Draft(opened, signer, request, network)
         if dry_run:
-            return draft.result()
-        sign_bytes = signer._open()
+            return draft.dry_result()
         draft.add_revocation_data()
+        sign_bytes = signer._open()
         token_room = USUAL_TOKEN_ROOM
         while True:  # ends, since the room grows and a timestamp server's reply is bounded
             completion = _Completion(opened, draft.state(token_room), network, request.tsa_auth)
@@ -130,7 +130,7 @@ class _Completion:
         if not self._certificates or state.settings.digest not in DIGESTS:
             raise InputError("The pending signature is damaged.")
         self._own = self._certificates[0]
-        self.scheme = Scheme(self._own.key_type, state.settings.digest, state.pss)
+        self.scheme = Scheme.of(self._own, state.settings.digest, state.pss)
         self.token_size = 0
         self._token: Envelope | None = None
         self._signed = document.source

@@ -40,11 +40,11 @@ def verify_opened(document: Document, terms: Terms, network: Network) -> Report:
     history = read_history(
         document, {name: slot.lock for name, slot in process.slots.items() if slot.lock} if process else {}
     )
-    assessor = Assessor(
-        document, history.signings, terms.trust, network if terms.online else None, allow_weak=terms.allow_weak
-    )
+    assessor = Assessor(document, history, terms.trust, network if terms.online else None, allow_weak=terms.allow_weak)
     _rejudge_broken_timestamps(history, assessor)
     signatures = tuple(_signature(assessor, item, process) for item in assessor.signatures)
+    for item in assessor.timestamps:  # one that fills a signature field is held to that field's rules
+        _check_constraints(assessor, item, None)
     findings = [*(finding for item in assessor.all for finding in item.findings), *history.findings]
     findings += _check_document(document, has_signatures=bool(signatures))
     if process:
@@ -77,6 +77,7 @@ def _rejudge_broken_timestamps(history: History, assessor: Assessor) -> None:
 def _check_document(document: Document, *, has_signatures: bool) -> Iterator[Finding]:
     if not has_signatures:
         document.reject_truncation()
+        len(document.current.pages)  # a page tree past the limits is the cause to name
         yield Finding("signature.missing", "error", "The file has no signature.")
         return
     flags = integer(entry(document.current.form.dictionary, "/SigFlags"))

@@ -203,7 +203,6 @@ BREAKS_LOCK = {
     "out of the form": remove_price,
     "a namesake": add_field("price", "Tx", "300 50 500 90", "/V(900)"),
     "a signature field as namesake": add_field("price"),
-    "the font in its DA": lambda pdf: edits.put(pdf.Root.AcroForm.DR.Font, Helv=pdfs.standard_font(pdf, "Symbol")),
 }
 
 

@@ -147,7 +147,7 @@ def test_a_terminal_is_asked_for_a_password():
     from pikepdf import Encryption
 
     shown = on_a_terminal(
-        ["inspect", pdfs.stored("in.pdf", pdfs.form(encryption=Encryption(user="sesame")))], b"sesame\n"
+        ["inspect", pdfs.stored("in.pdf", pdfs.form(encryption=Encryption(user="sesame", owner="boss")))], b"sesame\n"
     )
     assert b"Password of the PDF" in shown and b"2 pages" in shown and b"sesame" not in shown
 

@@ -33,6 +33,7 @@ LAYOUTS = {
     "bytes before the header": lambda: b"HTTP junk\r\n" + pdfs.form(),
     "Size too small": lambda: from_objects(CATALOG, PAGES, PAGE).replace(b"/Size 4", b"/Size 2"),
     "Size too large": lambda: from_objects(CATALOG, PAGES, PAGE).replace(b"/Size 4", b"/Size 900"),
+    "Size far too large": lambda: from_objects(CATALOG, PAGES, PAGE).replace(b"/Size 4", b"/Size 50000"),
     "odd generations": lambda: from_objects(CATALOG, PAGES.replace(b"3 0 R", b"3 7 R"), PAGE, generations={3: 7}),
     "direct form and field": lambda: from_objects(
         CATALOG[:-2] + b"/AcroForm<</Fields[<</FT/Tx/T(t)>>]>>>>", PAGES, PAGE
@@ -55,7 +56,7 @@ def whole_job(lab, data, **password):
     report = lab.verify(steps[-1], **password)
     assert (rules(report), rules(report, "warning"), report.signatures[1].profile) == (set(), set(), "B-LTA")
     assert (report.signatures[1].reason, report.changes[0].new) == ("Secret reason", "Árvíz (1)")
-    assert len(sigkit.inspect(steps[-1], **password).fields[-2].places) == 1
+    assert [len(field.places) for field in sigkit.inspect(steps[-1], **password).fields if field.name == "s"] == [1]
     return steps[-1]
 
 
@@ -128,6 +129,8 @@ def test_encryption_permissions_bind_all_but_the_owner(lab):
         assert rules(refusal(action, *arguments)) == {"document.permission"}
         assert action(*arguments, password="boss")
     assert lab.verify(lab.sign(sigkit.fill(fillable, {"memo": "x"}).data)).ok
+    words = ("fill", pdfs.stored("in.pdf", closed), "--set", "memo=x", "-o", "out.pdf")
+    assert (command(*words).status, command(*words, "--pdf-password-file", pdfs.stored("pw", "boss")).status) == (1, 0)
 
 
 def test_a_password_comes_from_the_environment_or_a_file(monkeypatch):
@@ -152,6 +155,7 @@ def test_a_certificate_encrypted_file_is_turned_down():
 
 DAMAGE = {
     "startxref": lambda data: data.replace(b"startxref\n%d" % pdfs.last_xref(data), b"startxref\n9"),
+    "misnumbered table": lambda data: data.replace(b"xref\n0 ", b"xref\n1 ", 1),
     "shifted objects": lambda data: data.replace(b"endobj\n", b"endobj\n\n\n\n", 1),
     "one entry": lambda data: pdfs.appended(data, {}, entries={len(pdfs.opened(pdfs.form()).objects): 20}),
 }

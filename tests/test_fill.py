@@ -91,7 +91,7 @@ def test_each_widget_is_drawn_and_stale_rich_text_goes():
         )
         for widget in widgets:
             edits.put(widget, T=None, V=None, FT=None, Parent=parent)
-        pdf.Root.AcroForm.Fields = Array([parent])
+        pdf.Root.AcroForm.Fields = Array([parent, *list(pdf.Root.AcroForm.Fields)[2:]])
 
     filled = sigkit.fill(pdfs.form(change=split), {"twice": "Novel"}).data
     assert judges.text_by_poppler(filled).count("Novel") == 2

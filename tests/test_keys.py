@@ -80,9 +80,58 @@ def test_der_encrypted_pkcs8_and_p7b(lab, form, password):
 
 @pytest.mark.parametrize("key", ["ed25519", "p384", "rsa3072"])
 def test_other_key_types(lab, key):
-    signed = lab.sign(pdfs.form("<</Ff 64/DigestMethod[/SHA384]>>"), who=lab.issue(Entity(key, f"CN={key}", key=key)))
+    signed = lab.sign(
+        pdfs.form("<</Ff 64/DigestMethod[(SHA384)(SHA512)]>>"), who=lab.issue(Entity(key, f"CN={key}", key=key))
+    )
     assert lab.verify(signed).ok
     judges.pyhanko_accepts(lab, signed)
+
+
+def test_a_certificate_that_fixes_its_pss_parameters(lab):
+    limits = [f"-pkeyopt=rsa_pss_keygen_{limit}" for limit in ("md:sha384", "mgf1_md:sha384", "saltlen:20")]
+    judges.output_of(
+        "openssl",
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa-pss",
+        *limits,
+        "-nodes",
+        "-subj",
+        "/CN=PSS",
+        "-keyout",
+        "k.pem",
+        "-out",
+        "c.pem",
+    )
+    report = sigkit.verify(
+        sigkit.sign(pdfs.form(), Signer.from_files("k.pem", "c.pem"), field="first").data, trust="c.pem"
+    )
+    assert (report.ok, report.signatures[0].digest) == (True, "sha384")
+
+
+def test_a_key_is_neither_echoed_nor_overwritten(lab):
+    text = Path(lab.path("alice.key")).read_text()
+    assert signs(lab, Signer.from_files(text, lab.path("alice.pem"), lab.path("staff.pem")))
+    with pytest.raises(sigkit.InputError) as caught:
+        Signer.from_files(text, lab.path("bob.pem"))
+    assert "BEGIN" not in str(caught.value)
+    key = pdfs.stored("key.pem", text)
+    assert (
+        command(
+            "sign",
+            pdfs.stored("in.pdf", pdfs.blank()),
+            "--create",
+            "--key",
+            key,
+            "--cert",
+            lab.path("alice.pem"),
+            "-o",
+            key,
+        ).status
+        == 2
+    )
+    assert Path(key).read_text() == text
 
 
 def test_bad_keys_get_one_sentence_and_no_output(lab, monkeypatch):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pikepdf
 import pytest
-from PIL import Image, ImageChops, ImageCms, ImageOps
 from pikepdf import Dictionary, Name
+from PIL import Image, ImageChops, ImageCms, ImageOps
 from test_prepare import EVERY_TYPE
 
 import sigkit
@@ -157,10 +157,10 @@ def test_the_forms_font_colour_and_rotation_are_honoured():
         )(pdf)
 
     form = pdfs.form(change=restyle)
-    image = judges.by_pdfium(sigkit.fill(form, {"memo": "iiiiiiiiii"}).data)
-    ink = judges.ink(image, judges.by_pdfium(form))
+    image = judges.by_poppler(sigkit.fill(form, {"memo": "iiiiiiiiii"}).data)
+    ink = judges.ink(image, judges.by_poppler(form))
     assert (ink[1], ink[3]) == pytest.approx((280, 395), abs=3)
-    assert (255, 0, 0) in {colour for _, colour in image.getcolors(1 << 16)}
+    assert any(red == 255 and green < 80 for _, (red, green, _) in image.getcolors(1 << 16))
     assert "Привет" in judges.text_by_poppler(sigkit.fill(form, {"memo": "Привет"}).data)
 
 

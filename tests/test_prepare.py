@@ -129,6 +129,25 @@ def test_rules_attach_to_an_existing_field_unless_it_is_signed(lab):
     assert "mdp.permission" in rules(refusal(sigkit.prepare, lab.sign(pdfs.form(), "second"), template))
 
 
+def test_what_cannot_be_applied_to_an_existing_field_is_said():
+    form = pdfs.form("<</MDP<</P 2>>/Cert<</SubjectDN[<</OU(a)>><</OU(b)>>]>>>>")
+    template = Template(
+        fields=[Field(name="memo", max_length=5)],
+        signatures=[SignatureField(name="first", prefer=Constraints(reasons=["Yes"]))],
+    )
+    fixed, replaced = (finding.message for finding in sigkit.prepare(form, template).findings)
+    assert "max_length" in fixed and "loses sv.mdp and cert.subject-dn" in replaced
+    exported = sigkit.inspect(form, as_template=True)
+    assert rules(exported, "warning") == {"field.left-out"}
+    assert sigkit.inspect(sigkit.prepare(form, exported.template.encode()).data).fields == sigkit.inspect(form).fields
+
+
+def test_the_rules_in_the_file_count_towards_a_deadlock():
+    text = b'[[signature]]\nname = "first"\n[[signature]]\nname = "second"\n[policy]\norder = ["first", "second"]'
+    with pytest.raises(sigkit.InputError, match="shuts out"):
+        sigkit.prepare(pdfs.form(lock="<</Action/All>>"), text)
+
+
 TEXT = st.text(st.characters(exclude_categories=["Cs", "Cc"]), min_size=1, max_size=8)
 
 
@@ -199,7 +218,7 @@ def one_field(*lines):
         (two("lock.include = []"), ["lock.include is empty"]),
         (two('lock.include = ["b"]'), ["lock.include", "policy.order"]),
         (two("lock.all = true"), ["lock.all", '"b"', "policy.order"]),
-        (two("lock.all = true", "lock.all = true", ""), ["only one can sign"]),
+        (two("lock.all = true", "lock.all = true", ""), ["cannot all be signed"]),
         (two('lock = { include = ["price"], permission = "no-changes" }'), ["lock.permission", "policy.order"]),
         (two("require.lock_document = true"), ["lock_document", "policy.order"]),
         (two('require.certify = "no-changes"', policy=""), ["require.certify", '"b"']),

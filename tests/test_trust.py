@@ -51,6 +51,7 @@ def test_a_revocation_in_the_file_is_seen_offline(lab):
         signed, lambda pdf: edits.put(pdf.Root, DSS={"/CRLs": [pdf.make_stream(b"junk"), pdf.make_stream(crl)]})
     )
     assert rules(lab.verify(with_crl)) == {"signature.revoked"}
+    assert rules(lab.verify(pdfs.edited(with_crl, edits.on_catalog(DSS=None)))) == {"signature.revoked"}
 
 
 def test_an_untrusted_timestamp_proves_nothing(lab, tmp_path):

@@ -49,7 +49,7 @@ def test_a_kill_in_mid_write_leaves_the_files_as_they_were(lab, files, output):
     [("inspect", "--preview"), ("inspect", "--revision", "1", "-o"), ("verify", "--html")],
 )
 def test_a_side_output_never_replaces_the_input(files, words):
-    assert "would destroy the input" in command(words[0], "in.pdf", *words[1:], "./in.pdf").err
+    assert "would destroy an input" in command(words[0], "in.pdf", *words[1:], "./in.pdf").err
 
 
 def test_of_two_signers_of_one_file_the_second_is_told(lab):

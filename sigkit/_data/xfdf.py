@@ -10,7 +10,8 @@ from sigkit.errors import InputError
 from sigkit.pdf.values import Input
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+# .NET declares UTF-16 whatever it writes. A declaration that can be read as ASCII is not in UTF-16.
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf-?16))([\w.-]+)""")
 
 
 def read(data: bytes, label: str) -> Values:

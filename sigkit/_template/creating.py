@@ -66,6 +66,8 @@ def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> No
         value = accepted(update.snapshot.form, field, spec.default)
     except Unfit as error:
         raise InputError(f"default does not fit, as the field {error}.") from None
+    if spec.required and spec.read_only and value is None:
+        raise InputError("it is required and read_only and has no default, so nobody could complete it.")
     write_value(update, painter, update.snapshot.form, field, value)
     if value is not None:
         node.DV = node.V
@@ -107,9 +109,6 @@ def _flags(spec: Field, kind: str) -> Flag:
         "multi_select needs a list, so it excludes combo.": spec.multi_select and spec.combo,
         "editable needs a combo box.": spec.editable and Flag.COMBO not in flags,
         "a choice field needs options.": kind == "choice" and not spec.options and not spec.editable,
-        "it is required and read_only and has no default, so nobody could complete it.": (
-            spec.required and spec.read_only and spec.default in (None, "", False)
-        ),
     }
     for fault in filter(faults.get, faults):
         raise InputError(fault)

@@ -10,43 +10,66 @@ import tomli_w
 
 from sigkit._input import FORMAT_VERSION
 from sigkit._template.creating import ALIGNMENTS, BORDER_STYLES, FLAGS, GENERAL_FLAGS, OWN_KEYS
+from sigkit._template.meaning import process_of
+from sigkit._template.model import Field, Template
+from sigkit.errors import InputError
 from sigkit.pdf.draw.fields import TextStyle, border_width, colour_of
-from sigkit.pdf.form import Flag, FormField
+from sigkit.pdf.form import Flag, Form, FormField
 from sigkit.pdf.objects import Ref, entry, integer, name_of, text_of
 from sigkit.pdf.seeds import read_lock, read_seed
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.pdf.values import Unfit, accepted
-from sigkit.pki.http import is_web_url
 from sigkit.rules.certificate import KEY_USAGES, Certificate
 from sigkit.rules.constraints import in_force
-from sigkit.rules.locks import PERMISSION_NAMES, FieldLock
-from sigkit.rules.seed import DIGESTS, SUBFILTERS
-from sigkit.rules.words import is_unprintable
+from sigkit.rules.feasibility import unknown_lock_names
+from sigkit.rules.findings import Finding
+from sigkit.rules.locks import PERMISSION_NAMES
+from sigkit.rules.words import is_unprintable, listed, quoted
 
 Table = dict[str, Any]
 
 
-def template_text(snapshot: Snapshot) -> tuple[str, list[str]]:
-    """The TOML, and the names of the fields that a template cannot express."""
-    form, tables, left_out = snapshot.form, list[tuple[str, Table]](), []
+def template_text(snapshot: Snapshot) -> tuple[str, list[Finding]]:
+    """The TOML, and notes of what a template cannot express."""
+    form, fields, signatures, left_out, findings = snapshot.form, [], [], [], []
     for field in form.distinct_fields:
-        kind = form.type_of(field)
-        if not all(field.name.split(".")):
-            left_out.append(field.name)
-        elif kind == "signature" and form.signature(field) is None:
-            tables.append(("signature", _signature(snapshot, field)))
-        elif kind in OWN_KEYS and snapshot.pages.places(*field.widgets) and (kind != "radio" or form.states(field)):
-            tables.append(("field", _field(snapshot, field, kind)))
+        kind, is_nameable = form.type_of(field), all(field.name.split("."))
+        if is_nameable and kind == "signature" and form.signature(field) is None:
+            table = {"name": field.name, "label": text_of(form.get(field, "/TU")) or None}
+            table |= _position(snapshot, *field.widgets)
+            if (rules := _rules(form, field)) is None:
+                message = f"The rules of {quoted(field.name)} are left out, since a template cannot express them all."
+                findings.append(Finding("field.left-out", "warning", message, field.name))
+            signatures.append(_block("signature", table | (rules or {})))
+        elif (
+            is_nameable
+            and kind in OWN_KEYS
+            and snapshot.pages.places(*field.widgets)
+            and (kind != "radio" or form.states(field))
+        ):
+            fields.append(_block("field", _field(snapshot, field, kind)))
         else:
             left_out.append(field.name)
-    blocks = [f"version = {FORMAT_VERSION}"]
-    for heading, table in sorted(tables, key=lambda pair: pair[0]):
-        blocks.append(
-            "\n".join(
-                [f"[[{heading}]]", *(f"{key} = {_toml(value)}" for key, value in table.items() if value is not None)]
-            )
-        )
-    return "\n\n".join(blocks) + "\n", left_out
+    if left_out:
+        message = f"The template leaves out {listed(map(quoted, left_out))}: signed, unseen or of another type."
+        findings.append(Finding("field.left-out", "info", message))
+    return "\n\n".join([f"version = {FORMAT_VERSION}", *fields, *signatures]) + "\n", findings
+
+
+def unlike_existing(snapshot: Snapshot, field: FormField, spec: Field) -> list[str]:
+    """The keys in which a template's field differs from the one that is there, and that only a new field takes."""
+    table = _field(snapshot, field, snapshot.form.type_of(field)) if field.widgets else {}
+    fixed = vars(spec).keys() - {"name", "type", "label", "page", "box", "anchor", "buttons", *GENERAL_FLAGS}
+    given = {key: getattr(spec, key) for key in sorted(fixed) if getattr(spec, key) is not None}
+    return [
+        key for key, value in given.items() if _toml(value or False).lower() != _toml(table.get(key) or False).lower()
+    ]
+
+
+def _block(heading: str, table: Table) -> str:
+    return "\n".join(
+        [f"[[{heading}]]", *(f"{key} = {_toml(value)}" for key, value in table.items() if value is not None)]
+    )
 
 
 def _toml(value: Any) -> str:
@@ -117,22 +140,21 @@ def _field(snapshot: Snapshot, field: FormField, kind: str) -> Table:
     }
 
 
-def _signature(snapshot: Snapshot, field: FormField) -> Table:
-    form = snapshot.form
-    table = {
-        "name": field.name,
-        "label": text_of(form.get(field, "/TU")) or None,
-        **_position(snapshot, *field.widgets),
-    }
-    if lock := read_lock(form.get(field, "/Lock")):
-        names = [name for name in lock.names if any(map(FieldLock("Include", (name,)).covers, form.names))]
-        if names or lock.action != "Include":
-            table[f"lock.{lock.action.lower()}"] = True if lock.action == "All" else names
-            table["lock.permission"] = PERMISSION_NAMES.get(lock.permission or 0)
-    for rule, wanted in in_force(read_seed(form.get(field, "/SV"))):
+def _rules(form: Form, field: FormField) -> Table | None:
+    """None unless they read back as they are: a template that says nothing leaves a field's rules alone."""
+    table: Table = {}
+    seed, lock = read_seed(form.get(field, "/SV")), read_lock(form.get(field, "/Lock"))
+    if lock:
+        table[f"lock.{lock.action.lower()}"] = True if lock.action == "All" else lock.names
+        table["lock.permission"] = PERMISSION_NAMES.get(lock.permission or 0)
+    for rule, wanted in in_force(seed):
         key = f"{'require' if wanted.required else 'prefer'}.{'certificate.' * rule.id.startswith('cert.')}{rule.entry}"
         table[key] = _WRITERS.get(rule.entry, lambda value: value)(wanted.value)
-    return table
+    try:
+        process = process_of(Template.load(_block("signature", {"name": "it", **table}).encode()))
+    except InputError:
+        return None
+    return table if process.slots["it"] == (seed, lock) and not any(unknown_lock_names(process, form.names)) else None
 
 
 def _pems(certificates: tuple[Certificate, ...]) -> list[str]:
@@ -148,14 +170,12 @@ def _usages(patterns: tuple[str, ...]) -> list[list[str]]:
 
 
 _WRITERS: dict[str, Callable[[Any], Any]] = {
-    "subfilters": lambda names: [name for name in names if name in SUBFILTERS] or None,
-    "digests": lambda names: [name for name in names if name in DIGESTS] or None,
     "lock_document": lambda choice: {"true": True, "false": False}.get(choice, choice),
     "certify": lambda level: PERMISSION_NAMES.get(level, False),
-    "timestamp": lambda url: url if is_web_url(url) else True,
+    "timestamp": lambda url: url or True,
     "subjects": _pems,
     "issuers": _pems,
     "subject_dn": dict,
     "key_usage": _usages,
-    "url": lambda enrolment: enrolment.url if is_web_url(enrolment.url) else None,
+    "url": lambda enrolment: enrolment.url,
 }

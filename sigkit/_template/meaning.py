@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from sigkit._input import Material, choose
-from sigkit._template.model import Constraints, Lock, Policy, SignatureField, Template, is_pem
+from sigkit._template.model import Constraints, Lock, Policy, SignatureField, Template
 from sigkit.errors import InputError
 from sigkit.pki.certificates import load_certificates
 from sigkit.pki.http import is_web_url, split_credentials
@@ -134,7 +134,7 @@ def _url(url: str, key: str) -> str:
 
 
 def _certificates(sources: Sequence[Material], key: str) -> tuple[Certificate, ...]:
-    return load_certificates([str(source).encode() if is_pem(source) else source for source in _some(sources, key)])
+    return load_certificates(_some(sources, key))
 
 
 def _policies(oids: Sequence[str], key: str) -> tuple[str, ...]:

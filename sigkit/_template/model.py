@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from sigkit._input import FORMAT_VERSION, Material, read_toml, relative_to
+from sigkit._input import FORMAT_VERSION, Material, is_path, read_toml, relative_to
 from sigkit.rules.changes import Box
 
 if TYPE_CHECKING:
@@ -159,13 +159,9 @@ class Template:
         return cls(fields=read.field, signatures=signatures, policy=read.policy)
 
 
-def is_pem(source: Material) -> bool:
-    return isinstance(source, str) and "-----BEGIN " in source
-
-
 def _located(constraints: Constraints | None, file: Material) -> Constraints | None:
     def located(sources: Sequence[Material] | None) -> list[Material] | None:
-        return None if sources is None else [s if is_pem(s) else relative_to(file, os.fsdecode(s)) for s in sources]
+        return None if sources is None else [relative_to(file, os.fspath(s)) if is_path(s) else s for s in sources]
 
     if constraints is None or (wanted := constraints.certificate) is None:
         return constraints

@@ -4,9 +4,22 @@ from collections import Counter
 from collections.abc import Iterator
 
 from sigkit.audit.step import Step
-from sigkit.pdf.objects import Ref, entries, entry, name_of, rectangle, ref_of, text_of
+from sigkit.pdf import limits
+from sigkit.pdf.objects import (
+    Ref,
+    appearances,
+    can_stray,
+    entries,
+    entry,
+    items,
+    name_of,
+    number,
+    rectangle,
+    ref_of,
+    text_of,
+)
 from sigkit.pdf.snapshot import Snapshot
-from sigkit.rules.changes import Change, Kind
+from sigkit.rules.changes import Change, Kind, Place
 
 # Table 169.
 _MARKUP = frozenset(
@@ -20,7 +33,7 @@ _VERBS = {
 }
 
 
-def annotation_changes(step: Step, old_page: Ref, new_page: Ref, number: int) -> Iterator[Change]:
+def annotation_changes(step: Step, old_page: Ref, new_page: Ref, page: int) -> Iterator[Change]:
     old_list, new_list = step.old.pages.annotations[old_page], step.new.pages.annotations[new_page]
     before = [ref for ref in old_list if ref not in step.old.form.widgets and entries(step.old.nodes[ref])]
     after = [ref for ref in new_list if ref not in step.new.form.widgets and entries(step.new.nodes[ref])]
@@ -29,14 +42,20 @@ def annotation_changes(step: Step, old_page: Ref, new_page: Ref, number: int) ->
     rewritten = _match_by_content(step, gone, added)
     for ref in kept:
         if ref in step.dirty and _differences(step, ref, ref):
-            yield from _changes(step, Kind.ANNOTATION_EDITED, ref, ref, number)
+            yield from _changes(step, Kind.ANNOTATION_EDITED, ref, ref, page)
     for ref in gone:
         if ref not in rewritten:
-            yield from _changes(step, Kind.ANNOTATION_DELETED, ref, None, number)
+            yield from _changes(step, Kind.ANNOTATION_DELETED, ref, None, page)
     for ref in (Counter(added) - Counter(rewritten.values())).elements():
-        yield from _changes(step, Kind.ANNOTATION_ADDED, None, ref, number)
+        yield from _changes(step, Kind.ANNOTATION_ADDED, None, ref, page)
     earlier = [rewritten.get(ref) or step.twin(ref) for ref in old_list if ref[0] > 0 or ref in rewritten]
-    yield from _restacking(step, earlier, new_list, number)
+    yield from _restacking(step, earlier, new_list, page)
+
+
+def redrawn_annotations(step: Step, redrawn: set[Ref]) -> Iterator[Change]:
+    for ref in sorted(redrawn - step.old.form.widgets):
+        for page in step.old.pages.showing[ref]:
+            yield from _changes(step, Kind.ANNOTATION_EDITED, ref, None, page)
 
 
 def _match_by_content(step: Step, gone: list[Ref], added: list[Ref]) -> dict[Ref, Ref]:
@@ -77,18 +96,50 @@ def _is_comment(snapshot: Snapshot, ref: Ref) -> bool:
     )
 
 
+def _reach(snapshot: Snapshot, ref: Ref, page: int) -> list[Place]:
+    """Where it can put ink. Viewers that draw an annotation from its points do not clip it to its Rect."""
+    annotation, geometry = snapshot.nodes[ref], snapshot.pages.geometry(page)
+    if can_stray(annotation):
+        return [Place(page, geometry.displayed(geometry.crop))]
+    places = [place for place in snapshot.pages.places(ref) if place.page == page]
+    paths = [entry(annotation, key) for key in ("/QuadPoints", "/L", "/Vertices", "/CL")]
+    pen = max(
+        number(entry(annotation, "/BS", "/W")) or 1,
+        *(number(width) or 1 for width in items(entry(annotation, "/Border"))[2:3]),
+        1,
+    )
+    for path in () if appearances(annotation) else (*paths, *items(entry(annotation, "/InkList"))):
+        coordinates = [number(coordinate) or 0 for coordinate in items(path)]
+        if (xs := coordinates[::2]) and (ys := coordinates[1::2]):
+            places.append(
+                Place(
+                    page,
+                    geometry.displayed((min(xs) - pen / 2, min(ys) - pen / 2, max(xs) + pen / 2, max(ys) + pen / 2)),
+                )
+            )
+    return places
+
+
+def _field_name(snapshot: Snapshot, ref: Ref) -> str | None:
+    """Viewers take a widget for a field by its T and Parent, even if the form does not list it."""
+    node, parts = snapshot.nodes[ref], list[str]()
+    for _ in range(limits.TREE_DEPTH):
+        parts += filter(None, [text_of(entry(node, "/T"))])
+        node = entry(node, "/Parent")
+    return ".".join(reversed(parts)) or None
+
+
 def _changes(step: Step, kind: Kind, was: Ref | None, now: Ref | None, page: int) -> Iterator[Change]:
     sides = [(snapshot, ref) for snapshot, ref in ((step.new, now), (step.old, was)) if ref]
     old, new = step.old.nodes[was] if was else None, step.new.nodes[now] if now else None
-    places = tuple(
-        dict.fromkeys(place for side, ref in sides for place in side.pages.places(ref) if place.page == page)
-    )
+    places = tuple(dict.fromkeys(place for side, ref in sides for place in _reach(side, ref, page)))
     is_comment = all(_is_comment(*side) for side in sides)
     subtype = _subtype(*sides[0]) or "nameless"
     noun = f"a comment ({subtype})" if is_comment else f"an annotation that is no comment ({subtype})"
     yield step.change(
         kind if is_comment else Kind.OTHER,
         f"{noun} was {_VERBS[kind]} page {page}",
+        field=_field_name(*sides[0]) if subtype == "Widget" else None,
         page=page,
         old=text_of(entry(old, "/Contents")),
         new=text_of(entry(new, "/Contents")),

@@ -8,6 +8,7 @@ from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
 from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, items, number, ref_of, text_of
 from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
+from sigkit.pdf.syntax import names_in
 
 # Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
@@ -17,7 +18,17 @@ _DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", 
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
 _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
-_NAME = re.compile(rb"/[^\0\s<>\[\](){}/%]*")
+# Viewers reject a real number under these keys, however whole it is.
+_INTEGERS = re.compile(
+    r"/(Bits.*|Width|Height|Rotate|R|Ff?|Flags|Q|N|.*Type|Predictor|Columns|Colors|.*Char|Count|MaxLen)"
+)
+_PLAIN_FILTERS: tuple[list[Name], ...] = (
+    [],
+    [Name.FlateDecode],
+    [Name.LZWDecode],
+    [Name.ASCII85Decode],
+    [Name.ASCII85Decode, Name.FlateDecode],
+)
 
 
 class _Pair(NamedTuple):
@@ -128,6 +139,8 @@ def _same_scalar(old: Value, new: Value, key: str) -> bool:
     a, b = number(old), number(new)
     if a is None or b is None:
         return old is new
+    if type(old) is not type(new) and _INTEGERS.fullmatch(key):
+        return False
     return bool(old == new) or (key in _BOXES and abs(a - b) < _BOX_TOLERANCE)
 
 
@@ -141,6 +154,9 @@ def _stream_keys_to_ignore(old: Stream, new: Stream) -> Collection[str] | None:
     """None if the data differ. Data that is only compressed in another way is the same."""
     if old.read_raw_bytes() == new.read_raw_bytes():
         return ("/Length",)
+    for filters in (entry(old, "/Filter"), entry(new, "/Filter")):
+        if (items(filters) if isinstance(filters, Array | None) else [filters]) not in _PLAIN_FILTERS:
+            return None
     try:
         return _ENCODING if old.read_bytes() == new.read_bytes() else None
     except READ_ERRORS:
@@ -155,20 +171,28 @@ def _unused(added: dict[str, Value], key: str, canvas: Value) -> bool:
 
 
 def names_drawn(canvas: Value) -> set[str]:
-    """Every name in the content of a page or a stream, and of the streams that borrow its resources."""
+    """Every name in the content of a page or a stream, and those that streams below it borrow for lack of their own."""
     contents = entry(canvas, "/Contents")
     streams = [canvas] if isinstance(canvas, Stream) else items(contents) or [contents]
-    names = set()
-    for stream in (*streams, *_borrowers(entry(canvas, "/Resources"))):
-        if isinstance(stream, Stream):
-            for token in set(_NAME.findall(stream.read_bytes())):
-                raw = re.sub(rb"#([0-9a-fA-F]{2})", lambda code: bytes.fromhex(code[1].decode()), token)
-                names.add(raw.decode(errors="surrogateescape"))
+    names = _names_in(streams)
+    pending, seen = [canvas], {ref_of(canvas)}
+    while pending:
+        for member in _drawables(entry(pending.pop(), "/Resources")):
+            if not member.is_indirect or ref_of(member) not in seen:
+                seen.add(ref_of(member))
+                own = {name for part in entries(entry(member, "/Resources")).values() for name in entries(part)}
+                names |= _names_in([member, *entries(entry(member, "/CharProcs")).values()]) - own
+                pending.append(member)
     return names
 
 
-def _borrowers(resources: Value) -> Iterator[Value]:
-    for kind in ("/XObject", "/Pattern", "/Font"):
-        for member in entries(entry(resources, kind)).values():
-            if entry(member, "/Resources") is None and entry(member, "/Subtype") != Name.Image:
-                yield from (member, *entries(entry(member, "/CharProcs")).values())
+def _names_in(streams: list[Value]) -> set[str]:
+    return {name for stream in streams if isinstance(stream, Stream) for name in names_in(stream.read_bytes())}
+
+
+def _drawables(resources: Value) -> Iterator[Value]:
+    members = [
+        member for kind in ("/XObject", "/Pattern", "/Font") for member in entries(entry(resources, kind)).values()
+    ]
+    members += [entry(state, "/SMask", "/G") for state in entries(entry(resources, "/ExtGState")).values()]
+    return (member for member in members if entries(member) and entry(member, "/Subtype") != Name.Image)

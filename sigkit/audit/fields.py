@@ -1,13 +1,25 @@
 """What happened to the form's fields in one step."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 
-from pikepdf import Name, Stream
+from pikepdf import Name
 
 from sigkit.audit.step import Step
 from sigkit.pdf.form import Flag, FormField
-from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, has_area, integer, key_text, ref_of
+from sigkit.pdf.objects import (
+    DIRECT,
+    Ref,
+    Value,
+    appearances,
+    can_stray,
+    entries,
+    entry,
+    has_area,
+    integer,
+    is_blank,
+    key_text,
+    ref_of,
+)
 from sigkit.pdf.seeds import read_lock
 from sigkit.pdf.signatures import is_timestamp, locks_of
 from sigkit.pdf.snapshot import Snapshot
@@ -22,6 +34,7 @@ _ACTIONS = frozenset({"/A", "/AA"})
 _PRINT_AND_LOCKED = 4 | 128  # Table 165
 # Differences that are not under one key.
 _READ_ONLY, _WIDGETS, _PAGE, _ANCESTRY, _DRAWN_WITH = "read-only flag", "widgets", "page", "parent", "appearance"
+_BOUNDS = "bounds of the appearance"
 _WORDS = {
     "/V": "value", "/RV": "rich text", "/I": "selection", "/DV": "default", "/AP": "appearance", "/AS": "appearance",
     "/DA": "text style", "/MK": "border or background", "/BS": "border", "/Q": "alignment", "/Rect": "place",
@@ -88,7 +101,11 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
     for was, now in zip(old.widgets, new.widgets, strict=True):
         if was != old.ref:
             found |= _node_differences(step, was, now)
-        if now in step.relisted and now[0] > 0 and (has_area(after.nodes[now]) or was in before.pages.showing):
+        if (
+            now in step.relisted
+            and now[0] > 0
+            and (has_area(after.nodes[now]) or can_stray(after.nodes[now]) or was in before.pages.showing)
+        ):
             found.add(_PAGE)
     if "/Ff" in found and _only_read_only(step, old, new):
         found.remove("/Ff")
@@ -105,8 +122,10 @@ def _node_differences(step: Step, was: Ref, now: Ref) -> set[str]:
         found.remove("/P")
     if "/Type" in found and entry(old, "/Type") is None and entry(new, "/Type") == Name.Annot:
         found.remove("/Type")
-    if "/F" in found and integer(entry(old, "/F"), -1 if "/F" in old else 0) == integer(entry(new, "/F")):
+    if "/F" in found and all(entry(side, "/F") is None or entry(side, "/F") == 0 for side in (old, new)):
         found.remove("/F")
+    if "/AP" in found and can_stray(new):
+        found.add(_BOUNDS)
     return found
 
 
@@ -148,9 +167,7 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
     elif old.kind == "Sig":
         if step.old.form.signature(old) is not None and "/V" in differences:
             differences = (differences - {"/V"}) | {"signature"}
-        elif all(
-            _looks_blank(side.nodes[widget]) for side, f in ((step.old, old), (step.new, new)) for widget in f.widgets
-        ):
+        elif _looks_blank(step.old, old) and _looks_blank(step.new, new):
             differences = differences - {"/AP"}
     elif filled := differences & _FILLING:
         was, now = step.old.form.value(old), step.new.form.value(new)
@@ -158,7 +175,8 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
         if was == now:
             description = f"the {_words(filled)} of {name} changed while its value stayed {shown(now)}"
         yield step.change(Kind.FIELD_FILLED, description, field=new.name, old=was, new=now, places=places)
-        differences = differences - _FILLING
+        # A list box scrolls to what was chosen.
+        differences = differences - _FILLING - ({"/TI"} if was != now else set())
     if differences:
         kind = Kind.ACTION if differences <= _ACTIONS else Kind.FIELD_CHANGED
         yield step.change(kind, f"the {_words(differences)} of {name} changed", field=new.name, places=places)
@@ -189,10 +207,8 @@ def _is_as_tight(lock: FieldLock, earlier: FieldLock, names: Sequence[str]) -> b
     return level_holds and all(map(lock.covers, filter(earlier.covers, names)))
 
 
-def _looks_blank(widget: Value) -> bool:
-    """Acrobat gives an empty signature field an appearance that holds only a comment."""
-    looks = entries(entry(widget, "/AP")).values()
-    return all(isinstance(look, Stream) and not re.sub(rb"%[^\r\n]*", b"", look.read_bytes()).strip() for look in looks)
+def _looks_blank(snapshot: Snapshot, field: FormField) -> bool:
+    return all(is_blank(look) for widget in field.widgets for look in appearances(snapshot.nodes[widget]))
 
 
 def _added(step: Step, field: FormField) -> Iterator[Change]:
@@ -208,12 +224,14 @@ def _added(step: Step, field: FormField) -> Iterator[Change]:
     reused = any(
         ref[0] > 0 and (ref in step.old.form.parents or ref in step.old.pages.showing) for ref in field.widgets
     )
-    if len(new.form.named(field.name)) > 1:
+    if len(new.form.named(field.name)) > 1 or any(other.startswith(f"{field.name}.") for other in step.old.form.names):
         yield change(Kind.FIELD_ADDED, f"a second field named {name} was added")
     elif (
         field.kind != "Sig" or reused or any(subtype != Name.Widget for subtype in shown_as) or _has_other_type(widgets)
     ):
         yield change(Kind.FIELD_ADDED, f"the field {name} was added")
+    elif any(map(can_stray, widgets)):
+        yield change(Kind.FIELD_ADDED, f"the field {name}, whose appearance has no bounds, was added")
     elif any(map(has_area, widgets)):
         yield change(Kind.VISIBLE_SIGNATURE_FIELD_ADDED, f"the visible signature field {name} was added")
         if signature is not None:

@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from sigkit.audit.catalog import document_changes, redrawn_widgets
+from sigkit.audit.annotations import redrawn_annotations
+from sigkit.audit.catalog import document_changes
 from sigkit.audit.fields import field_changes
 from sigkit.audit.pages import page_changes
+from sigkit.audit.redrawn import redrawn
 from sigkit.audit.referrers import Referrers
-from sigkit.audit.soundness import ambiguities
+from sigkit.audit.soundness import Soundness
 from sigkit.audit.step import Step
 from sigkit.audit.tags import tag_changes
 from sigkit.errors import InputError
 from sigkit.pdf.document import Document
 from sigkit.pdf.dss import read_dss
-from sigkit.pdf.form import FormField
+from sigkit.pdf.form import Flag, Form, FormField
+from sigkit.pdf.objects import entry
 from sigkit.pdf.revisions import Revision
 from sigkit.pdf.signatures import SignatureRecord, fingerprint, read_signature
 from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
@@ -22,7 +25,7 @@ from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import FieldLock, Protection, level_after
 from sigkit.rules.permissions import check_certification_order, check_overlap, judge
-from sigkit.rules.words import composed, counted
+from sigkit.rules.words import composed, counted, sentence
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class History:
     signings: list[Signing] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    evidence: Evidence = field(default_factory=Evidence)  # what the DSS held before an update changed it
 
     @property
     def protections(self) -> list[Protection]:
@@ -59,6 +63,7 @@ class _Walk:
         self._seen: set[tuple[str, tuple[bytes, bytes]]] = set()
         self._previous: Snapshot | None = None
         self._referrers: Referrers | None = None
+        self._soundness = Soundness(document.source)
 
     def run(self) -> History:
         document = self._document
@@ -105,15 +110,29 @@ class _Walk:
         """Judges the step, and gives the signature fields that it may have changed."""
         self._referrers = self._referrers or Referrers(old)
         step = Step(old, new, self._referrers)
+        looks_different = redrawn(step)
         changes = [
-            *field_changes(step, self._is_locked, redrawn_widgets(step)),
+            *field_changes(step, self._is_locked, looks_different),
+            *redrawn_annotations(step, looks_different),
             *page_changes(step),
             *document_changes(step),
             *tag_changes(step),
-            *ambiguities(step, self._document.source),
+            *self._soundness.ambiguities(step),
         ]
-        seen = [change for change in self._judge(changes) if change.permitted and change.places]
-        if seen := [change for change in seen if change.kind != Kind.ANNOTATION_DELETED]:
+        if any(change.kind == Kind.VALIDATION_DATA for change in changes):
+            self._history.evidence |= read_dss(old)
+        permitted = [change for change in self._judge(changes) if change.permitted]
+        for change in permitted:
+            if (
+                change.kind == Kind.FIELD_FILLED
+                and change.old != change.new
+                and _is_fixed(old.form, change.field or "")
+            ):
+                message = sentence(f"{change.description}, although it is read-only")
+                self._history.findings.append(
+                    Finding("field.read-only", "warning", message, change.field, revision=change.revision)
+                )
+        if seen := [change for change in permitted if change.places and change.kind != Kind.ANNOTATION_DELETED]:
             guarded = dict(self._guarded_places(new))
             # Creating a visible field and signing it are two changes in one place.
             for change in {(change.field, change.places): change for change in seen}.values():
@@ -158,3 +177,9 @@ class _Walk:
         locked = {other.name: snapshot.form.value(other) for other in snapshot.form.locked_by(protection)}
         left_empty = snapshot.form.left_empty_by(protection)
         return Signing(record, protection, locked, left_empty, Evidence())
+
+
+def _is_fixed(form: Form, name: str) -> bool:
+    """Read-only, in a form that has no script which could have set it."""
+    scripted = entry(form.dictionary, "/CO") is not None
+    return not scripted and any(Flag.READ_ONLY in form.flags(form_field) for form_field in form.named(name))

@@ -7,11 +7,18 @@ from collections.abc import Iterable
 from pikepdf import Array, Dictionary, Object, Stream
 
 from sigkit.pdf.objects import Ref, Value, entry
+from sigkit.pdf.revisions import header_offset
 from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.source import Source
+from sigkit.pdf.syntax import tokens
+from sigkit.pdf.xref import packed_objects
 
 # /Obj leads from a structure tag to its widget, and /Data from a signature to the catalog.
 _REFERENCE = re.compile(rb"(/Obj |/Data )?(?<= )(\d+) (\d+) R")
 _WARNED_ABOUT = re.compile(r"object (\d+)[ /](\d+)")
+_LONGEST_OBJECT = 16 << 20
+
+Location = int | tuple[int, int, int]  # an offset; or an object stream, the index in it, and a hash of it
 
 
 class Referrers:
@@ -23,33 +30,56 @@ class Referrers:
     def __init__(self, snapshot: Snapshot) -> None:
         self.of: dict[Ref, set[Ref]] = defaultdict(set)
         self.mentions: dict[Ref, set[Ref]] = defaultdict(set)  # by /Obj and /Data alone
-        self.touched: set[Ref] = set()
+        self.touched: set[Ref] = set()  # by the latest update
+        self.fresh: set[Ref] = set()  # reached for the first time after it
+        self.numbers: set[int] = set()  # of all objects that exist now
         self._known: set[Ref] = set()
         # These can change without a new xref entry: they refer to an absent object, or qpdf had to guess at their end.
-        self._unsettled: set[Ref] = set()
+        self.unsettled: set[Ref] = set()
         self._snapshot = snapshot
-        self._places = _places(snapshot)
+        self._places = self._earlier_places = _places(snapshot)
+        self._unpacked: dict[int, dict[int, bytes]] = {}
         self._read(())
 
     def advance(self, snapshot: Snapshot) -> set[Ref]:
         """Moves on to the next revision, and gives the objects known so far that differ in it."""
         old, places = self._snapshot.pdf, _places(snapshot)
         self.touched = {ref for ref, _ in self._places.items() ^ places.items()}
-        self._snapshot, self._places = snapshot, places
-        suspects = (self.touched & self._known) | self._unsettled
+        self._snapshot, self._places, self._earlier_places = snapshot, places, self._places
+        self.numbers = {number for number, _ in places}
+        suspects = (self.touched & self._known) | self.unsettled
         changed = {ref for ref in suspects if not _identical(old.get_object(ref), snapshot.pdf.get_object(ref))}
+        before = self._known & self._earlier_places.keys()
         self._read(suspects)
+        self.fresh = self._known - before
         return changed
 
-    def offset(self, ref: Ref) -> int | None:
-        place = self._places.get(ref)
-        return place if isinstance(place, int) else None
+    def place(self, ref: Ref) -> Location | None:
+        return self._places.get(ref)
 
-    def reaches(self, ref: Ref) -> bool:
-        return ref in self._known and ref in self._places
+    def leads(self, ref: Ref, target: Ref) -> bool:
+        """Whether qpdf followed a reference from one to the other."""
+        return target in self._places and (ref in self.of.get(target, ()) or ref in self.mentions.get(target, ()))
 
-    def highest_number(self) -> int:
-        return max(self._known & self._places.keys(), default=(0, 0))[0]
+    def reachable_numbers(self) -> set[int]:
+        return {number for number, _ in self._known & self._places.keys()}
+
+    def text_of(self, ref: Ref, source: Source, snapshot: Snapshot) -> bytes:
+        """An object as it stands in the file, perhaps with more after it, in this revision or the one before."""
+        place = (self._places if snapshot is self._snapshot else self._earlier_places).get(ref)
+        if isinstance(place, tuple):
+            if place[2] not in self._unpacked:
+                container = snapshot.pdf.get_object(place[0], 0)
+                self._unpacked[place[2]] = dict(packed_objects(container)) if isinstance(container, Stream) else {}
+            return self._unpacked[place[2]].get(ref[0], b"")
+        if not place:
+            return b""
+        start, length = header_offset(source) + place, 1 << 10
+        while length < _LONGEST_OBJECT and not any(
+            word in (b"stream", b"endobj") for word, _ in tokens(source.read(start, length))
+        ):
+            length *= 4
+        return source.read(start, length)
 
     def _read(self, refs: Iterable[Ref]) -> None:
         pdf, known = self._snapshot.pdf, self._known
@@ -67,7 +97,7 @@ class Referrers:
                 continue
             text = value.unparse(True)
             if _has_hole(value, text):
-                self._unsettled.add(ref)
+                self.unsettled.add(ref)
             for key, number, generation in _REFERENCE.findall(text):
                 target = (int(number), int(generation))
                 (self.mentions if key else self.of)[target].add(ref)
@@ -75,7 +105,7 @@ class Referrers:
                     known.add(target)
                     pending.append(target)
         for warning in self._snapshot.warnings:
-            self._unsettled.update(
+            self.unsettled.update(
                 (int(number), int(generation)) for number, generation in _WARNED_ABOUT.findall(warning)
             )
 
@@ -94,18 +124,18 @@ def _has_hole(container: Value, text: bytes) -> bool:
     )
 
 
-def _places(snapshot: Snapshot) -> dict[Ref, object]:
+def _places(snapshot: Snapshot) -> dict[Ref, Location]:
     """Where each object lies. One in an object stream moves whenever anything about that stream does."""
-    containers: dict[int, object] = {}
+    containers: dict[int, int] = {}
 
-    def packed(number: int, index: int | None) -> object:
+    def packed(number: int, index: int | None) -> Location:
         if number not in containers:
             stream = snapshot.pdf.get_object(number, 0)
             readable = isinstance(stream, Stream)
             containers[number] = readable and hash(
                 (stream.read_bytes(), repr(entry(stream, "/N")), repr(entry(stream, "/First")))
             )
-        return number, index, containers[number]
+        return number, index or 0, containers[number]
 
     return {
         ref: packed(place.obj_stream_number or 0, place.obj_stream_index)

@@ -1,40 +1,95 @@
-"""Finds updates that different readers would read differently, so that no comparison can vouch for them."""
+"""Finds updates that different readers would read differently, so that no comparison can vouch for them.
+
+The audit sees what qpdf sees. qpdf forgives much, and often in another way than viewers do, so an update to a signed
+file must leave nothing to forgive.
+"""
 
 import re
 from collections.abc import Iterator
 
+from sigkit.audit.listing import Listing
 from sigkit.audit.step import Step
+from sigkit.pdf.objects import Ref
 from sigkit.pdf.revisions import header_offset
 from sigkit.pdf.source import Source
+from sigkit.pdf.syntax import references
 from sigkit.rules.changes import Change, Kind
 
-_OBJECT_START = re.compile(rb"(?:[\0\s]|%[^\r\n]*+)*+(\d{1,19})[\0\s]+(\d{1,19})[\0\s]*obj")
-_REPEATED_KEY = re.compile(r"object (\d+) (\d+).*duplicated key")
+_WARNING = re.compile(r"object (\d+)[ /](\d+)|offset (\d+)")
+_HARMLESS = re.compile(r"stream keyword|expected endobj|has offset 0|empty object treated as null|name with stray #")
+_OF_LENGTH = re.compile(r"stream length|/Length key|expected endstream")
+_REPEATED_LINK = re.compile(r"duplicated key /(Root|Prev|XRefStm|Encrypt)")
+_NUMBER = re.compile(rb"\+?(\d{1,10})(\.\d*)?")
+_NEEDS_REPAIR = "whose cross-reference table a reader must repair"
 
 
-def ambiguities(step: Step, source: Source) -> Iterator[Change]:
-    old, new, referrers = step.old, step.new, step.referrers
-    if old.was_reconstructed or new.was_reconstructed or _has_wrong_entry(step, source):
-        yield step.change(Kind.OTHER, "an update was appended whose cross-reference table a reader must repair")
-    # Many readers, though not qpdf, ignore objects from the trailer's Size on.
-    if new.size < old.size and new.size <= referrers.highest_number() < old.size:
-        yield step.change(Kind.OTHER, "objects were hidden from some readers by a lower /Size")
-    for warning in new.warnings:
-        if match := _REPEATED_KEY.search(warning):
-            ref = (int(match[1]), int(match[2]))
-            if ref in referrers.touched and referrers.reaches(ref):
-                yield step.change(
-                    Kind.OTHER, "a dictionary was written with one key twice, which readers resolve differently"
-                )
-                break
+class Soundness:
+    """Lives for a whole walk over the revisions, and remembers the references that qpdf overlooks."""
 
+    def __init__(self, source: Source) -> None:
+        self._source, self._base = source, header_offset(source)
+        self._targets: dict[Ref, list[Ref]] = {}
 
-def _has_wrong_entry(step: Step, source: Source) -> bool:
-    """One wrong entry, even for an unused object, makes some readers scan the file and pick up unlisted objects."""
-    base = header_offset(source)
-    for ref in step.referrers.touched:
-        if offset := step.referrers.offset(ref):
-            start = _OBJECT_START.match(source.read(base + offset, 256))
-            if not start or (int(start[1]), int(start[2])) != ref or base + offset >= step.new.revision.end:
+    def ambiguities(self, step: Step) -> Iterator[Change]:
+        try:
+            fault = next(self._faults(step), None)
+        except ValueError:
+            fault = _NEEDS_REPAIR
+        if fault:
+            yield step.change(Kind.OTHER, f"an update {fault} was appended")
+
+    def _faults(self, step: Step) -> Iterator[str]:
+        listing = Listing(step, self._source)
+        if listing.has_wrong_entry():
+            yield _NEEDS_REPAIR
+        for ref in step.referrers.touched:
+            step.new.pdf.get_object(ref)  # makes qpdf warn of what is wrong with it
+        if step.old.was_reconstructed or step.new.was_reconstructed:
+            yield _NEEDS_REPAIR
+        if not listing.qpdf_agrees():
+            yield "that lists an object twice, or in a way that only some readers follow"
+        if listing.size_hides_objects():
+            yield "whose /Size hides objects from some readers"
+        if self._has_faulty_syntax(step):
+            yield "with faulty syntax that readers take in different ways"
+        if self._has_overlooked_reference(step):
+            yield "with a reference that only some readers follow"
+        if listing.has_unlisted_objects():
+            yield "with objects that only a repairing reader would find"
+
+    def _has_faulty_syntax(self, step: Step) -> bool:
+        touched, fresh = step.referrers.touched, step.referrers.fresh
+        for warning in step.new.warnings:
+            if not (match := _WARNING.search(warning)) or _HARMLESS.search(warning):
+                continue
+            if match[3] and _REPEATED_LINK.search(warning) and self._base + int(match[3]) >= step.old.revision.end:
                 return True
-    return False
+            ref = (int(match[1] or 0), int(match[2] or 0))
+            # Where qpdf guesses the end of a new stream, nothing is compared with the guess.
+            forgiven = ref in fresh and _OF_LENGTH.search(warning)
+            if (ref in touched or ref in fresh) and not forgiven:
+                return True
+        return False
+
+    def _has_overlooked_reference(self, step: Step) -> bool:
+        """qpdf reads null for a wrong generation or a very high number, and for an object that it gave up on."""
+        referrers = step.referrers
+        touched, fault = {number for number, _ in referrers.touched}, False
+        for ref in referrers.unsettled:
+            is_new = ref in referrers.touched or ref in referrers.fresh
+            if is_new or ref not in self._targets:
+                self._targets[ref] = self._targets_in(referrers.text_of(ref, self._source, step.new))
+            earlier = []
+            if ref in referrers.touched and ref not in referrers.fresh:
+                earlier = self._targets_in(referrers.text_of(ref, self._source, step.old))
+            for target in self._targets[ref]:
+                number = target[0]
+                could_exist = number in referrers.numbers or number * 4 > step.new.revision.end
+                if could_exist and not referrers.leads(ref, target):
+                    fault |= number in touched or (is_new and target not in earlier)
+        return fault
+
+    @staticmethod
+    def _targets_in(text: bytes) -> list[Ref]:
+        pairs = ((_NUMBER.fullmatch(first), _NUMBER.fullmatch(second)) for first, second in references(text))
+        return [(int(number[1]), int(generation[1]) if generation else -1) for number, generation in pairs if number]

@@ -17,7 +17,7 @@ import click
 import sigkit
 from sigkit._files import Item, expand
 from sigkit.cli.console import Console
-from sigkit.cli.secrets import Secret
+from sigkit.cli.secrets import Secret, pdf_secret
 from sigkit.cli.text import STATUS_COLOURS, VERDICTS, Line, finding_lines
 from sigkit.pki.http import split_credentials
 from sigkit.rules.words import counted
@@ -28,12 +28,12 @@ _FILES_WORTH_A_PROCESS = 16
 
 class Batch:
     def __init__(
-        self, console: Console, files: Sequence[str], jobs: int | None, scheduler: str | None, password: Secret
+        self, console: Console, files: Sequence[str], jobs: int | None, scheduler: str | None, password_file: str | None
     ) -> None:
         if "-" in files:
             raise click.UsageError("Standard input cannot be part of a batch.")
         self._console, self._files, self._jobs, self._scheduler = console, files, jobs, scheduler
-        self._password = password
+        self._password = pdf_secret(password_file)
 
     def sign(self, location: sigkit.KeyLocation, secret: Secret, out_dir: str | None, given: dict[str, Any]) -> None:
         items = expand(self._files, out_dir)
@@ -69,7 +69,7 @@ class Batch:
 
     def _secrets(self, executor: Executor | None) -> dict[str, Any]:
         """Workers read their own environment, so that no secret travels with the work."""
-        return {} if executor else {"password": self._password}
+        return {} if executor else {"password": self._password.known() or self._password}
 
     def _processes(self, items: list[Item]) -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

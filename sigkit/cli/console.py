@@ -12,13 +12,16 @@ from typing import TypeVar
 import click
 
 from sigkit._results import Result, result_of
+from sigkit.cli.options import PATH
 from sigkit.cli.text import Line, failure_lines
 from sigkit.errors import InputError, SigkitError
+from sigkit.pdf.output import spare_input
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import printable
 
 R = TypeVar("R", bound=Result)
 STANDARD = "-"
+_OUTPUTS = ("output", "out_dir", "preview", "export", "html", "to_sign")
 
 
 class Console:
@@ -58,6 +61,7 @@ class Console:
         try:
             if self._file_on_stdout and sys.stdout.isatty():
                 raise InputError("The output would garble the terminal. Redirect it, or name a file.")
+            _spare_inputs()
             with _logs_routed():
                 yield
         except SigkitError as error:
@@ -71,6 +75,21 @@ class Console:
             message = f"sigkit met a fault of its own ({type(error).__name__}: {error}). SIGKIT_DEBUG=1 shows where."
             self.fail(SigkitError(message, [Finding("internal", "error", message)]), files)
             raise click.exceptions.Exit(2) from None
+
+
+def _spare_inputs() -> None:
+    """The document may be its own output. A key, a template or any other file that an option names may not."""
+    context = click.get_current_context()
+    paths = {
+        option.name: context.params[option.name]
+        for option in context.command.params
+        if isinstance(option, click.Option) and option.type is PATH
+    }
+    is_output = {name: name in _OUTPUTS or (name, context.command.name) == ("pending", "sign") for name in paths}
+    outputs = [path for name, path in paths.items() if is_output[name]]
+    for name, given in paths.items():
+        for path in () if is_output[name] else given if isinstance(given, tuple) else (given,):
+            spare_input(path, *outputs)
 
 
 class _Announcer(logging.Handler):

@@ -32,5 +32,11 @@ class Secret:
         return self._value
 
 
-def pdf_password(file: str | None) -> Secret:
+def pdf_secret(file: str | None) -> Secret:
     return Secret("SIGKIT_PDF_PASSWORD", file, "Password of the PDF")
+
+
+def pdf_password(file: str | None) -> str | Secret:
+    """One that is known is used even if the file opens without it, as it may be the owner's."""
+    secret = pdf_secret(file)
+    return secret.known() or secret

@@ -45,7 +45,9 @@ def _box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float
 @click.option(
     "--certify", type=Keyword("no-changes", "form-filling", "annotations"), help="Certify, allowing only this."
 )
-@click.option("--lock-document", is_flag=True, default=None, help="Allow no changes after this signature.")
+@click.option(
+    "--lock-document/--no-lock-document", default=None, help="Whether to allow no changes after this signature."
+)
 @click.option("--attestation", metavar="TEXT", help="A certifier's legal attestation.")
 @click.option("--reason", metavar="TEXT", help="Why you sign.")
 @click.option("--location", metavar="TEXT", help="Where you sign.")
@@ -92,13 +94,13 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
         location = sigkit.KeyLocation(**{name: given.pop(name) for name in _KEY_OPTIONS})
         key_password = Secret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
         pin = Secret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
-        secret, password = pin if location.pkcs11 else key_password, pdf_password(given.pop("pdf_password_file"))
+        secret, password_file = pin if location.pkcs11 else key_password, given.pop("pdf_password_file")
         if is_batch:
             from sigkit.cli.batches import Batch
 
-            Batch(console, files, jobs, scheduler, password).sign(location, secret, out_dir, given)
+            Batch(console, files, jobs, scheduler, password_file).sign(location, secret, out_dir, given)
             return
-        given |= {"password": password, "tsa_auth": credentials_in_environment()}
+        given |= {"password": pdf_password(password_file), "tsa_auth": credentials_in_environment()}
         if pending:
             _begin(console, files[0], location.open(secret), pending, to_sign, given)
         else:

@@ -49,7 +49,7 @@ def verify(
         if is_batch:
             from sigkit.cli.batches import Batch
 
-            Batch(console, files, jobs, scheduler, pdf_password(pdf_password_file)).verify(given)
+            Batch(console, files, jobs, scheduler, pdf_password_file).verify(given)
         else:
             _verify_one(console, files[0], html, {**given, "password": pdf_password(pdf_password_file)})
 

@@ -5,6 +5,7 @@ from functools import cached_property
 from pikepdf import Array, Dictionary, Name, String
 
 from sigkit.errors import InputError
+from sigkit.pdf import limits
 from sigkit.pdf.form import Flag, FormField
 from sigkit.pdf.objects import DIRECT, Ref, Value, entry, integer, items, ref_of, text_of
 from sigkit.pdf.tagging import tag_widget
@@ -40,6 +41,8 @@ class FormBuilder:
         *path, title = parts = name.split(".")
         if not all(parts):
             raise InputError(f"{quoted(name)} is not a field name: each part between dots needs a character.")
+        if len(parts) > limits.TREE_DEPTH:
+            raise InputError(f"{quoted(name)} has more parts than the limit of {limits.TREE_DEPTH}.")
         parent = None
         for part in path:
             if (branch := self._children(parent).get(composed(part))) is None:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -10,7 +11,7 @@ from sigkit.errors import InputError
 from sigkit.pdf.form import APPEND_ONLY
 from sigkit.pdf.objects import entry, integer
 from sigkit.pdf.revisions import Revision, find_revisions, header_offset
-from sigkit.pdf.snapshot import READ_ERRORS, Snapshot, WrongPassword, unreadable
+from sigkit.pdf.snapshot import READ_ERRORS, Damaged, Snapshot, WrongPassword, unreadable
 from sigkit.pdf.source import DocumentInput, Source
 from sigkit.rules.findings import Finding
 
@@ -35,14 +36,31 @@ class Document:
         self.revisions = find_revisions(source)
         if not self.revisions:
             self.reject_truncation()
-            self.revisions = [Revision(1, source.size, source.size, None)]
         try:
-            self.current = self.open(self.revisions[-1])
+            self._open_last()
         except WrongPassword:
             if not callable(password):
                 raise
             self.password = reveal(password) or b""
-            self.current = self.open(self.revisions[-1])
+            self._open_last()
+
+    def _open_last(self) -> None:
+        """Where the xref is of no use, qpdf's recovery is tried, and forced if qpdf would rather trust the xref."""
+        for revision in (*self.revisions[-1:], self._as_a_whole):
+            try:
+                self.current = self.open(revision)
+                break
+            except Damaged:
+                continue
+        else:
+            hidden = self.source.plus(b"\nstartxref\n0\n%%EOF\n")
+            self.current = Snapshot(hidden, self._as_a_whole, self.password, hidden.size)
+        if self.current.revision.xref is None:
+            self.revisions = [self.current.revision]
+
+    @property
+    def _as_a_whole(self) -> Revision:
+        return Revision(1, self.source.size, self.source.size, None)
 
     def open(self, revision: Revision) -> Snapshot:
         return Snapshot(self.source, revision, self.password)
@@ -74,7 +92,8 @@ class Document:
                 raise InputError(f"{self.source.name} is signed, but has stray bytes after its end. It was left as is.")
             return
         self.reject_truncation()
-        with closing(self.open(Revision(1, self.source.size, self.source.size, None))) as recovered:
+        recovered = self.current if last.xref is None else self.open(self._as_a_whole)
+        with closing(recovered), warnings.catch_warnings(action="ignore"):
             if _must_be_kept(self.current) or _must_be_kept(recovered):
                 raise InputError(
                     f"{self.source.name} has a broken cross-reference table, and is signed or marked append-only, "

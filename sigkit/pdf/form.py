@@ -152,10 +152,11 @@ class Form:
         return None
 
     def get(self, field: FormField, key: str) -> Value:
-        """Its own or inherited. Some producers put a field's entries on its widget, so that is the last resort."""
+        """Its own or inherited. Some producers put a field's entries on a widget, so that is the last resort."""
         value = self.inherited(field, key)
-        if value is None and field.widgets and field.widgets[0] != field.ref:
-            return entry(self.nodes[field.widgets[0]], key)
+        for widget in field.widgets:
+            if value is None and widget != field.ref:
+                value = entry(self.nodes[widget], key)
         return value
 
     def for_widget(self, field: FormField, widget: Ref, key: str) -> Value:

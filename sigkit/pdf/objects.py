@@ -6,6 +6,7 @@ from typing import Any
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
+from sigkit.pdf.syntax import unescaped
 from sigkit.rules.changes import Box
 
 Value = Any  # whatever a PDF holds: a pikepdf object, a number, a boolean, or None
@@ -13,7 +14,6 @@ Ref = tuple[int, int]
 DIRECT: Ref = (0, 0)
 
 _REFERENCE = re.compile(rb"(\d+) (\d+) R")
-_NAME_ESCAPE = re.compile(rb"#([0-9a-fA-F]{2})")
 
 
 def entry(holder: Value, *keys: str) -> Value:
@@ -67,7 +67,7 @@ def text_of(value: Value) -> str | None:
 def name_of(value: Value) -> str | None:
     if not isinstance(value, Name):
         return None
-    raw = _NAME_ESCAPE.sub(lambda code: bytes.fromhex(code[1].decode()), value.unparse(True)[1:])
+    raw = unescaped(value.unparse(True)[1:])
     try:
         return raw.decode()
     except UnicodeError:
@@ -98,3 +98,21 @@ def has_area(widget: Value) -> bool:
     if box is None:
         return entry(widget, "/Rect") is not None
     return box[2] > box[0] and box[3] > box[1]
+
+
+def appearances(annotation: Value) -> list[Stream]:
+    """Its appearance streams, of every kind and state."""
+    kinds = entries(entry(annotation, "/AP")).values()
+    looks = [look for kind in kinds for look in ([kind] if isinstance(kind, Stream) else entries(kind).values())]
+    return [look for look in looks if isinstance(look, Stream)]
+
+
+def is_blank(look: Stream) -> bool:
+    """Acrobat gives an empty signature field an appearance that holds only a comment."""
+    return not re.sub(rb"%[^\r\n]*", b"", look.read_bytes()).strip()
+
+
+def can_stray(annotation: Value) -> bool:
+    """Without a BBox, PDFium draws an appearance anywhere on the page, whatever the Rect."""
+    boxes = ((look, entry(look, "/BBox")) for look in appearances(annotation))
+    return any((len(items(box)) != 4 or rectangle(box) is None) and not is_blank(look) for look, box in boxes)

@@ -14,6 +14,8 @@ from sigkit.pdf.source import Source
 
 def write_file(path: FilePath, content: Source | bytes) -> None:
     """Goes through a temporary file and a rename. If `path` is the source's own file, it must not have changed."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("An output must be a path. Without one, the result's .data holds the bytes.")
     source = Source(content) if isinstance(content, bytes) else content
     try:
         existing = os.stat(path) if os.path.exists(path) else None
@@ -31,7 +33,7 @@ def spare_input(document: object, *outputs: FilePath | None) -> None:
     for path in filter(None, outputs):
         with contextlib.suppress(OSError, ValueError):
             if isinstance(document, str | os.PathLike) and os.path.samefile(document, path):
-                raise InputError(f"Writing to {os.fspath(path)} would destroy the input. Choose another name.")
+                raise InputError(f"Writing to {os.fspath(path)} would destroy an input. Choose another name.")
 
 
 def _replace(target: str, source: Source, existing: os.stat_result | None) -> None:

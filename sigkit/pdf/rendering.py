@@ -47,6 +47,9 @@ def renderer(document: Document, revision: Revision | None = None) -> Iterator[R
     with _LOCK, document.source.view(end) as view:
         try:
             with closing(pdfium.PdfDocument(view, password=document.password.decode(errors="replace") or None)) as pdf:
+                pdf.init_forms()  # or no widget is drawn
+                if pdf.formenv:
+                    raw.FPDF_SetFormFieldHighlightAlpha(pdf.formenv, 0)
                 yield Renderer(pdf)
         except pdfium.PdfiumError as error:
             raise InputError(f"The pages of {document.source.name} cannot be drawn: {error}") from None

@@ -131,11 +131,14 @@ def read_seed(dictionary: Value) -> Seed:
             take(item.name, entry(holder, item.key), _is_required(holder, item.bit), item.read)
     if entry(dictionary, "/Reasons") is None and integer(entry(dictionary, "/Ff")) & 8:
         wanted["reasons"] = Wanted((), True)
-    if certificate is not None and not isinstance(certificate, Dictionary):
-        unreadable.append(Wanted("subjects", False))
+    for name, holder in (("version", dictionary), ("subjects", certificate)):
+        if not isinstance(holder, Dictionary | None):  # so it has no flags either, and binds nothing
+            unreadable.append(Wanted(name, False))
+    kind = "Browser" if (given := entry(certificate, "/URLType")) is None else text_of(given) or "unknown"
     if url := wanted.get("url"):
-        kind = text_of(entry(certificate, "/URLType")) or "Browser"
         wanted["url"] = Wanted(Enrolment(url.value.url, kind), url.required)
+    elif kind == "Browser":
+        unreadable = [item for item in unreadable if item.value != "url"]
     mdp, stamp = entry(dictionary, "/MDP"), entry(dictionary, "/TimeStamp")
     if not isinstance(mdp, Dictionary) or "/P" in mdp:
         take("certify", mdp, True, _certification_level)

@@ -8,10 +8,10 @@ from pikepdf import Array, Dictionary, String
 
 from sigkit.pdf.form import Form, FormField
 from sigkit.pdf.objects import Value, entry, integer, items, name_of, ref_of, text_of
-from sigkit.pdf.revisions import WHITESPACE
 from sigkit.pdf.seeds import read_lock, read_seed
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.pdf.source import Source
+from sigkit.pdf.syntax import WHITESPACE
 from sigkit.rules.locks import FORM_FILLING, PERMISSION_NAMES, FieldLock
 from sigkit.rules.seed import RFC3161, Seed
 
@@ -68,10 +68,8 @@ def locks_of(form: Form, field: FormField) -> list[FieldLock]:
 def read_signature(source: Source, signed: Snapshot, field: FormField, before: Snapshot | None) -> SignatureRecord:
     """Seed values come from the revision before, where the field existed then, so removing them does not help."""
     value = signed.form.signature(field)
-    earlier = [(before.form, old) for old in before.form.named(field.name)] if before else []
-    earlier.sort(key=lambda pair: pair[1].ref != field.ref)
-    seed_form, seed_field = earlier[0] if earlier else (signed.form, field)
-    locks = locks_of(signed.form, field) + [lock for form, old in earlier[:1] for lock in locks_of(form, old)]
+    seed_form, seed_field = _earlier_self(field, before) or (signed.form, field)
+    locks = locks_of(signed.form, field) + locks_of(seed_form, seed_field)
     levels = [integer(entry(parameters, "/P")) for parameters in _transforms(value, "DocMDP")]
     named = entry(signed.root, "/Perms", "/DocMDP")
     is_named = isinstance(named, Dictionary) and fingerprint(named) == fingerprint(value)
@@ -93,6 +91,16 @@ def read_signature(source: Source, signed: Snapshot, field: FormField, before: S
         seed=read_seed(seed_form.get(seed_field, "/SV")),
         locks=tuple(dict.fromkeys(locks)),
     )
+
+
+def _earlier_self(field: FormField, before: Snapshot | None) -> tuple[Form, FormField] | None:
+    """By its objects first, so that renaming the field while signing does not shed its rules; then by its name."""
+    if before is None:
+        return None
+    own = {ref for ref in (field.ref, *field.widgets) if ref[0] > 0}
+    same = (old for old in before.form.signature_fields if not own.isdisjoint((old.ref, *old.widgets)))
+    earlier = next(same, None) or next(iter(before.form.named(field.name)), None)
+    return (before.form, earlier) if earlier else None
 
 
 def _transforms(signature: Value, method: str) -> list[Value]:

@@ -24,14 +24,19 @@ class WrongPassword(InputError):
     pass
 
 
+class Damaged(InputError):
+    pass
+
+
 class Snapshot:
-    def __init__(self, source: Source, revision: Revision, password: bytes) -> None:
+    def __init__(self, source: Source, revision: Revision, password: bytes, end: int | None = None) -> None:
         limits.cap_decoding()
-        self.revision = revision
+        self.revision, self._name = revision, source.name
         self._warnings: list[str] = []
-        self._view = source.view(revision.end)
+        self._view = source.view(end or revision.end)
         try:
             self.pdf = self._open(source.name, password)
+            self._check_warnings()
         except BaseException:
             self._view.close()
             raise
@@ -81,8 +86,14 @@ class Snapshot:
 
     @property
     def warnings(self) -> list[str]:
-        self._warnings += self.pdf.get_warnings()
+        self._check_warnings()
         return self._warnings
+
+    def _check_warnings(self) -> None:
+        """qpdf takes a stream past the limit for a damaged one, and goes on without it."""
+        self._warnings += (new := self.pdf.get_warnings())
+        if any("memory limit" in warning for warning in new):
+            raise unreadable(self._name, MemoryError())
 
     @property
     def was_reconstructed(self) -> bool:
@@ -106,7 +117,7 @@ def unreadable(name: str, error: Exception) -> InputError:
         return limits.LimitExceeded(
             f"{name} has a stream that decodes past the limit of {limits.DECODED_STREAM >> 20} MB."
         )
-    return InputError(f"{name} is damaged and cannot be read: {cause}.")
+    return Damaged(f"{name} is damaged and cannot be read: {cause}.")
 
 
 def _spellings(password: bytes) -> list[bytes]:

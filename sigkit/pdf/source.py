@@ -32,7 +32,7 @@ class Source:
         self._prefix_hashes: dict[str, tuple[int, Any]] = {}
         if isinstance(document, str | os.PathLike):
             self._open(os.fspath(document))
-        elif isinstance(data := document.read() if hasattr(document, "read") else document, bytes | bytearray):
+        elif isinstance(data := _read_whole(document), bytes | bytearray):
             self.memory = bytes(data)
         else:
             raise InputError("A document must be a path, bytes or a binary stream.")
@@ -126,6 +126,17 @@ class Source:
                     return small
                 small.close()
         return io.BufferedReader(_Window(self, end))
+
+
+def _read_whole(document: Any) -> object:
+    if not hasattr(document, "read"):
+        return document
+    try:
+        if getattr(document, "seekable", bool)():
+            document.seek(0)
+        return document.read()
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the document: {reason_of(error)}.") from None
 
 
 class _Window(io.RawIOBase):

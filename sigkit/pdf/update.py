@@ -20,7 +20,7 @@ Container = TypeVar("Container", bound=Object)
 # In qpdf's output every parenthesis within a string is escaped and every token has a space before it.
 _STRING_OR_REFERENCE = re.compile(rb"\((?:\\.|[^\\)])*+\)|<[0-9a-f]*+>|(?<= )(\d+) 0 R", re.DOTALL)
 _BYTE_RANGE_WIDTH = 48
-_HIGHEST_OBJECT_NUMBER = 8_388_607  # Table C.1
+_ABSURD_SIZE = 1 << 20
 _TRAILER_KEYS = ("/Root", "/Info", "/Encrypt")
 
 
@@ -102,6 +102,8 @@ class Update:
         source, last = self.document.source, self.document.revisions[-1]
         start = source.size - header_offset(source)
         out = bytearray(b"\n")
+        # qpdf ignores an object whose number is above a third of the file's length.
+        out += b"%%%078d\n" % 0 * ((4 * self._number(max(self._touched)[0] + 1) - source.size) // 80 + 1)
         offsets: dict[Ref, int] = {}
         gap = (0, 0)
         for ref in sorted(self._touched):
@@ -115,7 +117,7 @@ class Update:
                 body = b"<" + b"0" * (2 * reserve) + b">" + body[2:]
             out += body + b"\nendobj\n"
         position = start + len(out)
-        write_xref = self._xref_stream if last.xref_is_stream else self._xref_table
+        write_xref = self._xref_stream if last.xref and last.xref.is_stream else self._xref_table
         out += write_xref(offsets, position) + b"\nstartxref\n%d\n%%%%EOF\n" % position
         if self.signature:
             byte_range = b"[0 %d %d %d]" % (source.size + gap[0], source.size + gap[1], len(out) - gap[1])
@@ -126,7 +128,7 @@ class Update:
     @property
     def _size(self) -> int:
         """The trailer's Size, unless that is absurd."""
-        return size if (size := self.snapshot.size) < _HIGHEST_OBJECT_NUMBER - (1 << 20) else 0
+        return size if (size := self.snapshot.size) < max(_ABSURD_SIZE, self.document.source.size // 4) else 0
 
     def _number(self, number: int) -> int:
         """qpdf numbers new objects after the highest in use, but those below Size may have been freed."""
@@ -165,7 +167,8 @@ class Update:
         trailer = Dictionary({key: old[key] for key in _TRAILER_KEYS if key in old})
         trailer.ID = Array([String(bytes(first_id)), String(os.urandom(16))])
         trailer.Size = highest + 1
-        trailer.Prev = self.document.revisions[-1].xref
+        previous = self.document.revisions[-1].xref
+        trailer.Prev = previous.offset if previous else 0
         return trailer.unparse()[2:]
 
     def _highest(self, offsets: dict[Ref, int]) -> int:

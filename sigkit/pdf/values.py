@@ -1,15 +1,19 @@
 """Checks a value against a field, and writes it (ISO 32000-1 12.7.4)."""
 
+import contextlib
 from collections.abc import Sequence
 from decimal import Decimal
 
 from pikepdf import Array, Name, Object, String
 
+from sigkit._input import valid_text
+from sigkit.errors import InputError
 from sigkit.pdf.draw.fields import FieldPainter, has_look
 from sigkit.pdf.form import OFF, Flag, Form, FormField, state_text
-from sigkit.pdf.objects import entry, integer, key_name
+from sigkit.pdf.objects import appearances, entry, has_area, integer, key_name
 from sigkit.pdf.update import Update
 from sigkit.rules.changes import FieldValue
+from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, listed, quoted
 
 Input = str | bool | int | float | Decimal | Sequence[str] | None
@@ -26,9 +30,12 @@ class Unfit(Exception):
 
 def accepted(form: Form, field: FormField, given: Input) -> FieldValue:
     """The value as `Form.value` will read it back."""
-    parts = [given] if isinstance(given, str) or not isinstance(given, Sequence) else list(given)
+    parts = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(part, str | int | float | Decimal | None) for part in parts):
+        raise Unfit("takes text, a number, a boolean or a list of text")
     texts = [str(part).lower() if isinstance(part, bool) else str(part) for part in parts if part is not None]
     texts = [text.replace("\r\n", "\n").replace("\r", "\n") for text in texts]
+    valid_text("".join(texts), f"The value for {quoted(field.name)}")
     kind = form.type_of(field)
     if kind == "choice" and Flag.MULTI_SELECT in form.flags(field):
         return _chosen(form, field, [line for text in texts for line in text.split("\n") if line])
@@ -78,7 +85,7 @@ def _chosen(form: Form, field: FormField, texts: list[str]) -> FieldValue:
 def _button_value(form: Form, field: FormField, text: str, *, is_checkbox: bool) -> str | None:
     states = form.states(field) or ({_USUAL_STATE: _USUAL_STATE} if is_checkbox else {})
     exports = list(dict.fromkeys(states.values()))
-    if found := _match(text, [*((export, export) for export in exports), *states.items()]):
+    if text != OFF and (found := _match(text, [*((export, export) for export in exports), *states.items()])):
         return found
     if text.lower() in (_NO if is_checkbox else ("", "off")):
         return None
@@ -94,6 +101,7 @@ def write_value(update: Update, painter: FieldPainter, form: Form, field: FormFi
             if entry(form.nodes[ref], key) is not None:
                 del update.edit(ref)[key]
     if field.kind == "Btn":
+        painter.drawn.update(field.widgets)
         node.V = _switch(update, painter, form, field, value)
         return
     chosen = [value] if isinstance(value, str) else list(value or ())
@@ -105,6 +113,37 @@ def write_value(update: Update, painter: FieldPainter, form: Form, field: FormFi
         node.I = Array(index for index, (export, _) in enumerate(form.options(field)) if export in chosen)
     for ref in field.widgets:
         painter.draw_value(form, field, ref)
+
+
+def settle_appearances(update: Update, painter: FieldPainter) -> list[Finding]:
+    """While NeedAppearances is set, viewers draw every field themselves, and drop the letters that its font lacks.
+
+    So the other fields are drawn here and the flag is cleared, unless a signature may have fixed how they look.
+    """
+    form = update.snapshot.form
+    if entry(form.dictionary, "/NeedAppearances") is not True or not painter.drawn:
+        return []
+    due = [
+        (field, ref)
+        for field in form.fields
+        for ref in field.widgets
+        if ref not in painter.drawn and field.kind in ("Tx", "Ch", "Btn") and has_area(form.nodes[ref])
+        if not appearances(form.nodes[ref])
+        or (field.kind != "Btn" and not form.is_empty(field) and not update.was_signed)
+    ]
+    with contextlib.suppress(InputError):  # for a character that no font has
+        for field, ref in () if update.was_signed else due:
+            if field.kind != "Btn":
+                painter.draw_value(form, field, ref)
+            elif form.type_of(field) == "button":
+                painter.draw_caption(form, field, ref)
+            else:
+                _switch(update, painter, form, field, form.value(field))
+        if not (due and update.was_signed):
+            del update.edit_path(update.snapshot.root, "/AcroForm")["/NeedAppearances"]
+            return []
+    message = "The form asks viewers to draw its fields themselves, so some may not show every character."
+    return [Finding("form.need-appearances", "warning", message)]
 
 
 def _switch(update: Update, painter: FieldPainter, form: Form, field: FormField, value: FieldValue) -> Object:

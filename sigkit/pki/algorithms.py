@@ -9,7 +9,9 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 
+from sigkit.errors import InputError
 from sigkit.rules.certificate import Certificate
+from sigkit.rules.seed import DIGESTS
 
 SIGNING_KEY_TYPES = ("rsa", "ec", "ed25519")
 
@@ -32,6 +34,17 @@ class Scheme:
     key_type: str
     digest: str
     pss: bool = False
+    salt: int | None = None  # as long as the digest, unless the certificate fixes it
+
+    @classmethod
+    def of(cls, certificate: Certificate, digest: str, pss: bool) -> "Scheme":
+        limits = pss_limits(certificate)
+        is_pss = certificate.key_type == "rsa" and (pss or certificate.asn1.public_key.algorithm == "rsassa_pss")
+        return cls(certificate.key_type, digest, is_pss, limits[1] if limits else None)
+
+    @property
+    def salt_length(self) -> int:
+        return hash_named(self.digest).digest_size if self.salt is None else self.salt
 
     @property
     def name(self) -> str:
@@ -42,7 +55,7 @@ class Scheme:
         """What follows the data in cryptography's `sign` and `verify`."""
         digest = hash_named(self.digest)
         if self.key_type == "rsa":
-            return padding.PSS(padding.MGF1(digest), digest.digest_size) if self.pss else padding.PKCS1v15(), digest
+            return padding.PSS(padding.MGF1(digest), self.salt_length) if self.pss else padding.PKCS1v15(), digest
         return (ec.ECDSA(digest),) if self.key_type == "ec" else ()
 
     def confirm(self, certificate: Certificate, data: bytes, signature: bytes) -> bytes | None:
@@ -57,6 +70,18 @@ class Scheme:
                 continue
             return form
         return None
+
+
+@lru_cache(maxsize=64)
+def pss_limits(certificate: Certificate) -> tuple[str, int] | None:
+    """The digest and the salt length to which a certificate restricts its key, if it does (RFC 4055 3.3)."""
+    algorithm = certificate.asn1.public_key["algorithm"].native
+    if algorithm["algorithm"] != "rsassa_pss" or not (limits := algorithm["parameters"]):
+        return None
+    digest = limits["hash_algorithm"]["algorithm"]
+    if digest not in DIGESTS or limits["mask_gen_algorithm"]["parameters"]["algorithm"] != digest:
+        raise InputError("The certificate restricts its key to RSA-PSS parameters that sigkit does not sign with.")
+    return digest, limits["salt_length"]
 
 
 @lru_cache(maxsize=64)
@@ -87,7 +112,7 @@ def signature_identifier(scheme: Scheme) -> bytes:
         fields["parameters"] = {
             "hash_algorithm": digest,
             "mask_gen_algorithm": {"algorithm": "mgf1", "parameters": digest},
-            "salt_length": hash_named(scheme.digest).digest_size,
+            "salt_length": scheme.salt_length,
         }
     elif scheme.key_type == "rsa":
         fields["algorithm"] = "rsassa_pkcs1v15" if scheme.digest == "ripemd160" else f"{scheme.digest}_rsa"

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 
-from sigkit._input import Material, label_of, marked_encoding, read_bytes
+from sigkit._input import Material, is_path, label_of, marked_encoding, read_bytes
 from sigkit.errors import InputError
 from sigkit.rules.certificate import Certificate, parse_certificate
 
@@ -53,8 +53,8 @@ def _from_der(der: bytes) -> Sequence[Certificate | None]:
 
 def load_certificates(materials: Materials, what: str = "certificate") -> tuple[Certificate, ...]:
     found: list[Certificate] = []
-    for material in [materials] if isinstance(materials, str | bytes | os.PathLike) else materials:
-        if not isinstance(material, bytes) and os.path.isdir(material):
+    for material in [materials] if isinstance(materials, str | bytes | bytearray | os.PathLike) else materials or ():
+        if is_path(material) and os.path.isdir(material):
             files = sorted(
                 entry.path for entry in os.scandir(material) if entry.is_file() and entry.stat().st_size < 1 << 20
             )

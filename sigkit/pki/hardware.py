@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 from urllib.parse import unquote, unquote_to_bytes
 
+from asn1crypto.algos import SignedDigestAlgorithm
+
 from sigkit._input import Secret, read_bytes, reveal
 from sigkit.errors import InputError
 from sigkit.pki import runtime
-from sigkit.pki.algorithms import Scheme
+from sigkit.pki.algorithms import Scheme, signature_identifier
 from sigkit.pki.keys import KeyUnusable
 from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.words import quoted, suggestion
@@ -114,6 +116,10 @@ class HardwareKey:
                 raise KeyUnusable(
                     f"The PKCS#11 URI fits {len(keys)} private keys and must fit one. Add object= or id=."
                 )
+            if (keys[0].key_type == pkcs11.KeyType.RSA) != (certificate.key_type == "rsa"):
+                raise KeyUnusable(
+                    f"The key on the token does not belong to the certificate of {quoted(certificate.name)}."
+                )
             key_id, label = keys[0][Attribute.ID], keys[0][Attribute.LABEL]
 
         def sign(data: bytes, scheme: Scheme) -> bytes:
@@ -122,7 +128,7 @@ class HardwareKey:
                 signing_cert=certificate.asn1,
                 key_id=key_id or None,
                 key_label=label or None,
-                prefer_pss=scheme.pss,
+                signature_mechanism=SignedDigestAlgorithm.load(signature_identifier(scheme)),
                 use_raw_mechanism=scheme.key_type == "ec",  # many tokens have ECDSA only over a ready digest
             )
             with _token_errors():

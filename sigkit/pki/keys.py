@@ -1,5 +1,6 @@
 """Loads private keys from PEM, DER and PKCS#12."""
 
+import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
@@ -34,6 +35,9 @@ def load_private_keys(data: bytes, label: str, password: Secret) -> list[Private
     pems = [_as_pem(kind, body) for kind, body in blocks if kind.endswith("PRIVATE KEY")]
     if blocks and not pems:
         raise KeyUnusable(f"{label} holds no private key.")
+
+    if cipher := re.search(rb"DEK-Info: *(?!AES-128-CBC|AES-256-CBC|DES-EDE3-CBC| )([\w-]+)", b"".join(pems)):
+        raise KeyUnusable(f"{label} is encrypted with {cipher[1].decode()}. Convert it with `openssl pkcs8 -topk8`.")
 
     def load(secret: bytes | None) -> list[PrivateKey]:
         if not pems:

@@ -9,11 +9,12 @@ from typing import NoReturn
 from cryptography.exceptions import UnsupportedAlgorithm
 
 from sigkit._input import Material, Secret, label_of, read_bytes
-from sigkit.errors import InputError
+from sigkit.errors import InputError, Undecided
 from sigkit.pki.algorithms import SIGNING_KEY_TYPES, Scheme
 from sigkit.pki.certificates import Materials, certificates_in, leaves, load_certificates
 from sigkit.pki.keys import KeyUnusable, PrivateKey, load_pkcs12, load_private_keys, matches
 from sigkit.rules.certificate import Certificate
+from sigkit.rules.findings import Finding
 from sigkit.rules.signer import check_key_usage, check_validity
 from sigkit.rules.words import listed, quoted
 
@@ -34,7 +35,7 @@ class Signer:
             raise KeyUnusable(f"sigkit signs with RSA, ECDSA and Ed25519 keys, and this one is {certificate.key_type}.")
         self._certificate = certificate
         self._chain = tuple(other for other in dict.fromkeys(chain) if other != certificate)
-        self._pss = pss or certificate.asn1.public_key.algorithm == "rsassa_pss"
+        self._pss = pss
         self._opener = opener
         self._opened: SignFunction | KeyUnusable | None = None
         self._lock = threading.Lock()
@@ -99,7 +100,7 @@ class Signer:
         """For a key held elsewhere. `sign(data, digest)` gets the unhashed bytes and a name such as "sha256"."""
         certificates = load_certificates(chain)
         own = _choose(leaves(certificates), "the chain")
-        return cls(own, certificates, lambda: lambda data, scheme: sign(data, scheme.digest), pss)
+        return cls(own, certificates, lambda: partial(_sign_elsewhere, sign), pss)
 
     @classmethod
     def from_certificate(cls, cert: Material, chain: Materials = (), *, pss: bool = False) -> "Signer":
@@ -122,7 +123,7 @@ class Signer:
         )
 
     def _scheme(self, digest: str) -> Scheme:
-        return Scheme(self._certificate.key_type, digest, self._pss and self._certificate.key_type == "rsa")
+        return Scheme.of(self._certificate, digest, self._pss)
 
     def _open(self) -> SignFunction:
         """A failure is remembered: a token locks itself after a few wrong PINs."""
@@ -142,6 +143,14 @@ def _sign_with(key: PrivateKey, data: bytes, scheme: Scheme) -> bytes:
         return bytes(key.sign(data, *scheme.arguments()))
     except (ValueError, UnsupportedAlgorithm):
         raise InputError(f"This key cannot sign with {scheme.name} and {scheme.digest}.") from None
+
+
+def _sign_elsewhere(sign: Callable[[bytes, str], bytes], data: bytes, scheme: Scheme) -> bytes:
+    try:
+        return sign(data, scheme.digest)
+    except Exception as error:
+        message = f"The signing function failed ({type(error).__name__}: {error})."
+        raise Undecided(message, [Finding("signer.function", "error", message, undecided=True)]) from error
 
 
 def _no_key() -> SignFunction:

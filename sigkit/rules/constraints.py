@@ -19,8 +19,11 @@ def check_seed(seed: Seed, facts: Facts) -> list[Check]:
     for rule, wanted in in_force(seed):
         if found := rule.test(wanted.value, facts):
             checks.append(Check(rule.id, wanted.required, rule.asks(wanted.value), found.text, found.met))
+    idle = {"attestations": not facts.certifies, "policies": not seed.issuers, "appearance": not facts.signing}
     for entry in seed.unreadable:
-        checks.append(Check(_BY_ENTRY[entry.value].id, entry.required, _UNREADABLE, "its entry is malformed", False))
+        if not idle.get(entry.value):
+            fault = f"its {entry.value} entry has the wrong type or content"
+            checks.append(Check(_BY_ENTRY[entry.value].id, entry.required, _UNREADABLE, fault, False))
     return checks
 
 

@@ -1,11 +1,12 @@
 """Finds the keys of a template that are at odds, so that nobody could complete it."""
 
 from collections.abc import Collection, Iterator
-from itertools import permutations
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise, permutations
 
 from sigkit.rules.locks import NO_CHANGES, FieldLock, closes_document
 from sigkit.rules.policy import Process, Slot
-from sigkit.rules.seed import CADES, Seed
+from sigkit.rules.seed import CADES, Seed, Wanted
 from sigkit.rules.words import listed, quoted, suggestion
 
 
@@ -22,13 +23,20 @@ def deadlocks(process: Process) -> Iterator[str]:
         yield f"require.certify is set on {listed(map(quoted, certifiers))}, but only one signature can certify"
     elif certifiers and certifiers[0] in process.order[1:]:
         yield f"{quoted(certifiers[0])} has require.certify, so it must come first in policy.order"
+    shut_out: dict[str, dict[str, str]] = {name: {} for name in process.slots}
     for first, second in permutations(process.slots, 2):
         if not (barrier := _barrier(process.slots[first], second)):
             continue
         if reason := _why_earlier(first, second, process):
             yield f"{barrier} of {quoted(first)} shuts out {quoted(second)}, which {reason}"
-        elif first < second and _barrier(process.slots[second], first) and not process.optional & {first, second}:
-            yield f"{barrier} of {quoted(first)} shuts out {quoted(second)} and the reverse, so only one can sign"
+        elif not process.optional & {first, second}:
+            shut_out[first][second] = barrier
+    try:
+        TopologicalSorter(shut_out).prepare()
+    except CycleError as error:
+        ring = pairwise(reversed(error.args[1]))
+        links = (f"{shut_out[first][second]} of {quoted(first)} shuts out {quoted(second)}" for first, second in ring)
+        yield f"{listed(links)}, so they cannot all be signed"
 
 
 def unknown_lock_names(process: Process, fields: Collection[str]) -> Iterator[str]:
@@ -66,7 +74,7 @@ def _barrier(slot: Slot, other: str) -> str | None:
         return 'require.certify = "no-changes"'
     if closes_document(lock):
         return 'lock.permission = "no-changes"'
-    if seed.lock_document and seed.lock_document.value == "true":
+    if seed.lock_document == Wanted("true", True):
         return "lock_document"
     return f"lock.{lock.action.lower()}" if lock and lock.covers(other) else None
 

@@ -1,7 +1,7 @@
 """The rules of Table 234: how the signature is made."""
 
 from sigkit.rules.locks import PERMISSION_NAMES
-from sigkit.rules.seed import HIGHEST_VERSION, SIGNING_SUBFILTERS, WEAK_DIGESTS, Facts, Found, Rule
+from sigkit.rules.seed import DIGESTS, HIGHEST_VERSION, SIGNING_SUBFILTERS, WEAK_DIGESTS, Facts, Found, Rule
 from sigkit.rules.words import composed, listed, quoted
 
 
@@ -54,6 +54,8 @@ def _digest(names: tuple[str, ...], facts: Facts) -> Found | None:
     if facts.certificate.key_type not in ("rsa", "ec"):
         return None
     usable = [name for name in names if name not in WEAK_DIGESTS or facts.allow_weak or not facts.signing]
+    if facts.signing and set(names).isdisjoint(DIGESTS):
+        return Found(False, "sigkit signs with no such digest")
     if not usable or (facts.digest in names and facts.digest not in usable):
         return Found(False, "a weak digest is used only with --allow-weak")
     return Found(facts.digest in usable, f"the digest is {facts.digest}")
@@ -129,7 +131,7 @@ RULES = (
         "digests",
         lambda names: f"the digest {listed(names, 'or')}",
         _digest,
-        "Choose a listed one with --digest.",
+        "Use a listed one, or ask the author for another.",
     ),
     Rule("sv.lock-document", "lock_document", _LOCKING.__getitem__, _lock_document, "Leave the choice to the field."),
     Rule(

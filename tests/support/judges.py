@@ -70,6 +70,9 @@ def by_poppler(data):
 
 def by_pdfium(data):
     with pypdfium2.PdfDocument(data) as pdf:
+        pdf.init_forms()
+        if pdf.formenv:
+            pypdfium2.raw.FPDF_SetFormFieldHighlightAlpha(pdf.formenv, 0)
         return pdf[0].render().to_pil().convert("RGB")
 
 

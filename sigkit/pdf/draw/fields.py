@@ -1,5 +1,6 @@
 """Draws the widgets of text, choice and button fields (ISO 32000-1 12.7.3.3)."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -10,13 +11,14 @@ from sigkit.pdf.draw.layout import LEADING, aligned, baseline, largest_fitting, 
 from sigkit.pdf.draw.pens import FormPen, Pen, Pens
 from sigkit.pdf.draw.shaping import graphemes
 from sigkit.pdf.form import OFF, Flag, Form, FormField
-from sigkit.pdf.objects import Ref, Value, entry, integer, items, name_of, number, rectangle, text_of
+from sigkit.pdf.objects import Ref, Value, entry, has_area, integer, items, name_of, number, rectangle, text_of
 from sigkit.pdf.pages import quarter_turns
 from sigkit.pdf.update import Update
-from sigkit.rules.words import composed
+from sigkit.rules.findings import Finding
+from sigkit.rules.words import composed, quoted
 
 OWN_FONT = "/Sigkit"  # in the DA of fields that sigkit creates; their values are drawn with the bundled font
-_AUTO_SIZE = 12.0
+_AUTO_SIZE, _READABLE = 12.0, 4.0
 _PADDING = 2.0
 _SELECTED: Colour = (0.76, 0.84, 0.95)
 _NUMBER = r"([-+]?(?:\d{1,9}\.?\d{0,20}|\.\d{1,20}))\s+"
@@ -74,6 +76,8 @@ class FieldPainter:
     def __init__(self, pens: Pens) -> None:
         self._pens, self._update = pens, pens.update
         self._form_pens: dict[str, FormPen | None] = {}
+        self.drawn: set[Ref] = set()
+        self.findings: list[Finding] = []
 
     def draw_value(self, form: Form, field: FormField, ref: Ref) -> None:
         """Gives the widget of a text or choice field a new appearance, from the value that the field has now."""
@@ -102,6 +106,22 @@ class FieldPainter:
             pen, characters = self._pen(form, style, text), graphemes(composed(text))
             box.comb(pen, characters, cells) if len(characters) <= cells else box.line(pen, text)
         canvas.add("Q EMC")
+        self.drawn.add(ref)
+        if box.size_used < min(_READABLE, style.size or _READABLE) and has_area(widget):
+            message = f"The value of {quoted(field.name)} fits only at {box.size_used:.1f} points, too small to read."
+            self.findings.append(Finding("field.small-text", "warning", message, field.name))
+        widget.AP = Dictionary(N=canvas.finish())
+
+    def draw_caption(self, form: Form, field: FormField, ref: Ref) -> None:
+        """Draws a pushbutton."""
+        widget = self._update.edit(ref)
+        style = TextStyle.parse(text_of(form.for_widget(field, ref, "/DA")) or "")
+        canvas, caption = (
+            framed_canvas(self._update, widget),
+            " ".join((text_of(entry(widget, "/MK", "/CA")) or "").split()),
+        )
+        canvas.add(fill_colour(style.colour))
+        _TextBox(canvas, style, 1, border_width(widget)).line(self._pen(form, style, caption), caption)
         widget.AP = Dictionary(N=canvas.finish())
 
     def _pen(self, form: Form, style: TextStyle, text: str) -> Pen:
@@ -134,7 +154,7 @@ def has_look(widget: Value, state: str) -> bool:
     return isinstance(entry(widget, "/AP", "/N", state), Stream)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _TextBox:
     """Text that would not fit at its size is set smaller: a clipped amount would misstate what is being signed."""
 
@@ -142,6 +162,7 @@ class _TextBox:
     style: TextStyle
     alignment: int
     border: float
+    size_used: float = math.inf
 
     @property
     def left(self) -> float:
@@ -195,5 +216,6 @@ class _TextBox:
         return self.canvas.height - self.border - 1
 
     def _write(self, pen: Pen, text: str, middle: float, size: float) -> None:
+        self.size_used = size
         x = aligned(self.left, self.room, pen.width(text) * size, self.alignment)
         pen.write(self.canvas, text, x, baseline(middle, size), size)

@@ -15,11 +15,12 @@ from sigkit.pdf.pages import Geometry, quarter_turns
 from sigkit.pdf.update import Update
 
 Line = tuple[str, bool]  # its text, and whether it stands out
+_Row = tuple[str, EmbeddingPen, float]  # with its font size
 
 _INK: Colour = (0.1, 0.16, 0.3)
 _MUTED: Colour = (0.42, 0.46, 0.54)
 _EMPHASIS = 1.5
-_LARGEST_TEXT = 10.0
+_LARGEST_TEXT, _COMFORTABLE_TEXT = 10.0, 5.5
 _NO_ROTATE = 16  # Table 165
 
 
@@ -77,20 +78,28 @@ def _margin(canvas: Canvas) -> float:
 
 def _write_lines(canvas: Canvas, pens: Pens, lines: Sequence[Line], left: float, colour: Colour, most: float) -> None:
     room, height = canvas.width - left - _margin(canvas), canvas.height - 2 * _margin(canvas)
+    size, rows = _fitted(pens, lines, room, height, most)
+    if size < _COMFORTABLE_TEXT:  # a low box holds running text better than a stack of short lines
+        running = [(" · ".join(text for text, _ in lines), False)]
+        size, rows = max((size, rows), _fitted(pens, running, room, height, most), key=lambda fit: fit[0])
+    top = (canvas.height + sum(own for _, _, own in rows) * LEADING) / 2
+    canvas.add(fill_colour(colour))
+    for text, pen, own in rows:
+        pen.write(canvas, text, left, baseline(top - own * LEADING / 2, own), own)
+        top -= own * LEADING
+
+
+def _fitted(pens: Pens, lines: Sequence[Line], room: float, height: float, most: float) -> tuple[float, list[_Row]]:
     styled = [
         (text, pens.bold if stands_out else pens.regular, _EMPHASIS if stands_out else 1) for text, stands_out in lines
     ]
 
-    def rows(size: float) -> list[tuple[str, EmbeddingPen, float]]:
+    def rows(size: float) -> list[_Row]:
         return [(row, pen, size * scale) for text, pen, scale in styled for row in wrap(pen, text, room / size / scale)]
 
     def fits(size: float) -> bool:
         words = (pen.width(word) * scale for text, pen, scale in styled for word in text.split() if len(word) < 24)
         return max(words, default=0) * size <= room and sum(own for _, _, own in rows(size)) * LEADING <= height
 
-    fitted = rows(largest_fitting(most, fits))
-    top = (canvas.height + sum(size for _, _, size in fitted) * LEADING) / 2
-    canvas.add(fill_colour(colour))
-    for text, pen, size in fitted:
-        pen.write(canvas, text, left, baseline(top - size * LEADING / 2, size), size)
-        top -= size * LEADING
+    size = largest_fitting(most, fits)
+    return size, rows(size)

@@ -1,0 +1,65 @@
+"""Just enough of PDF's syntax to look at raw bytes where qpdf does not say what it saw."""
+
+import re
+from collections.abc import Iterator
+
+WHITESPACE = b"\0\t\n\x0c\r "
+_TOKEN = re.compile(rb"<<|>>|<[^<>]*+>|[\[\]()]|%[^\r\n]*+|/?[^\0\s<>\[\]()/%]++")
+_IN_STRING = re.compile(rb"\\.|[()]", re.DOTALL)
+_NAME_ESCAPE = re.compile(rb"#([0-9a-fA-F]{2})")
+
+
+def tokens(data: bytes) -> Iterator[tuple[bytes, int]]:
+    """Each token with where it ends. Comments are left out, and a literal string is just its "("."""
+    position = 0
+    while match := _TOKEN.search(data, position):
+        token = match[0]
+        position = _end_of_string(data, match.end()) if token == b"(" else match.end()
+        if not token.startswith(b"%"):
+            yield token, position
+
+
+def _end_of_string(data: bytes, position: int) -> int:
+    depth = 1
+    for mark in _IN_STRING.finditer(data, position):
+        depth += (mark[0] == b"(") - (mark[0] == b")")
+        if depth == 0:
+            return mark.end()
+    return len(data)
+
+
+def unescaped(name: bytes) -> bytes:
+    return _NAME_ESCAPE.sub(lambda code: bytes.fromhex(code[1].decode()), name) if b"#" in name else name
+
+
+def names_in(content: bytes) -> set[str]:
+    """Everything in a content stream that may be a name, spelt as pikepdf spells dictionary keys."""
+    found = set(re.findall(rb"/[^\0\s<>\[\](){}/%]*", content))
+    return {unescaped(name).decode(errors="surrogateescape") for name in found}
+
+
+def scan_dictionary(data: bytes) -> tuple[dict[bytes, bytes], int] | None:
+    """The token after each name at the dictionary's top level, and the dictionary's length."""
+    values: dict[bytes, bytes] = {}
+    depth, last = 0, b""
+    for token, end in tokens(data):
+        if depth == 0 and token != b"<<":
+            return None
+        if depth == 1 and last.startswith(b"/"):
+            values[unescaped(last)] = token
+        last = token
+        depth += (token in (b"<<", b"[")) - (token in (b">>", b"]"))
+        if depth == 0:
+            return values, end
+    return None
+
+
+def references(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The two tokens before each R in the body of one object."""
+    earlier = last = b""
+    for token, _ in tokens(data):
+        if token in (b"stream", b"endobj"):
+            return
+        if token == b"R":
+            yield earlier, last
+        earlier, last = last, token
