@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sigkit._appearance import Appearance
-    from sigkit._batch import KeyLocation, Outcome, sign_many, verify_many
+    from sigkit._batch import Outcome, sign_many, verify_many
     from sigkit._extend import extend
     from sigkit._fill import fill
     from sigkit._inspect import inspect
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     )
     from sigkit._verify import verify
     from sigkit.errors import InputError, Refused, SigkitError, Undecided
+    from sigkit.pki.location import KeyLocation
     from sigkit.pki.signer import Signer
     from sigkit.rules.changes import Change, Place
     from sigkit.rules.findings import Check, Finding
@@ -56,7 +57,7 @@ __all__ = [
 # Each name is imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
     "_appearance": "Appearance",
-    "_batch": "KeyLocation Outcome sign_many verify_many",
+    "_batch": "Outcome sign_many verify_many",
     "_extend": "extend",
     "_fill": "fill",
     "_inspect": "inspect",
@@ -69,6 +70,7 @@ _HOMES = {
     ),
     "_verify": "verify",
     "errors": "InputError Refused SigkitError Undecided",
+    "pki.location": "KeyLocation",
     "pki.signer": "Signer",
     "rules.changes": "Change Place",
     "rules.findings": "Check Finding",

@@ -3,13 +3,13 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field, replace
 from typing import Unpack
 
 from sigkit._files import Item, expand, is_finished, make_folder, with_outputs
-from sigkit._input import FilePath, Secret
+from sigkit._input import FilePath
 from sigkit._request import Request, SignOptions
 from sigkit._results import Result, result_of
 from sigkit._terms import Terms, VerifyOptions
@@ -17,43 +17,13 @@ from sigkit.errors import InputError, SigkitError
 from sigkit.pdf.document import open_document
 from sigkit.pki.http import Network, credentials_in_environment
 from sigkit.pki.keys import KeyUnusable
+from sigkit.pki.location import KeyLocation
 from sigkit.pki.signer import Signer
 from sigkit.rules.findings import Finding
 
 _LARGEST_CHUNK = 16
 _CHUNKS_IN_FLIGHT = 256
 _WORKERS_KEPT = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class KeyLocation:
-    """Where each worker finds the key: `key` and `cert`, or `p12`, or `pkcs11`. It holds no secret.
-
-    A worker takes the password from its own SIGKIT_KEY_PASSWORD, and the PIN from its own SIGKIT_PIN.
-    """
-
-    key: FilePath | None = None
-    cert: FilePath | None = None
-    p12: FilePath | None = None
-    pkcs11: str | None = None
-    chain: Sequence[FilePath] = ()
-    pss: bool = False
-
-    def open(self, secret: Secret = None) -> Signer:
-        """With `cert` alone, the signer has no key."""
-        if sum(part is not None for part in (self.key, self.p12, self.pkcs11)) > 1:
-            raise KeyUnusable("Give only one of --key, --p12 and --pkcs11.")
-        if secret is None:
-            secret = lambda: os.environ.get("SIGKIT_PIN" if self.pkcs11 else "SIGKIT_KEY_PASSWORD", "")  # noqa: E731
-        if self.key is not None:
-            return Signer.from_files(self.key, self.cert, self.chain, password=secret, pss=self.pss)
-        if self.p12 is not None:
-            return Signer.from_pkcs12(self.p12, secret, cert=self.cert, chain=self.chain, pss=self.pss)
-        if self.pkcs11 is not None:
-            return Signer.from_pkcs11(self.pkcs11, secret, cert=self.cert, chain=self.chain, pss=self.pss)
-        if self.cert is None:
-            raise KeyUnusable("Name the signer with --key and --cert, with --p12, or with --pkcs11.")
-        return Signer.from_certificate(self.cert, self.chain, pss=self.pss)
 
 
 @dataclass(frozen=True, kw_only=True)

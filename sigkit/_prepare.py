@@ -26,6 +26,7 @@ from sigkit.pdf.signing import version_of
 from sigkit.pdf.source import DocumentInput
 from sigkit.pdf.update import Update
 from sigkit.pdf.values import settle_appearances
+from sigkit.rules.changes import overlap
 from sigkit.rules.constraints import in_force
 from sigkit.rules.feasibility import deadlocks, unknown_lock_names
 from sigkit.rules.findings import Finding
@@ -135,6 +136,6 @@ def _adopt(builder: FormBuilder, spec: Field | SignatureField, field: FormField,
     if spec.label and spec.label != text_of(form.get(field, "/TU")):
         update.edit(field.ref).TU = String(spec.label)
     wanted = place_of(spec, update.document)
-    if wanted and not any(place.overlaps(wanted) for place in update.snapshot.pages.places(*field.widgets)):
+    if wanted and not any(overlap(place, wanted) for place in update.snapshot.pages.places(*field.widgets)):
         message = f"{quoted(field.name)} exists already, and stays where it is."
         yield Finding("field.exists", "warning", message, field.name)

@@ -104,6 +104,10 @@ class Report(Result):
     changes: tuple[Change, ...] = ()
     locked: tuple[LockedField, ...] = ()
 
+    def __bool__(self) -> bool:
+        """So that `if verify(...)` cannot pass an invalid file."""
+        return self.ok
+
     @property
     def status(self) -> int:
         """The exit code: 0 valid, 1 invalid, 3 undecided."""

@@ -58,7 +58,7 @@ def sign(
 
 
 def sign_as_requested(
-    document: DocumentInput,
+    document: DocumentInput | Source,
     signer: Signer,
     request: Request,
     network: Network,

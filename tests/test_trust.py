@@ -17,7 +17,7 @@ def test_an_unknown_root_leaves_the_verdict_open_unless_a_rule_is_broken(lab):
     signed = lab.sign(pdfs.form(), who="stranger")
     report = lab.verify(signed)
     assert (report.status, rules(report), report.signatures[0].intact) == (3, {"signature.trust"}, True)
-    assert sigkit.verify(signed).status == 3
+    assert sigkit.verify(signed).status == 3 and not sigkit.verify(signed)
     assert lab.verify(pdfs.edited(signed, edits.new_content)).status == 1
     assert lab.verify(signed, trust=lab.pki.folder).ok
     assert lab.verify(signed, trust=lab.path("stranger.pem")).ok

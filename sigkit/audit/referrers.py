@@ -14,7 +14,8 @@ from sigkit.pdf.syntax import tokens
 from sigkit.pdf.xref import packed_objects
 
 # /Obj leads from a structure tag to its widget, and /Data from a signature to the catalog.
-_REFERENCE = re.compile(rb"(/Obj |/Data )?(?<= )(\d+) (\d+) R")
+_MENTION = re.compile(rb"/(?:Obj|Data) (\d+) (\d+) R")
+_REFERENCE = re.compile(rb" (\d++) (\d++) R")
 _WARNED_ABOUT = re.compile(r"object (\d+)[ /](\d+)")
 _LONGEST_OBJECT = 16 << 20
 
@@ -83,9 +84,7 @@ class Referrers:
 
     def _read(self, refs: Iterable[Ref]) -> None:
         pdf, known = self._snapshot.pdf, self._known
-        tops = {
-            (int(number), int(generation)) for _, number, generation in _REFERENCE.findall(pdf.trailer.unparse(True))
-        }
+        tops = {(int(number), int(generation)) for number, generation in _REFERENCE.findall(pdf.trailer.unparse(True))}
         pending = list({*refs, *(tops - known)})
         known.update(pending)
         while pending:
@@ -98,12 +97,14 @@ class Referrers:
             text = value.unparse(True)
             if _has_hole(value, text):
                 self.unsettled.add(ref)
-            for key, number, generation in _REFERENCE.findall(text):
-                target = (int(number), int(generation))
-                (self.mentions if key else self.of)[target].add(ref)
-                if target not in known:
-                    known.add(target)
-                    pending.append(target)
+            mentioned = _MENTION.findall(text)
+            referenced = _REFERENCE.findall(_MENTION.sub(b"", text) if mentioned else text)
+            for edges, targets in ((self.mentions, mentioned), (self.of, referenced)):
+                for number, generation in targets:
+                    edges[target := (int(number), int(generation))].add(ref)
+                    if target not in known:
+                        known.add(target)
+                        pending.append(target)
         for warning in self._snapshot.warnings:
             self.unsettled.update(
                 (int(number), int(generation)) for number, generation in _WARNED_ABOUT.findall(warning)

@@ -1,5 +1,6 @@
 """The `sigkit` command: options in; text, JSON or HTML out. Commands import the library only once they run."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -60,4 +61,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    gc.set_threshold(50_000)  # collections while the libraries load, and at exit, would take a tenth of a short run
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

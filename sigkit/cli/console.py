@@ -16,6 +16,7 @@ from sigkit.cli.options import PATH
 from sigkit.cli.text import Line, failure_lines
 from sigkit.errors import InputError, SigkitError
 from sigkit.pdf.output import spare_input
+from sigkit.pdf.source import Source
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import printable
 
@@ -115,3 +116,10 @@ def _logs_routed() -> Iterator[None]:
 
 def content_of(file: str) -> str | bytes:
     return sys.stdin.buffer.read() if file == STANDARD else file
+
+
+def being_hashed(file: str) -> Source:
+    """Call it before the libraries are imported: a large file is hashed meanwhile."""
+    source = Source(content_of(file))
+    source.hash_ahead()
+    return source

@@ -60,7 +60,7 @@ def report_page(report: Report, document: Document) -> str:
         report=report,
         verdict=verdict(report),
         events=sorted(_events(report), key=lambda event: event.revision),
-        comparisons=sorted((_compare(document, *item) for item in visible[:_MOST_PAIRS]), key=lambda pair: pair[:2]),
+        comparisons=[_compare(document, *item) for item in visible[:_MOST_PAIRS]],
         not_pictured=len(visible[_MOST_PAIRS:]),
         allows={name: PERMISSION_WORDS[level] for name, level in PERMISSION_LEVELS.items()},
         fingerprint=document.source.prefix_hash("sha256", document.source.size).hexdigest(),

@@ -12,6 +12,7 @@ from sigkit.cli.secrets import Secret, pdf_password
 
 if TYPE_CHECKING:
     from sigkit.cli.console import Console
+    from sigkit.pdf.source import Source
 
 _KEY_OPTIONS = ("key", "cert", "p12", "pkcs11", "chain", "pss")
 
@@ -75,7 +76,7 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
       sigkit sign ready.pdf --field buyer --cert alice.pem --dry-run
       sigkit sign invoices/ --create --key seal.key --cert seal.pem --out-dir sealed/
     """
-    from sigkit.cli.console import Console
+    from sigkit.cli.console import Console, being_hashed
     from sigkit.pki.http import credentials_in_environment
 
     output, out_dir, dry_run, pending, to_sign = map(given.pop, ("output", "out_dir", "dry_run", "pending", "to_sign"))
@@ -91,6 +92,7 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
         raise click.UsageError("--to-sign needs --pending.")
     console = Console(as_json=as_json, output=output)
     with console.reporting(files):
+        source = None if is_batch or pending else being_hashed(files[0])
         location = sigkit.KeyLocation(**{name: given.pop(name) for name in _KEY_OPTIONS})
         key_password = Secret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
         pin = Secret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
@@ -101,18 +103,25 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
             Batch(console, files, jobs, scheduler, password_file).sign(location, secret, out_dir, given)
             return
         given |= {"password": pdf_password(password_file), "tsa_auth": credentials_in_environment()}
-        if pending:
-            _begin(console, files[0], location.open(secret), pending, to_sign, given)
+        if source:
+            _sign_one(console, files[0], source, location.open(secret), given, dry_run=dry_run)
         else:
-            _sign_one(console, files[0], location.open(secret), dry_run, given)
+            _begin(console, files[0], location.open(secret), pending, to_sign, given)
 
 
-def _sign_one(console: "Console", file: str, signer: "sigkit.Signer", dry_run: bool, given: dict[str, Any]) -> None:
-    from sigkit.cli.console import content_of
+def _sign_one(
+    console: "Console", file: str, source: "Source", signer: "sigkit.Signer", given: Any, *, dry_run: bool
+) -> None:
+    from contextlib import closing
+
+    from sigkit._request import Request
+    from sigkit._sign import sign_as_requested
     from sigkit.cli.text import plan_lines, signed_lines
 
+    request = Request.of(given)
     try:
-        result = sigkit.sign(content_of(file), signer, output=console.output, dry_run=dry_run, **given)
+        with closing(request.reach.network()) as network:
+            result = sign_as_requested(source, signer, request, network, console.output, dry_run=dry_run)
     except sigkit.SigkitError as error:
         if dry_run and not console.as_json and isinstance(error._result, sigkit.SignResult):
             console.print(plan_lines(error._result))

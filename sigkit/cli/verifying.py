@@ -10,6 +10,7 @@ from sigkit.cli.secrets import pdf_password
 
 if TYPE_CHECKING:
     from sigkit.cli.console import Console
+    from sigkit.pdf.source import Source
 
 
 @click.command()
@@ -39,7 +40,7 @@ def verify(
       sigkit verify signed.pdf --trust root.pem --template contract.toml --html report.html
       sigkit verify sealed/ --trust root.pem --json
     """
-    from sigkit.cli.console import Console
+    from sigkit.cli.console import Console, being_hashed
 
     is_batch = len(files) > 1 or os.path.isdir(files[0])
     if is_batch and html:
@@ -51,24 +52,25 @@ def verify(
 
             Batch(console, files, jobs, scheduler, pdf_password_file).verify(given)
         else:
-            _verify_one(console, files[0], html, {**given, "password": pdf_password(pdf_password_file)})
+            _verify_one(
+                console, files[0], being_hashed(files[0]), html, {**given, "password": pdf_password(pdf_password_file)}
+            )
 
 
-def _verify_one(console: "Console", file: str, html: str | None, given: Any) -> None:
+def _verify_one(console: "Console", file: str, source: "Source", html: str | None, given: Any) -> None:
     """The report's pictures come from the very bytes that were verified."""
     from contextlib import closing
     from dataclasses import replace
 
     from sigkit._terms import Terms
     from sigkit._verify import verify_opened
-    from sigkit.cli.console import content_of
     from sigkit.cli.text import report_lines
     from sigkit.pdf.document import open_document
     from sigkit.pdf.output import spare_input, write_file
 
     spare_input(file, html)
     terms = Terms.of(given)
-    with closing(terms.reach.network()) as network, open_document(content_of(file), terms.password) as document:
+    with closing(terms.reach.network()) as network, open_document(source, terms.password) as document:
         report = replace(verify_opened(document, terms, network), file=file)
         if html:
             from sigkit.cli.report import report_page

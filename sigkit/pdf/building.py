@@ -7,7 +7,7 @@ from pikepdf import Array, Dictionary, Name, String
 from sigkit.errors import InputError
 from sigkit.pdf import limits
 from sigkit.pdf.form import Flag, FormField
-from sigkit.pdf.objects import DIRECT, Ref, Value, entry, integer, items, ref_of, text_of
+from sigkit.pdf.objects import DIRECT, Ref, Value, entry, integer, items, ref_of
 from sigkit.pdf.tagging import tag_widget
 from sigkit.pdf.update import Update
 from sigkit.rules.changes import Box
@@ -21,7 +21,7 @@ class FormBuilder:
     def __init__(self, update: Update) -> None:
         self.update = update
         self._snapshot = update.snapshot
-        self._titles: dict[Ref, dict[str, Value]] = {}
+        self._titles: dict[Ref, dict[str, Ref]] = {}
         self._own_lists: set[int] = set()
 
     def form(self) -> Value:
@@ -45,15 +45,12 @@ class FormBuilder:
             raise InputError(f"{quoted(name)} has more parts than the limit of {limits.TREE_DEPTH}.")
         parent = None
         for part in path:
-            if (branch := self._children(parent).get(composed(part))) is None:
-                branch = self._attach(parent, part, self.update.add(Dictionary(Kids=Array())))
-            elif (
-                not branch.is_indirect
-                or ref_of(branch) in self._terminals
-                or not isinstance(entry(branch, "/Kids"), Array)
-            ):
+            if (ref := self._children(parent).get(composed(part))) is None:
+                parent = self._attach(parent, part, self.update.add(Dictionary(Kids=Array())))
+            elif ref[0] < 0 or ref in self._terminals:
                 raise InputError(f"{quoted(name)} cannot be added, as {quoted(part)} is a field and not a group.")
-            parent = branch
+            else:
+                parent = self._snapshot.nodes[ref]
         if composed(title) in self._children(parent):
             raise InputError(f"{quoted(name)} cannot be added, as there is a field or a group of that name.")
         self._attach(parent, title, field)
@@ -63,15 +60,14 @@ class FormBuilder:
     def _terminals(self) -> set[Ref]:
         return {field.ref for field in self._snapshot.form.fields}
 
-    def _children(self, parent: Value) -> dict[str, Value]:
+    def _children(self, parent: Value) -> dict[str, Ref]:
         if ref_of(parent) not in self._titles:
-            kids = entry(self._snapshot.root, "/AcroForm", "/Fields") if parent is None else entry(parent, "/Kids")
-            self._titles[ref_of(parent)] = {composed(text_of(entry(kid, "/T")) or ""): kid for kid in items(kids)}
+            self._titles[ref_of(parent)] = self._snapshot.form.titles_below(None if parent is None else ref_of(parent))
         return self._titles[ref_of(parent)]
 
     def _attach(self, parent: Value, title: str, node: Dictionary) -> Dictionary:
         node.T = String(title)
-        self._children(parent)[composed(title)] = node
+        self._children(parent)[composed(title)] = ref_of(node)
         if parent is None:
             if entry(self._snapshot.root, "/AcroForm", "/Fields") is None:
                 self.form()

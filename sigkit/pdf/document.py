@@ -117,8 +117,13 @@ def _must_be_kept(snapshot: Snapshot) -> bool:
 
 
 @contextmanager
-def open_document(document: DocumentInput, password: Secret = None, *, to_append: bool = False) -> Iterator[Document]:
-    with closing(Source(document)) as source, open_source(source, password) as opened:
+def open_document(
+    document: DocumentInput | Source, password: Secret = None, *, to_append: bool = False
+) -> Iterator[Document]:
+    with (
+        closing(document if isinstance(document, Source) else Source(document)) as source,
+        open_source(source, password) as opened,
+    ):
         if to_append:
             opened.make_appendable()
         yield opened

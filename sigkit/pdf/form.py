@@ -137,6 +137,11 @@ class Form:
         """The first of each name."""
         return [fields[0] for fields in self._by_name.values()]
 
+    def titles_below(self, parent: Ref | None) -> dict[str, Ref]:
+        """The nodes under one, or at the top, by their partial names in composed form."""
+        nodes = ((ref, self._node(ref)) for ref, own in self.parents.items() if own == parent)
+        return {composed(node.title): ref for ref, node in nodes if node and node.title is not None}
+
     def named(self, name: str) -> list[FormField]:
         """Usually one field at most, but merged forms repeat names."""
         return self._by_name.get(composed(name), [])
@@ -224,8 +229,9 @@ class Form:
         return not (value.strip() if isinstance(value, str) else value)
 
     def locked_by(self, protection: Protection) -> list[FormField]:
-        others = (field for field in self.fields if field.name != protection.signature)
-        return [field for field in others if protection.covers(field.name)] if protection.locks else []
+        """Signatures are left out, as they may never change in any case."""
+        covered = (field for field in self.fields if protection.locks and protection.covers(field.name))
+        return [field for field in covered if field.name != protection.signature and self.signature(field) is None]
 
     def left_empty_by(self, protection: Protection) -> tuple[str, ...]:
         """The required fields that are empty, and that nobody may fill after this signature."""

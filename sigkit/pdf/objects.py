@@ -67,11 +67,10 @@ def text_of(value: Value) -> str | None:
 def name_of(value: Value) -> str | None:
     if not isinstance(value, Name):
         return None
-    raw = unescaped(value.unparse(True)[1:])
     try:
-        return raw.decode()
+        return str(value)[1:]
     except UnicodeError:
-        return raw.decode("latin-1")
+        return unescaped(value.unparse(True)[1:]).decode("latin-1")
 
 
 def key_text(key: str) -> str:

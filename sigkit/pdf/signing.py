@@ -50,7 +50,7 @@ def add_signature(builder: FormBuilder, field: FormField, entries: SignatureEntr
             reference.Data = root
         signature.Reference = Array([*signature.get("/Reference", []), reference])
     for locked in form.locked_by(protection):
-        if form.signature(locked) is None and locked.kind:
+        if locked.kind:
             builder.set_flag(locked, Flag.READ_ONLY)
     if entries.subfilter == CADES:
         declare_pades(update)

@@ -1,5 +1,7 @@
 """One revision of a document, opened with qpdf."""
 
+import io
+import os
 import re
 import unicodedata
 from collections.abc import Collection
@@ -44,12 +46,13 @@ class Snapshot:
         self.nodes = Nodes(self.pdf)
 
     def _open(self, name: str, password: bytes) -> pikepdf.Pdf:
+        # pikepdf reads through Python unless it is given a path, and that takes five times as long.
+        descriptor = self._view.fileno() if isinstance(getattr(self._view, "raw", None), io.FileIO) else -1
+        file = path if os.path.exists(path := f"/dev/fd/{descriptor}") else self._view
         for spelling in _spellings(password):
             try:
                 # Without inherit_page_attributes=False, qpdf edits pages in memory and they look changed.
-                return pikepdf.open(
-                    self._view, password=spelling, inherit_page_attributes=False, conversion_mode="implicit"
-                )
+                return pikepdf.open(file, password=spelling, inherit_page_attributes=False, conversion_mode="implicit")
             except pikepdf.PasswordError:
                 continue
             except (*READ_ERRORS, ValueError, OverflowError, RuntimeError) as error:

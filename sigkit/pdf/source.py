@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 
 from sigkit._input import FilePath, reason_of
 from sigkit.errors import InputError
+from sigkit.pdf import prehash
 
 DocumentInput = FilePath | bytes | BinaryIO
 
@@ -30,6 +31,7 @@ class Source:
         self.on_disk = 0  # so many leading bytes come from `file`; `memory` follows them
         self.memory = b""
         self._prefix_hashes: dict[str, tuple[int, Any]] = {}
+        self._prehash: prehash.Prehash | None = None
         if isinstance(document, str | os.PathLike):
             self._open(os.fspath(document))
         elif isinstance(data := _read_whole(document), bytes | bytearray):
@@ -49,7 +51,13 @@ class Source:
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot read {path}: {reason_of(error)}.") from None
 
+    def hash_ahead(self) -> None:
+        if self.file and self.on_disk and hasattr(os, "preadv"):
+            self._prehash = prehash.Prehash(self.file.fileno(), self.on_disk)
+
     def close(self) -> None:
+        if self._prehash:
+            self._prehash.up_to(0)
         if self.file:
             self.file.close()
 
@@ -70,7 +78,7 @@ class Source:
 
     def rewritten(self, data: bytes) -> "Source":
         other = copy.copy(self)
-        other.on_disk, other.memory, other._prefix_hashes = 0, data, {}
+        other.on_disk, other.memory, other._prefix_hashes, other._prehash = 0, data, {}, None
         return other
 
     def read(self, start: int, length: int) -> bytes:
@@ -96,6 +104,9 @@ class Source:
     def prefix_hash(self, algorithm: str, end: int) -> Any:
         """A hash object over the first `end` bytes. Calls with rising `end` read each byte once."""
         start, state = self._prefix_hashes.get(algorithm, (0, None))
+        if self._prehash and state is None:
+            ahead = self._prehash.up_to(end if algorithm == prehash.ALGORITHM else 0)
+            start, state = ahead if algorithm == prehash.ALGORITHM else (start, state)
         start, state = (start, state.copy()) if state and start <= end else (0, hashlib.new(algorithm))
         for chunk in self.chunks(start, end):
             state.update(chunk)
@@ -110,7 +121,7 @@ class Source:
         return bytes(state.digest())
 
     def view(self, end: int) -> BinaryIO:
-        """The first `end` bytes as a file of their own. qpdf reads a real descriptor several times as fast."""
+        """The first `end` bytes as a file of their own. It has a descriptor where that is cheap."""
         if self.path and self.opened_as and end == self.on_disk:
             with contextlib.suppress(OSError):
                 whole = open(self.path, "rb")  # noqa: SIM115

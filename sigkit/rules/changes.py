@@ -37,11 +37,12 @@ class Place:
     page: int
     box: Box
 
-    def overlaps(self, other: "Place") -> bool:
-        """Boxes that only share a border do not."""
-        a, b, border = self.box, other.box, 0.5
-        width, height = min(a[2], b[2]) - max(a[0], b[0]), min(a[3], b[3]) - max(a[1], b[1])
-        return self.page == other.page and width > border and height > border
+
+def overlap(one: Place, other: Place) -> bool:
+    """Boxes that only share a border do not."""
+    a, b, border = one.box, other.box, 0.5
+    width, height = min(a[2], b[2]) - max(a[0], b[0]), min(a[3], b[3]) - max(a[1], b[1])
+    return one.page == other.page and width > border and height > border
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from sigkit.rules.changes import Change, Kind, Place
+from sigkit.rules.changes import Change, Kind, Place, overlap
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import ANNOTATIONS, APPROVAL, FORM_FILLING, NO_CHANGES, PERMISSION_WORDS, Protection
 from sigkit.rules.words import listed, quoted, sentence
@@ -54,7 +54,7 @@ def check_overlap(change: Change, guarded: Mapping[str, Sequence[Place]]) -> Ite
     hidden = [
         name
         for name, places in guarded.items()
-        if name != change.field and any(own.overlaps(place) for own in change.places for place in places)
+        if name != change.field and any(overlap(own, place) for own in change.places for place in places)
     ]
     if hidden:
         message = sentence(f"{change.description}, and it lies over {listed(map(quoted, hidden))}")

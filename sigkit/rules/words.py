@@ -35,7 +35,7 @@ def when(moment: datetime) -> str:
 
 def composed(text: str) -> str:
     """The form in which names and values are compared, so that both ways of typing an accent are equal."""
-    return unicodedata.normalize("NFC", text)
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def is_unprintable(character: str) -> bool:
@@ -45,6 +45,8 @@ def is_unprintable(character: str) -> bool:
 
 
 def printable(text: str) -> str:
+    if text.isprintable():
+        return text
     return "".join(ascii(character)[1:-1] if is_unprintable(character) else character for character in text)
 
 

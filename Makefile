@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint bench fuzz schemas
+
+demo: .venv/.product
+	$(BIN)/sigkit demo
+
+test: .venv/.test
+	$(BIN)/pytest --numprocesses auto $(PYTEST_FLAGS)
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/run.py $(PARTS)
+
+fuzz: .venv/.test
+	FUZZ_ROUNDS=5000 $(BIN)/pytest --numprocesses auto tests/test_limits.py -k mutated
+
+schemas: .venv/.test
+	$(BIN)/python tests/support/schemas.py
+
+.venv/.product: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(INSTALL) 'pip>=25.1'  # for dependency groups
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.test: .venv/.product
+	$(INSTALL) --editable '.[pkcs11,dask]' --group test
+	touch $@
+
+.venv/.bench: .venv/.product
+	$(INSTALL) --group bench
+	touch $@

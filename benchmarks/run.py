@@ -1,0 +1,214 @@
+"""Times sigkit and its rivals in turn, and prints the tables of docs/performance.md.
+
+python benchmarks/run.py [library] [commands] [scaling] [batch]
+"""
+
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import files
+from rivals import PyHanko, itext_times, program
+
+import sigkit
+from certs import PKI
+
+# A child's peak memory begins at its parent's size, so a small parent starts the command.
+PEAK = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1).ru_maxrss)"
+HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
+COPY = "; import shutil; shutil.copyfile(*sys.argv[1:])"
+
+
+def medians(*jobs, runs, before=lambda: None):
+    """Each job runs once to warm up. Then they take turns, so that a busy moment hits them all."""
+    times = [[] for _ in jobs]
+    for _ in range(runs + 1):
+        for job, own in zip(jobs, times, strict=True):
+            before()
+            start = time.perf_counter()
+            job()
+            own.append(time.perf_counter() - start)
+    return [statistics.median(own[1:]) for own in times]
+
+
+def command(words):
+    return lambda: subprocess.run(words, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+def peak(words):
+    done = subprocess.run([sys.executable, "-c", PEAK, *words], capture_output=True, check=True)
+    return f"{int(done.stdout.split()[-1]) >> 10} MB"
+
+
+def span(seconds):
+    return (
+        ""
+        if seconds is None
+        else f"{seconds:.2f} s"
+        if seconds >= 1
+        else f"{seconds * 1000:.{1 if seconds < 0.1 else 0}f} ms"
+    )
+
+
+def against(theirs, ours):
+    return f"{span(theirs)} ({theirs / ours:.1f}×)" if theirs else ""
+
+
+def table(*headings):
+    print()
+    row(*headings)
+    row(*["---"] * len(headings))
+
+
+def row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder, self.out = folder, folder / "out.pdf"
+        self.pki = PKI(folder / "pki", "http://127.0.0.1")
+        self.key, self.cert, self.chain, self.root = (
+            self.pki.folder / name for name in ("alice.key", "alice.pem", "staff.pem", "root.pem")
+        )
+        self.signer = sigkit.Signer.from_files(self.key, self.cert, self.chain)
+        self.rival = PyHanko(self.pki)
+
+    def made(self, **shape):
+        return files.document(self.folder / f"{'-'.join(f'{key}{value}' for key, value in shape.items())}.pdf", **shape)
+
+    def sign(self, data, times=1):
+        for _ in range(times):
+            data = sigkit.sign(data, self.signer, create=True).data
+        return data
+
+    def verify(self, data):
+        assert sigkit.verify(data, trust=self.root).ok
+
+    def sign_command(self, source, *words):
+        return [
+            program("sigkit"),
+            "sign",
+            source,
+            "--create",
+            "--key",
+            self.key,
+            "--cert",
+            self.cert,
+            "--chain",
+            self.chain,
+            *words,
+        ]
+
+    def clear(self):
+        self.out.unlink(missing_ok=True)
+
+    def library(self):
+        table("Library", "sigkit", "pyHanko", "pyHanko, key kept loaded", "iText 5, warm JVM")
+        paths = {
+            "3 pages": self.made(pages=3),
+            "a form of 1,000 fields": self.made(fields=1000),
+            "5,000 pages": self.made(pages=5000),
+        }
+        for (name, path), itext in zip(paths.items(), itext_times(self.pki, list(paths.values())), strict=True):
+            data, rival = path.read_bytes(), self.rival
+            ours, *theirs = medians(
+                lambda data=data: self.sign(data),
+                lambda data=data, rival=rival: rival.sign(data, rival.plain),
+                lambda data=data, rival=rival: rival.sign(data, rival.kept),
+                runs=15,
+            )
+            row(f"Sign {name}", span(ours), *(against(other, ours) for other in (*theirs, itext)))
+        signed = self.sign(self.made(fields=1000).read_bytes(), 10)
+        ours, theirs = medians(lambda: self.verify(signed), lambda: self.rival.verify(signed), runs=5)
+        row("Verify 10 signatures on that form", span(ours), against(theirs, ours), "", "")
+
+    def commands(self):
+        table("Command, cold", "sigkit", "pyHanko", "Copying and hashing alone", "sigkit's peak memory")
+        for name, megabytes in (("3 pages", 0), ("a 200 MB scan", 200), ("a 2 GB scan", 2048)):
+            source = files.scan(self.folder / "scan.pdf", megabytes) if megabytes else self.made(pages=3)
+            signing = self.sign_command(source, "-o", self.out)
+            jobs = [
+                signing,
+                self.rival.sign_command(source, self.out),
+                [sys.executable, "-c", HASH + COPY, source, self.out],
+            ]
+            self.compare(f"Sign {name}", jobs, megabytes, self.clear)
+            source.unlink()
+            jobs = [
+                [program("sigkit"), "verify", self.out, "--trust", self.root],
+                self.rival.verify_command(self.out),
+                [sys.executable, "-c", HASH, self.out],
+            ]
+            self.compare(f"Verify {name}", jobs, megabytes, lambda: None)
+        self.clear()
+
+    def compare(self, name, jobs, megabytes, before):
+        ours, theirs, bare = medians(*map(command, jobs), runs=3 if megabytes > 200 else 9, before=before)
+        before()
+        row(
+            name,
+            span(ours),
+            against(theirs, ours),
+            f"{span(bare)} (sigkit takes {ours / bare:.2f}×)" if megabytes else "",
+            peak(jobs[0]),
+        )
+
+    def scaling(self):
+        table("Ten times the work", "Small", "Large", "Ratio")
+        form = self.made(fields=1000).read_bytes()
+        for name, work, sizes in (
+            ("Sign, 1,000 and 10,000 fields", self.sign, [self.made(fields=n).read_bytes() for n in (1000, 10000)]),
+            ("Sign, 500 and 5,000 pages", self.sign, [self.made(pages=n).read_bytes() for n in (500, 5000)]),
+            (
+                "Verify 2 signatures, 1,000 and 10,000 fields",
+                self.verify,
+                [self.sign(self.made(fields=n).read_bytes(), 2) for n in (1000, 10000)],
+            ),
+            (
+                "Verify 2 signatures, 500 and 5,000 pages",
+                self.verify,
+                [self.sign(self.made(pages=n).read_bytes(), 2) for n in (500, 5000)],
+            ),
+            ("Verify 5 and 50 signatures, 1,000 fields", self.verify, [self.sign(form, n) for n in (5, 50)]),
+            (
+                "Verify 5 and 50 signatures, 3 pages",
+                self.verify,
+                [self.sign(self.made(pages=3).read_bytes(), n) for n in (5, 50)],
+            ),
+        ):
+            small, large = medians(*(lambda data=data, work=work: work(data) for data in sizes), runs=7)
+            row(name, span(small), span(large), f"{large / small:.1f}")
+
+    def batch(self):
+        table("1,000 files of 3 pages, one command", "1 process", "2 processes", "Ratio")
+        inputs, outputs, source = self.folder / "in", self.folder / "signed", self.made(pages=3)
+        inputs.mkdir()
+        for number in range(1000):
+            shutil.copy(source, inputs / f"{number}.pdf")
+        for name, words, before in (
+            (
+                "Sign",
+                self.sign_command(inputs, "--out-dir", outputs),
+                lambda: shutil.rmtree(outputs, ignore_errors=True),
+            ),
+            ("Verify", [program("sigkit"), "verify", outputs, "--trust", self.root], lambda: None),
+        ):
+            one, two = medians(*(command([*words, "--jobs", jobs]) for jobs in "12"), runs=5, before=before)
+            row(name, span(one), span(two), f"{one / two:.2f}")
+
+
+if __name__ == "__main__":
+    versions = ", ".join(f"{name} {version(name)}" for name in ("sigkit", "pyHanko", "pikepdf"))
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(Path(scratch))
+        for part in sys.argv[1:] or ("library", "commands", "scaling", "batch"):
+            getattr(bench, part)()
