@@ -106,6 +106,8 @@ def read_toml(material: Material, shape: type[T], what: str) -> T:
         table = tomllib.loads(decode_text(read_bytes(material, what), label))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{label} is not valid TOML: {error}.") from None
+    if not table:
+        raise InputError(f"{label} is empty.")
     if (version := table.get("version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(f"{label} has version {version!r}, but this sigkit reads version {FORMAT_VERSION}.")
     _reject_unknown_keys(table, shape, label, "")

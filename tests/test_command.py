@@ -33,7 +33,7 @@ PRICE = "<</Action/Include/Fields[(price)]>>"
 def test_an_unreadable_input_gets_exit_2_and_one_sentence(lab, content, cause):
     source = "in.pdf" if content is None else pdfs.stored("in.pdf", content)
     for words in (
-        ("prepare", "--template", pdfs.stored("t.toml", ""), "-o", "out.pdf"),
+        ("prepare", "--template", pdfs.stored("t.toml", "version = 1"), "-o", "out.pdf"),
         ("fill", "--set", "memo=1", "-o", "out.pdf"),
         ("sign", "--create", *lab.options(), "-o", "out.pdf"),
         ("extend", "--trust", lab.root, "-o", "out.pdf"),

@@ -76,6 +76,10 @@ def test_every_unfit_value_is_listed(form):
     ) == {("field.value", "party.town")}
 
 
+def test_a_control_character_is_no_value():
+    assert "U+001B" in refusal(sigkit.fill, pdfs.form(), {"memo": "\x1b[2J"}).findings[0].message
+
+
 def test_names_match_in_either_unicode_form_and_an_unknown_one_suggests_the_nearest():
     data = pdfs.form(change=edits.on_field("memo", T="(caf\\351)"))
     assert values_of(sigkit.fill(data, {"cafe\u0301": "x"}).data)["café"] == "x"

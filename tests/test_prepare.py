@@ -261,6 +261,7 @@ def one_field(*lines):
         (one_field(BOX, "max_length = 2", 'default = "abc"'), ["default", "at most 2"]),
         (one_field(BOX, "required = true", "read_only = true"), ["nobody could complete"]),
         (one_field(BOX, 'color = "blue"'), ["color", "#"]),
+        ("# nothing", ["is empty"]),
         ("version = 2", ["version 2"]),
         ("[[field]", ["not valid TOML"]),
     ],

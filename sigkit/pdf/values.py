@@ -1,6 +1,7 @@
 """Checks a value against a field, and writes it (ISO 32000-1 12.7.4)."""
 
 import contextlib
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -36,6 +37,8 @@ def accepted(form: Form, field: FormField, given: Input) -> FieldValue:
     texts = [str(part).lower() if isinstance(part, bool) else str(part) for part in parts if part is not None]
     texts = [text.replace("\r\n", "\n").replace("\r", "\n") for text in texts]
     valid_text("".join(texts), f"The value for {quoted(field.name)}")
+    if control := re.search(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", "".join(texts)):
+        raise Unfit(f"cannot hold the control character U+{ord(control[0]):04X}")
     kind = form.type_of(field)
     if kind == "choice" and Flag.MULTI_SELECT in form.flags(field):
         return _chosen(form, field, [line for text in texts for line in text.split("\n") if line])
