@@ -18,7 +18,8 @@ from support.lab import faults, refusal, rules
 LEVELS = {1: "no-changes", 2: "form-filling", 3: "annotations", 4: None}
 NEVER = 5
 PRICE = "<</Action/Include/Fields[(price)]>>"
-MARKUP = "Text FreeText Line Square Circle Polygon PolyLine Highlight Underline Squiggly StrikeOut Stamp Caret Ink FileAttachment Sound Redact"
+MARKUP = "Text FreeText Line Square Circle Polygon PolyLine Highlight Underline Squiggly StrikeOut"
+MARKUP += " Stamp Caret Ink FileAttachment Sound Redact"
 
 
 def with_comment(pdf):
@@ -219,7 +220,7 @@ def test_the_finding_speaks_of_fields_and_values(lab):
         (3, "first", '"price" changed from "100" to "900" after "first" locked it.'),
         (4, "first", '"price" changed from "900" to "100" after "first" locked it.'),
     ]
-    assert [(c.kind, c.page, c.old, c.new, c.permitted) for c in report.changes][0] == (
+    assert next((c.kind, c.page, c.old, c.new, c.permitted) for c in report.changes) == (
         "field-filled",
         1,
         "100",

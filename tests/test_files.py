@@ -187,7 +187,8 @@ def test_usage_rights_are_kept_with_a_warning_where_they_do_not_reach(lab):
 
 def peak_memory_of(*words):
     """In MB. A small parent starts the command, since a child's peak begins at its parent's size."""
-    script = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    script = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); "
+    script += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     done = subprocess.run(
         [sys.executable, "-c", script, *COMMAND, *map(str, words)], capture_output=True, text=True, check=True
     )

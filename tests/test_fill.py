@@ -151,8 +151,9 @@ XFDF = '<xfdf xmlns="http://ns.adobe.com/xfdf/"><fields><field name="price"><val
         ("a.xfdf", f'<?xml version="1.0" encoding="UTF-8"?>{XFDF}'.encode("utf-16")),
         (
             "a.fdf",
-            b"%FDF-1.2\r\n1 0 obj<</FDF<</Fields[2 0 R<</T(party.town)/V(K\\366ln)>>]>>>>endobj\r\n2 0 obj<</T(price)/V(1,50)>>endobj\r\ntrailer<</Root 1 0 R>>",
-        ),  # noqa: E501
+            b"%FDF-1.2\r\n1 0 obj<</FDF<</Fields[2 0 R<</T(party.town)/V(K\\366ln)>>]>>>>endobj\r\n"
+            b"2 0 obj<</T(price)/V(1,50)>>endobj\r\ntrailer<</Root 1 0 R>>",
+        ),
     ],
 )
 def test_data_as_people_save_it(name, content):

@@ -191,7 +191,8 @@ def test_images_keep_their_transparency_and_orientation(lab, render):
 
 def test_an_appearance_file(lab):
     pdfs.stored("style/logo.png", picture("PNG", "RGBA"))
-    text = 'version = 1\r\nname = "House"\r\ntext = "Für {signer}\\nIn {location}"\r\nimage = "logo.png"\r\nbackground = "#00FF00"'
+    text = 'version = 1\r\nname = "House"\r\ntext = "Für {signer}\\nIn {location}"'
+    text += '\r\nimage = "logo.png"\r\nbackground = "#00FF00"'
     source = pdfs.stored("in.pdf", pdfs.form("<</Ff 256/AppearanceFilter(House)>>"))
     words = ("sign", source, "--field", "first", *lab.options(), "-o", "out.pdf", "--appearance")
     assert command(*words, pdfs.stored("style/a.toml", text.encode("utf-16"))).status == 0

@@ -75,7 +75,8 @@ page = -1
 box = [72, 100, 272, 160]
 lock = { exclude = ["terms"], permission = "form-filling" }
 require = { digests = ["SHA-384"], timestamp = true, certify = false }
-prefer = { reasons = [], certificate = { subject_dn = { O = "Acme" }, key_usage = [["!keyAgreement"], ["nonRepudiation"]] } }
+prefer.reasons = []
+prefer.certificate = { subject_dn = { O = "Acme" }, key_usage = [["!keyAgreement"], ["nonRepudiation"]] }
 """
 
 
