@@ -246,6 +246,7 @@ def test_new_widgets_are_tagged_and_that_is_upkeep(lab, branched):
         root = pdf.Root.StructTreeRoot = pdf.make_indirect(Dictionary(Type=Name.StructTreeRoot))
         top = root.K = pdf.make_indirect(Dictionary(S=Name.Document, P=root))
         top.K = paragraph = pdf.make_indirect(Dictionary(S=Name.P, P=top, Pg=pdf.pages[0].obj, K=0))
+        pdf.Root.Names = Dictionary(IDTree=Dictionary(Names=["top", top]))  # where some producers put it
         leaf = pdf.make_indirect(Dictionary(Nums=[0, [paragraph]]))
         root.ParentTree = Dictionary(Kids=[leaf]) if branched else leaf
         edits.put(leaf, **({"Limits": "[0 0]"} if branched else {}))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
@@ -12,7 +13,6 @@ from sigkit.pdf.syntax import names_in
 
 # Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
-_TAG_LINKS = frozenset({"/SE", "/SD", "/Ref"})
 # Below these keys everything may be drawn, and names are the author's choice, so nothing there counts as a link.
 _DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", "/OCProperties", "/DR"})
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
@@ -99,13 +99,26 @@ class Comparer:
             return self._twins.get(was, was) == now
         if pair.drawn:
             return None
-        if pair.key in _TAG_LINKS and entry(pair.old, "/S") is not None and entry(pair.old, "/P") is not None:
+        if entry(pair.old, "/S") is not None and was in self._tags:
             return was == now
         if pair.key in _LINKS and was == self._old.root.objgen:
             return now in (was, self._new.root.objgen)
         if pair.key in _LINKS and (was in self._old.form.parents or was in pages.showing):
             return self._twins.get(was, was) == now
         return None
+
+    @cached_property
+    def _tags(self) -> set[Ref]:
+        """The elements of the structure tree, which `tags` compares."""
+        found, pending = {DIRECT}, [entry(self._old.root, "/StructTreeRoot")]
+        while pending:
+            kids = entry(pending.pop(), "/K")
+            elements = [
+                kid for kid in items(kids) or [kids] if isinstance(kid, Dictionary) and ref_of(kid) not in found
+            ]
+            found.update(map(ref_of, elements))
+            pending += elements
+        return found
 
     def _members(self, pair: _Pair) -> list[_Pair] | None:
         """What remains to be compared, or None if the two differ already."""
