@@ -41,6 +41,8 @@ class PKI:
             self.revoked = {name: datetime.fromisoformat(time) for name, time in index["revoked"].items()}
             return
         self.folder.mkdir(parents=True, exist_ok=True)
+        if any(self.folder.iterdir()):
+            raise FileExistsError(f"{folder} holds other files, which might be real keys")
         for entity in ENTITIES:
             self._issue(entity)
         self._save_index()
@@ -48,8 +50,10 @@ class PKI:
     @staticmethod
     def url_in(folder: str | os.PathLike[str]) -> str | None:
         """The server that the certificates in a folder name, if it holds a PKI."""
-        index = Path(folder, "index.json")
-        return str(json.loads(index.read_text())["url"]) if index.exists() else None
+        try:
+            return str(json.loads(Path(folder, "index.json").read_text())["url"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
 
     def certificate(self, name: str) -> x509.Certificate:
         if name not in self._certificates:

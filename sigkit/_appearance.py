@@ -31,6 +31,8 @@ class Appearance:
     border: str | None = None
 
     def __post_init__(self) -> None:
+        if self.version != FORMAT_VERSION:
+            raise InputError(f"The appearance has version {self.version}, but this sigkit reads {FORMAT_VERSION}.")
         for word in PLACEHOLDER.findall(self.text):
             if word not in PLACEHOLDERS:
                 hint = suggestion(word, PLACEHOLDERS) or f" There is {', '.join(PLACEHOLDERS)}."

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from sigkit._gate import check_update, stop_on_errors
+from sigkit.pdf.adobe import SIGNING
 from sigkit.pdf.building import FormBuilder
 from sigkit.pdf.document import open_source
 from sigkit.pdf.dss import add_to_dss
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 USUAL_TOKEN_ROOM = 12 << 10
 SPARE_TOKEN_ROOM = 4 << 10  # beyond the size of a token that the server has just given
-_RIGHT = ("Signature", "Modify")
 
 
 def no_timestamp(field: str | None, url: str, error: ServiceError, *, required: bool = True) -> Finding:
@@ -67,7 +67,7 @@ def append_evidence(source: Source, password: bytes, evidence: Evidence) -> tupl
         update = Update(document)
         add_to_dss(update, evidence)
         tail = update.render()
-        findings = check_update(update, tail, right=_RIGHT)
+        findings = check_update(update, tail, right=SIGNING)
     stop_on_errors(findings, "add validation data")
     return source.plus(tail.data), findings
 
@@ -78,7 +78,7 @@ def append_timestamp(
     with open_source(source, password) as document:
         update = Update(document)
         add_document_timestamp(FormBuilder(update))
-        findings = check_update(update, update.render(), right=_RIGHT)
+        findings = check_update(update, update.render(), right=SIGNING)
         stop_on_errors(findings, "add a document timestamp")
         room, stamped = USUAL_TOKEN_ROOM, None
         while stamped is None:  # ends, since the room grows and a reply is bounded

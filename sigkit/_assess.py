@@ -9,7 +9,7 @@ from functools import partial
 from sigkit.audit.history import History, Signing
 from sigkit.pdf.document import Document
 from sigkit.pdf.dss import read_dss
-from sigkit.pki.envelopes import Envelope, Unreadable, digester, read_signature, read_token
+from sigkit.pki.envelopes import Envelope, Unreadable, digester, read_envelope, read_token
 from sigkit.pki.http import Network
 from sigkit.pki.revocation import Status, evidence_of, fetch_statuses, statuses
 from sigkit.pki.trust import NoPath, Path, chains_to, find_path
@@ -67,15 +67,14 @@ class Assessor:
         self._paths: dict[tuple[Certificate, datetime], Path | NoPath] = {}
         self._statuses: dict[tuple[Path, Evidence, datetime], list[Status]] = {}
         self.fetched = Evidence()
+        self._stored = read_dss(document.current)
+        self._ever_stored = self._stored | history.evidence  # removing a revocation from the DSS does not undo it
+        self._pool = tuple(filter(None, map(parse_certificate, self._ever_stored.certificates)))
         self.all = [self._read(document, signing) for signing in history.signings]
         self.timestamps = [item for item in self.all if item.signing.record.is_timestamp]
         self.signatures = [item for item in self.all if not item.signing.record.is_timestamp]
-        self._stored = read_dss(document.current)
-        self._ever_stored = self._stored | history.evidence  # removing a revocation from the DSS does not undo it
         embedded = [certificate for item in self.all if item.envelope for certificate in item.envelope.certificates]
-        self._pool = tuple(
-            dict.fromkeys([*embedded, *filter(None, map(parse_certificate, self._ever_stored.certificates))])
-        )
+        self._pool = tuple(dict.fromkeys([*embedded, *self._pool]))
         for item in reversed(self.timestamps):  # each later one vouches for those before it
             if item.envelope and item.intact:
                 item.proof = self._proof(item, item.envelope)
@@ -93,9 +92,9 @@ class Assessor:
             digest_of = partial(document.source.digest, gap=coverage.gap, end=coverage.end)
             try:
                 if record.is_timestamp:
-                    item.envelope = read_token(coverage.contents, digest_of)
+                    item.envelope = read_token(coverage.contents, digest_of, (*self._pool, *self._trust))
                 else:
-                    item.envelope = read_signature(coverage.contents, record.subfilter, record.certificates, digest_of)
+                    item.envelope = read_envelope(coverage.contents, record.subfilter, record.certificates, digest_of)
                 fault = item.envelope.fault
             except Unreadable as error:
                 fault = str(error)
@@ -141,7 +140,9 @@ class Assessor:
             item.note("signature.revocation-unknown", "error", message, undecided=True)
         elif unknown and path is item.path:
             item.note(
-                "signature.revocation-unknown", "info", f"Revocation was not checked for {names}. --online does that."
+                "signature.revocation-unknown",
+                "info",
+                f"The file does not show whether {names} is revoked, and no server was asked.",
             )
         return sorted(
             (status for status in (*known, *asked) if status.revoked), key=lambda status: status.revoked or moment
@@ -187,7 +188,7 @@ class Assessor:
         try:
             item.path = self._path(envelope.certificate, moment)
         except NoPath as error:
-            cause = error if self._trust else "no --trust certificate was given"
+            cause = error if self._trust else "no trusted certificate was named"
             item.note("signature.trust", "error", f"The signer of {item.name} is not trusted: {cause}.", undecided=True)
         else:
             item.trusted = self._is_unrevoked(item, item.path, self._ever_stored | envelope.archive, moment)
@@ -198,7 +199,7 @@ class Assessor:
 
     def _token_proof(self, item: Assessment, token: bytes, signature: bytes) -> Proof | None:
         try:
-            read = read_token(token, digester(signature))
+            read = read_token(token, digester(signature), (*self._pool, *self._trust))
             if read.fault is None:
                 return self._proof(item, read)
             fault = read.fault

@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass, field, replace
 from typing import Unpack
 
@@ -13,7 +13,7 @@ from sigkit._input import FilePath
 from sigkit._request import Request, SignOptions
 from sigkit._results import Result, result_of
 from sigkit._terms import Terms, VerifyOptions
-from sigkit.errors import InputError, SigkitError
+from sigkit.errors import InputError, SigkitError, Undecided
 from sigkit.pdf.document import open_document
 from sigkit.pki.http import Network, credentials_in_environment
 from sigkit.pki.keys import KeyUnusable
@@ -34,6 +34,9 @@ class Outcome:
     status: int
     skipped: bool = False
 
+    def __bool__(self) -> bool:
+        return self.status == 0
+
 
 def sign_many(
     documents: Iterable[FilePath],
@@ -46,20 +49,22 @@ def sign_many(
 ) -> Iterator[Outcome]:
     """Signs files and folders into `out_dir`, and yields an outcome for each file, in order, as the work goes on.
 
-    A file whose signed copy is there already is skipped. A key that cannot be opened raises; nothing else stops the
-    batch. An executor with other processes needs a `KeyLocation`.
+    A file that is finished is skipped. A bad file does not stop the batch; a key that cannot be opened
+    raises. An executor with other processes needs a `KeyLocation`.
     """
     if (out_dir is None) != dry_run:
         raise InputError("Give either an output folder or a dry run.")
-    items = expand(documents, out_dir)
+    items, is_token = expand(documents, out_dir), isinstance(signer, KeyLocation) and bool(signer.pkcs11)
     job = _Job(Request.of(options), _absolute(signer) if isinstance(signer, KeyLocation) else signer)
-    return _run(job, items if out_dir is None else with_outputs(items, out_dir), executor, probe=not dry_run)
+    return _run(
+        job, items if out_dir is None else with_outputs(items, out_dir), executor, probe=is_token and not dry_run
+    )
 
 
 def verify_many(
     documents: Iterable[FilePath], *, executor: Executor | None = None, **options: Unpack[VerifyOptions]
 ) -> Iterator[Outcome]:
-    """Verifies files and folders, and yields an outcome for each file, in order. Its result is a `Report`."""
+    """Verifies files and folders, and yields an outcome for each file, in order: a `Report` if it was readable."""
     return _run(_Job(Terms.of(options)), expand(documents), executor, probe=False)
 
 
@@ -82,7 +87,7 @@ def _run(job: _Job, items: list[Item], executor: Executor | None, *, probe: bool
     running: deque[tuple[list[Item], Future[list[Outcome]]]] = deque()
     try:
         while waiting or running:
-            # Files go one at a time until the key has worked, so that a wrong PIN is tried only once.
+            # Files go one at a time until a token has worked, so that a wrong PIN is tried only once.
             singly = probe or executor is None
             while waiting and len(running) < (1 if singly else _CHUNKS_IN_FLIGHT):
                 size = 1 if singly else max(1, min(_LARGEST_CHUNK, len(waiting) // 16))
@@ -114,6 +119,9 @@ def _collect(chunk: list[Item], future: Future[list[Outcome]]) -> list[Outcome]:
         return future.result()
     except SigkitError:
         raise
+    except BrokenExecutor:
+        message = "A worker died, and the batch stopped. Run it again: what is finished will be skipped."
+        raise Undecided(message, [Finding("internal", "error", message, undecided=True)]) from None
     except Exception as error:
         return [_crashed(item, error) for item in chunk]
 
@@ -126,7 +134,10 @@ def _crashed(item: Item, error: Exception) -> Outcome:
 
 
 class _Worker:
-    """Lives as long as the batch, so the key is loaded once and connections and revocation answers are kept."""
+    """Loads the key once, and keeps connections and revocation answers.
+
+    In another process nothing tells it that the batch is over, so it stays until later batches displace it.
+    """
 
     def __init__(self, job: _Job) -> None:
         self.network: Network = job.terms.reach.network()
@@ -135,7 +146,7 @@ class _Worker:
         if isinstance(self._terms, Request):
             self._terms = replace(self._terms, tsa_auth=self._terms.tsa_auth or credentials_in_environment())
             try:
-                self._signer = job.signer.open() if isinstance(job.signer, KeyLocation) else job.signer
+                self._signer = job.signer._open() if isinstance(job.signer, KeyLocation) else job.signer
             except InputError as error:
                 self._signer = KeyUnusable(str(error))
 
@@ -184,7 +195,7 @@ def _work(job: _Job, chunk: list[Item]) -> list[Outcome]:
     with _workers_lock:
         if job.id not in _workers:
             for finished in list(_workers)[:-_WORKERS_KEPT]:
-                del _workers[finished]
+                _workers.pop(finished).network.close()
             _workers[job.id] = _Worker(job)
         worker = _workers[job.id]
     return [worker.handle(item) for item in chunk]

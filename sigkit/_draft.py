@@ -8,11 +8,12 @@ from functools import cached_property
 
 from sigkit._appearance import colour_in, lines_of
 from sigkit._archive import fetch_evidence, no_timestamp
-from sigkit._gate import check_update, check_xfa, stop_on_errors
+from sigkit._gate import check_update, stop_on_errors
 from sigkit._pending import State
 from sigkit._request import Request
 from sigkit._results import Settings, SignResult
 from sigkit.errors import InputError
+from sigkit.pdf.adobe import CREATING, SIGNING, check_xfa
 from sigkit.pdf.building import FormBuilder
 from sigkit.pdf.document import Document
 from sigkit.pdf.dss import add_to_dss
@@ -40,6 +41,8 @@ class Draft:
     """Creating one checks every rule that needs no key and no network, and raises if any is unmet."""
 
     def __init__(self, document: Document, signer: Signer, request: Request, network: Network) -> None:
+        if not isinstance(signer, Signer):
+            raise InputError(f"The signer must be a Signer, not {type(signer).__name__}.")
         self._signer, self._request, self._network = signer, request, network
         self._now = datetime.now(UTC).replace(microsecond=0)
         self._update = Update(document)
@@ -61,7 +64,7 @@ class Draft:
             self._note("field.signed", f"{quoted(self.field)} already holds a signature. Choose another field.")
         else:
             self._write(field)
-            right = ("Form", "Add") if is_new else ("Signature", "Modify")
+            right = CREATING if is_new else SIGNING
             self.findings += check_update(self._update, self._update.render(), right=right)
         self._stop_on_errors()
 

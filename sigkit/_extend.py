@@ -7,7 +7,7 @@ from sigkit._archive import append_evidence, append_timestamp
 from sigkit._assess import Assessor
 from sigkit._gate import deliver, stop_on_errors
 from sigkit._input import FilePath, Secret
-from sigkit._request import NetworkOptions, Reach, parse_tsa
+from sigkit._reach import NetworkOptions, Reach, parse_tsa
 from sigkit._results import Result
 from sigkit.audit.history import read_history
 from sigkit.pdf.document import Document, open_document, open_source

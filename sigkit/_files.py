@@ -9,9 +9,16 @@ from sigkit._input import FilePath, reason_of
 from sigkit._request import Request
 from sigkit.errors import InputError
 from sigkit.pdf.document import open_document
+from sigkit.pdf.limits import LimitExceeded
+from sigkit.pdf.signatures import SignatureRecord
+from sigkit.pdf.snapshot import Unsupported, WrongPassword
 from sigkit.pdf.source import Source
+from sigkit.pki.cms import mentions_token
 from sigkit.rules.certificate import Certificate
-from sigkit.rules.words import composed
+from sigkit.rules.findings import errors_in
+from sigkit.rules.locks import closes_document
+from sigkit.rules.policy import reaches
+from sigkit.rules.words import composed, listed
 
 
 @dataclass(frozen=True)
@@ -20,23 +27,27 @@ class Item:
 
     name: str
     path: str
-    below: str  # its path below the folder that was named, or its file name
+    below: str  # where its output goes, below the output folder
     output: str | None = None
     output_name: str | None = None
 
 
 def expand(documents: Iterable[FilePath], out_dir: FilePath | None = None) -> list[Item]:
     """A folder stands for the PDFs in and below it, less those in `out_dir`. Each file comes once."""
+    given = [documents] if isinstance(documents, str | os.PathLike) else list(documents)
+    if not all(isinstance(document, str | os.PathLike) for document in given):
+        raise InputError("A batch takes the paths of files and folders.")
+    paths = [os.fsdecode(document) for document in given]
+    folders = {path for path in paths if os.path.isdir(path)}
     items: dict[str, Item] = {}
-    for given in [documents] if isinstance(documents, str | os.PathLike) else documents:
-        document = os.fsdecode(given)
-        is_folder = os.path.isdir(document)
-        names = list(_pdfs_below(document, out_dir and os.path.realpath(out_dir))) if is_folder else [document]
-        if not names:
-            raise InputError(f"The folder {document} holds no PDF file.")
-        for name in names:
-            below = name[len(os.path.join(document, "")) :] if is_folder else os.path.basename(name)
-            items.setdefault(os.path.realpath(name), Item(name, os.path.abspath(name), below))
+    for path in paths:
+        # Among several, a folder keeps its name, so that a file added later does not change where the others go.
+        top = os.path.dirname(os.path.abspath(path)) if path not in folders or len(paths) > 1 else os.path.abspath(path)
+        for name in _pdfs_below(path, out_dir and os.path.realpath(out_dir)) if path in folders else [path]:
+            absolute = os.path.abspath(name)
+            items.setdefault(absolute, Item(name, absolute, absolute[len(os.path.join(top, "")) :]))
+    if folders and not items:
+        raise InputError(f"There is no PDF file in {listed(sorted(folders))}.")
     return list(items.values())
 
 
@@ -85,18 +96,18 @@ def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
         return False
     from sigkit.audit.history import read_history
 
+    in_the_way = InputError(
+        f"{item.output_name} is not this input signed as asked. Move it away, or choose another folder."
+    )
     try:
         with open_document(item.output, request.password) as output:
-            records = [signing.record for signing in read_history(output).signings if not signing.record.is_timestamp]
+            history = read_history(output)
+    except (WrongPassword, LimitExceeded, Unsupported):
+        raise in_the_way from None
     except InputError:
         return False
-    ends = [
-        record.coverage.end
-        for record in records
-        if not isinstance(record.coverage, str)
-        and certificate.der in record.coverage.contents
-        and composed(request.field or record.field) == composed(record.field)
-    ]
+    records = [signing.record for signing in history.signings if not signing.record.is_timestamp]
+    ends = [end for record in records if (end := _end_if_as_requested(record, certificate, request))]
     if os.path.exists(item.path) and os.path.samefile(item.path, item.output):
         return bool(ends)
     if not records:
@@ -106,6 +117,21 @@ def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
         is_copy = signed.size >= size and all(
             a == b for a, b in zip(original.source.chunks(0, size), signed.chunks(0, size), strict=True)
         )
-        if is_copy and (signed.size == size or any(end > size for end in ends)):
+        if is_copy and not errors_in(history.findings) and (signed.size == size or any(end > size for end in ends)):
             return signed.size > size
-    raise InputError(f"{item.output_name} is another signed document. Move it away, or choose another folder.")
+    raise in_the_way
+
+
+def _end_if_as_requested(record: SignatureRecord, certificate: Certificate, request: Request) -> int | None:
+    if isinstance(coverage := record.coverage, str):
+        return None
+    agreed = (
+        certificate.der in coverage.contents,
+        composed(request.field or record.field) == composed(record.field),
+        request.reason == record.reason,
+        request.certify in (None, record.certifies),
+        request.subfilter in (None, record.subfilter),
+        request.lock_document in (None, any(map(closes_document, record.locks))),
+        not (request.tsa or reaches(request.profile, "B-T")) or mentions_token(coverage.contents),
+    )
+    return coverage.end if all(agreed) else None

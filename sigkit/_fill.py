@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from sigkit._data import read_data
-from sigkit._gate import check_update, check_xfa, deliver, stop_on_errors
+from sigkit._gate import check_update, deliver, stop_on_errors
 from sigkit._input import FilePath, Material, Secret
 from sigkit._results import Result
 from sigkit.audit.history import read_history
+from sigkit.pdf.adobe import FILLING, check_xfa
 from sigkit.pdf.document import Document, open_document
 from sigkit.pdf.draw.fields import FieldPainter
 from sigkit.pdf.draw.pens import Pens
@@ -49,7 +50,7 @@ def fill(
         update = Update(opened)
         findings += _write(update, wanted, font)
         tail = update.render()
-        audited = check_update(update, tail, right=("Form", "FillIn"))
+        audited = check_update(update, tail, right=FILLING)
         findings += (finding for finding in audited if finding.rule != "field.read-only")  # an error already
         stop_on_errors(findings, "fill the form")
         return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))

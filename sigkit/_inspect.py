@@ -1,15 +1,17 @@
 """Inspecting: what a file's fields are, and what they ask for."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from sigkit._data import export_data
-from sigkit._gate import Delivery, check_xfa, deliver
+from sigkit._gate import Delivery, deliver
 from sigkit._input import FilePath, Secret
 from sigkit._results import FieldInfo, Inspection
-from sigkit.audit.history import History, read_history
+from sigkit.audit.history import read_history
 from sigkit.errors import InputError
-from sigkit.pdf.document import Document, open_document
+from sigkit.pdf.adobe import check_xfa
+from sigkit.pdf.document import Document, open_document, open_source
 from sigkit.pdf.form import Flag, FormField
 from sigkit.pdf.objects import text_of
 from sigkit.pdf.output import spare_input, write_file
@@ -36,24 +38,21 @@ def inspect(
 ) -> Inspection:
     """Lists the fields with their state and rules. It verifies nothing.
 
-    `preview` names a PNG to draw and `export` a JSON, FDF, XFDF or CSV file to write. With `revision`, the document
-    as it was then goes to `output`, or into `.data`.
+    `preview` names a PNG to draw and `export` a JSON, FDF, XFDF or CSV file to write. With `revision`, all is of
+    the document as it was then, which goes to `output` or into `.data`.
     """
     if output is not None and revision is None:
         raise InputError("An output is written only with --revision.")
     spare_input(document, preview, export, output)
-    with open_document(document, password) as opened:
+    with open_document(document, password) as whole, _as_of(whole, revision) as opened:
+        findings, template = [*_mend_or_warn(opened), *check_xfa(opened.current, filling=False)], None
         history, snapshot = read_history(opened), opened.current
-        if not history.signings:
-            opened.reject_truncation()
         fields = tuple(_describe(snapshot, field, history.protections) for field in snapshot.form.fields)
-        findings, template = [*check_xfa(snapshot, filling=False)], None
         if as_template:
             from sigkit._template.exporting import template_text
 
             template, notes = template_text(snapshot)
             findings += notes
-        earlier = None if revision is None else opened.source.prefix(_end_of(opened, history, revision))
         files = {} if export is None else {export: export_data(snapshot.form, os.fspath(export))}
         if preview is not None:
             from sigkit.pdf.draw.preview import preview_png
@@ -63,7 +62,9 @@ def inspect(
         for path, content in files.items():
             write_file(path, content)
         return Inspection(
-            **(deliver(earlier, output) if earlier else Delivery(file=opened.source.path, output=None, data=b"")),
+            **(
+                deliver(opened.source, output) if revision else Delivery(file=opened.source.path, output=None, data=b"")
+            ),
             findings=tuple(findings),
             pages=len(snapshot.pages),
             revisions=len(opened.revisions),
@@ -72,6 +73,17 @@ def inspect(
             fields=fields,
             template=template,
         )
+
+
+def _mend_or_warn(document: Document) -> Iterator[Finding]:
+    """Values in an update that only a repair can read would otherwise be passed over in silence."""
+    if not document.has_unreadable_update:
+        return
+    if document.current.form.is_signed:
+        yield Finding("document.damaged", "warning", "The file's last update cannot be read, and is not shown.")
+    else:
+        document.make_appendable()
+        yield Finding("document.damaged", "warning", "The file's last update is broken. This is what a repair finds.")
 
 
 def _describe(snapshot: Snapshot, field: FormField, protections: Sequence[Protection]) -> FieldInfo:
@@ -101,13 +113,19 @@ def _outline(info: FieldInfo) -> tuple[str, str, tuple[Place, ...]]:
     return info.name, state, info.places
 
 
-def _end_of(document: Document, history: History, revision: int) -> int:
+def _as_of(document: Document, revision: int | None) -> AbstractContextManager[Document]:
+    if revision is None:
+        return nullcontext(document)
+    return open_source(document.source.prefix(_end_of(document, revision)), document.password)
+
+
+def _end_of(document: Document, revision: int) -> int:
     """Where a signature was made in that revision, this is exactly where its ByteRange ends."""
     if not 1 <= revision <= len(document.revisions):
         raise InputError(
             f"There is no revision {revision}: the file has {counted(len(document.revisions), 'revision')}."
         )
-    for signing in history.signings:
+    for signing in read_history(document).signings:
         if signing.record.revision == revision and not isinstance(signing.record.coverage, str):
             return signing.record.coverage.end
     end = document.revisions[revision - 1].end

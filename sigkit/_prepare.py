@@ -5,15 +5,16 @@ from dataclasses import replace
 
 from pikepdf import Name, String
 
-from sigkit._gate import check_update, check_xfa, deliver, stop_on_errors
+from sigkit._gate import check_update, deliver, stop_on_errors
 from sigkit._input import FilePath, Material, Secret
 from sigkit._results import Result
 from sigkit._template.creating import GENERAL_FLAGS, create_field, type_of
 from sigkit._template.exporting import unlike_existing
-from sigkit._template.meaning import located, names_in, process_of, reject
+from sigkit._template.meaning import field_names, located, process_of, reject
 from sigkit._template.model import Field, SignatureField, Template, as_template
 from sigkit._template.placing import place_of
 from sigkit.errors import InputError
+from sigkit.pdf.adobe import CREATING, check_xfa
 from sigkit.pdf.building import FormBuilder
 from sigkit.pdf.document import open_document
 from sigkit.pdf.draw.fields import FieldPainter
@@ -50,7 +51,7 @@ def prepare(
     template = as_template(template)
     process = process_of(template)
     with open_document(document, password, to_append=True) as opened:
-        names = opened.current.form.names | set(names_in(template))
+        names = opened.current.form.names | set(field_names(template))
         reject([*deadlocks(_with_existing_rules(process, opened.current.form)), *unknown_lock_names(process, names)])
         update = Update(opened)
         builder, pens = FormBuilder(update), Pens(update, font)
@@ -65,7 +66,7 @@ def prepare(
         if version_of(update) < "1.7":
             update.edit_path(opened.current.root).Version = Name("/1.7")
         tail = update.render()
-        findings += check_update(update, tail, right=("Form", "Add"))
+        findings += check_update(update, tail, right=CREATING)
         stop_on_errors(findings, "prepare the document")
         return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
 

@@ -1,28 +1,21 @@
 """The options of a signing, checked and put in their plain form."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from dataclasses import field as hidden
-from typing import TypedDict
 
 from sigkit._appearance import Appearance
 from sigkit._input import Material, Secret, choose, read_bytes, valid_text
+from sigkit._reach import NetworkOptions, Reach, parse_tsa
 from sigkit.errors import InputError
 from sigkit.pki.certificates import Materials, load_certificates
-from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network, is_web_url, split_credentials
+from sigkit.pki.http import Credentials
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.changes import Box
 from sigkit.rules.locks import PERMISSION_LEVELS
 from sigkit.rules.policy import PROFILES
 from sigkit.rules.seed import CADES, DIGESTS, SIGNING_SUBFILTERS
-from sigkit.rules.words import quoted, suggestion
-
-
-class NetworkOptions(TypedDict, total=False):
-    offline: bool
-    allow_hosts: Iterable[str] | None
-    timeout: float
 
 
 class SignOptions(NetworkOptions, total=False):
@@ -49,29 +42,6 @@ class SignOptions(NetworkOptions, total=False):
     password: Secret
 
 
-@dataclass(frozen=True)
-class Reach:
-    """What may be contacted."""
-
-    offline: bool = False
-    allow_hosts: tuple[str, ...] | None = None
-    timeout: float = DEFAULT_TIMEOUT
-
-    @classmethod
-    def of(cls, options: NetworkOptions, known: Iterable[str] = NetworkOptions.__annotations__) -> "Reach":
-        for key in options.keys() - set(known):
-            raise InputError(f"There is no option {quoted(key)}.{suggestion(key, known)}")
-        hosts, timeout = options.get("allow_hosts"), options.get("timeout")
-        timeout = DEFAULT_TIMEOUT if timeout is None else timeout
-        if not 0 < timeout <= 3600:
-            raise InputError("The timeout must be above 0 and at most 3600 seconds.")
-        hosts = (hosts,) if isinstance(hosts, str) else None if hosts is None else tuple(hosts)
-        return cls(options.get("offline", False), hosts, timeout)
-
-    def network(self) -> Network:
-        return Network(offline=self.offline, allow_hosts=self.allow_hosts, timeout=self.timeout)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """None means that the user left the choice open."""
@@ -94,8 +64,8 @@ class Request:
     trust: tuple[Certificate, ...]
     appearance: Appearance
     reach: Reach
-    tsa_auth: Credentials | None = hidden(repr=False)
-    password: Secret = hidden(repr=False)
+    tsa_auth: Credentials | None = dataclasses.field(repr=False)
+    password: Secret = dataclasses.field(repr=False)
 
     @classmethod
     def of(cls, options: SignOptions) -> "Request":
@@ -111,7 +81,7 @@ class Request:
         profile, subfilter = word("profile", PROFILES), word("subfilter", SIGNING_SUBFILTERS)
         if (box or page) and not options.get("create"):
             raise InputError("--page and --box place a new field, so they need --create.")
-        if box and (len(box) != 4 or not all(map(math.isfinite, box))):
+        if box and (len(box) != 4 or not all(isinstance(edge, int | float) and math.isfinite(edge) for edge in box)):
             raise InputError("The box must be four numbers.")
         if profile and subfilter not in (None, CADES):
             raise InputError(f"A PAdES profile needs the subfilter {CADES}.")
@@ -138,16 +108,6 @@ class Request:
             tsa_auth=tsa_auth,
             password=options.get("password"),
         )
-
-
-def parse_tsa(url: str | None, credentials: Credentials | None) -> tuple[str | None, Credentials | None]:
-    """Takes a user name and password out of the URL, so that no message or file repeats them."""
-    if url is None:
-        return None, None
-    if not is_web_url(url):
-        raise InputError("The timestamp server must be an http or https URL.")
-    bare, in_url = split_credentials(url)
-    return bare, credentials or in_url
 
 
 def _appearance(options: SignOptions) -> Appearance:

@@ -22,6 +22,10 @@ class Result:
     def ok(self) -> bool:
         return status_of(self.findings) == 0
 
+    def __bool__(self) -> bool:
+        """So that `if verify(...)` cannot pass an invalid file."""
+        return self.ok
+
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {"file": self.file, "ok": self.ok, **_plain(self)}
@@ -48,6 +52,15 @@ class SignResult(Result):
     signer: str
     settings: Settings
     checks: tuple[Check, ...] = ()
+
+    def __post_init__(self) -> None:
+        """A service that was only recommended may have failed after its check was made."""
+        lost = {"sv.timestamp": not self.settings.tsa, "sv.revinfo": not self.settings.revocation_info}
+        checks = (
+            replace(check, met=False, found="none could be had") if check.met and lost.get(check.rule) else check
+            for check in self.checks
+        )
+        object.__setattr__(self, "checks", tuple(checks))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,10 +116,6 @@ class Report(Result):
     timestamps: tuple[TimestampInfo, ...] = ()
     changes: tuple[Change, ...] = ()
     locked: tuple[LockedField, ...] = ()
-
-    def __bool__(self) -> bool:
-        """So that `if verify(...)` cannot pass an invalid file."""
-        return self.ok
 
     @property
     def status(self) -> int:

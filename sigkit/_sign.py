@@ -17,7 +17,8 @@ from sigkit._draft import Draft
 from sigkit._gate import deliver, stop_on_errors
 from sigkit._input import FilePath, Material, Secret
 from sigkit._pending import PendingSignature, State
-from sigkit._request import NetworkOptions, Reach, Request, SignOptions
+from sigkit._reach import NetworkOptions, Reach
+from sigkit._request import Request, SignOptions
 from sigkit._results import SignResult
 from sigkit.errors import InputError
 from sigkit.pdf.document import Document, open_document

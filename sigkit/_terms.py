@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sigkit._input import Material, Secret
-from sigkit._request import NetworkOptions, Reach
+from sigkit._reach import NetworkOptions, Reach
 from sigkit._template.meaning import process_of
 from sigkit._template.model import Template, as_template
 from sigkit.errors import InputError

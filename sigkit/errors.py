@@ -11,6 +11,7 @@ class SigkitError(Exception):
     """The base of all of them. `findings` has the details, and `status` is the exit code of the command."""
 
     status = 2
+    findings: tuple[Finding, ...] = ()
     _result: object = None  # what had been worked out before a refusal, for the command to show
 
     def __init__(self, message: str, findings: Iterable[Finding] = ()) -> None:

@@ -66,6 +66,21 @@ TRICKS = {
     "an unlisted object": Signed.with_unlisted,
     "a hidden object and a far footer": lambda s: s.with_hidden() + b"\n" * 5000,
     "a hidden object and an absurd Size": lambda s: s.with_hidden(size=2_000_000_000),
+    "data on the line of the stream keyword": lambda s: appended(
+        s.data, {s.contents: stream(s.content).replace(b"stream\n", b"stream ", 1)}
+    ),
+    "a reference to a freed object": lambda s: appended(
+        s.annotated(b"", {s.new: STAMP % b""}),
+        {s.new: None, s.page: s.page_text.replace(b"/Annots [", b"/Annots [ %d 0 R" % s.new)},
+    ),
+    "a hidden object and a footer that is no word": lambda s: b"xstartxref".join(
+        s.with_hidden().rsplit(b"startxref", 1)
+    ),
+    "a hidden object and a far footer one update later": lambda s: appended(s.with_hidden(), {}) + b"\n" * 5000,
+    "a number with leading zeros": lambda s: appended(
+        s.data, {s.page: s.page_text.replace(b" 612", b" " + b"0" * 300 + b"612")}
+    ),
+    "a rotation that is no number": lambda s: appended(s.data, {s.page: s.page_text[:-2] + b"/Rotate false>>"}),
     "an exotic filter": lambda s: appended(
         s.data, {s.contents: stream(s.content.hex().encode(), b"/Filter[/Crypt/ASCIIHexDecode]")}
     ),
@@ -80,6 +95,10 @@ def test_an_update_that_readers_disagree_on_is_forbidden(lab, name):
 def test_honest_files_that_resemble_those(lab):
     signed = Signed(lab)
     assert lab.verify(signed.with_hidden()).ok
+    update = appended(signed.data, {})[len(signed.data) :]
+    assert lab.verify(
+        signed.data + update.replace(b"trailer", b"% remark\ntrailer").replace(b"%%EOF", b"% remark\n%%EOF")
+    ).ok
     assert lab.verify(signed.data + b"\n" * 5000).ok
     assert lab.verify(signed.data + b"startxref\n%d\n%%%%EOF\n" % pdfs.last_xref(signed.data)).ok
     assert lab.verify(edited(lab.sign(pdfs.form()), edits.annotate("Text", "/Contents(4 0 obj)/C[null]"))).ok
@@ -100,6 +119,30 @@ def test_an_appearance_without_bounds_is_not_confined_to_its_field(lab, target):
         pdfs.field(pdf, target).AP = Dictionary(N=pdf.make_stream(FORGED))
 
     assert faults(lab.verify(edited(lab.sign(pdfs.form()), stray))) == {("mdp.permission", target)}
+
+
+@pytest.mark.parametrize(("content", "permitted"), [(b"% DSBlank", True), (b"0 0 9 9 re f", False)])
+def test_a_field_of_no_size_is_invisible_only_if_it_draws_nothing(lab, content, permitted):
+    def add(pdf):
+        edits.add_field("new")(pdf)
+        layer = pdf.make_stream(content, BBox=[0, 0, 100, 100])
+        look = pdf.make_stream(
+            b"q /FRM Do Q", BBox=[0, 0, 100, 100], Resources=Dictionary(XObject=Dictionary(FRM=layer))
+        )
+        pdfs.field(pdf, "new").AP = Dictionary(N=look)
+
+    assert lab.verify(edited(lab.sign(pdfs.form(), certify="form-filling"), add)).ok == permitted
+
+
+def test_a_null_that_ends_an_inheritance(lab):
+    def inherit(pdf):
+        pdf.Root.Pages.CropBox = [0, 0, 500, 700]
+
+    signed = lab.sign(pdfs.form(change=inherit))
+    with pdfs.opened(signed) as pdf:
+        page = pdf.pages[0].obj
+        nulled = {page.objgen[0]: page.unparse(True)[:-2] + b"/CropBox 90 0 R>>", 90: b"null"}
+    assert rules(lab.verify(appended(signed, nulled))) == {"mdp.permission"}
 
 
 def test_a_real_number_in_place_of_flags(lab):

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives import serialization
+from pikepdf import Encryption
 
 import sigkit
 
@@ -74,8 +75,35 @@ def test_a_rerun_skips_what_is_finished(lab, source):
 
 def test_another_signed_file_in_the_outputs_place_is_kept(lab):
     invoices(1), pdfs.stored("out/0000.pdf", other := lab.sign(pdfs.form(), who="bob"))
-    assert "another signed document" in command("sign", "in", "--create", *lab.options(), "--out-dir", "out").out
+    assert "not this input signed as asked" in command("sign", "in", "--create", *lab.options(), "--out-dir", "out").out
     assert Path("out/0000.pdf").read_bytes() == other
+
+
+def test_only_what_was_signed_as_asked_counts_as_finished(lab):
+    words = ("sign", *invoices(1), "--create", *lab.options(), "--out-dir", "out")
+    assert command(*words).status == 0
+    assert [command(*words, *more).status for more in ((), ("--certify", "no-changes"), ("--tsa", lab.tsa_url))] == [
+        0,
+        2,
+        2,
+    ]
+    locked = pdfs.form(encryption=Encryption(user="u", owner="o"))
+    pdfs.stored("out/0000.pdf", locked)
+    assert command(*words).status == 2
+    assert Path("out/0000.pdf").read_bytes() == locked
+
+
+def test_an_outcome_is_true_only_if_all_went_well(lab):
+    files = [
+        pdfs.stored("a.pdf", lab.sign(pdfs.form())),
+        pdfs.stored("b.pdf", pdfs.form()),
+        pdfs.stored("c.pdf", b"junk"),
+    ]
+    assert [(bool(outcome), bool(outcome.result)) for outcome in sigkit.verify_many(files, trust=lab.root)] == [
+        (True, True),
+        (False, False),
+        (False, False),
+    ]
 
 
 def test_a_worker_keeps_its_connection_and_its_revocation_answers(lab):

@@ -293,7 +293,7 @@ def test_the_verbs_ask_the_same_rules_before_they_write(lab, signed_at):
     assert rules(refusal(sigkit.prepare, signed_at[3], template)) == {"mdp.permission"}
     assert lab.verify(sigkit.prepare(signed_at[4], template).data).ok
     message = refusal(sigkit.fill, lab.sign(pdfs.form(lock=PRICE)), {"price": "1"}).findings[-1].message
-    assert message == '"price" would change from "100" to "1" after "first" locked it.'
+    assert message == 'Verifying the result would report: "price" changed from "100" to "1" after "first" locked it.'
 
 
 PERMITTED = [

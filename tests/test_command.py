@@ -5,6 +5,8 @@ import pty
 import re
 import subprocess
 import sys
+import termios
+import time
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -90,6 +92,7 @@ def test_inspect_gives_rules_in_words_and_what_a_signer_signed(lab):
     )
     assert command("inspect", source, "--revision", 2, "-o", "then.pdf").status == 0
     assert Path("then.pdf").read_bytes() == signed
+    assert sigkit.inspect(source, revision=2).fields[2].value == "100"
     assert "has 3 revisions" in command("inspect", source, "--revision", 4, "-o", "then.pdf").err
 
 
@@ -122,19 +125,14 @@ def test_a_dash_is_standard_input_or_output(lab):
     assert done.stdout.lstrip().startswith(b"<!DOCTYPE html>") and b"VALID" in done.stderr
 
 
-def on_a_terminal(words, typed=b"", **environment):
+def on_a_terminal(words, secret=b"", **environment):
     ours, theirs = pty.openpty()
-    with subprocess.Popen(
-        [*COMMAND, *words],
-        stdin=theirs,
-        stdout=theirs,
-        stderr=theirs,
-        env={**os.environ, **environment},
-        start_new_session=True,
-    ):
-        shown = os.read(ours, 1 << 16) if typed else b""
-        os.write(ours, typed)
-    return shown + os.read(ours, 1 << 16)
+    settings = {"stdin": theirs, "stdout": theirs, "stderr": theirs, "env": {**os.environ, **environment}}
+    with subprocess.Popen([*COMMAND, *words], start_new_session=True, **settings) as running:
+        while secret and termios.tcgetattr(theirs)[3] & termios.ECHO and running.poll() is None:
+            time.sleep(0.01)
+        os.write(ours, secret)
+    return os.read(ours, 1 << 16)
 
 
 def test_colour_is_for_terminals_without_no_color():

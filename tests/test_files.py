@@ -174,6 +174,13 @@ def test_a_broken_file_is_repaired_with_a_warning_unless_it_is_signed(lab, damag
         assert Path("in.pdf").read_bytes() == broken
 
 
+def test_an_update_that_only_a_repair_can_read_is_not_passed_over(lab):
+    update = pdfs.edited(pdfs.form(), edits.fill("memo", "typed"))
+    broken = update.replace(b"startxref\n%d" % pdfs.last_xref(update), b"startxref\n9")
+    assert rules(sigkit.inspect(broken), "warning") == {"document.damaged"}
+    assert sigkit.inspect(broken).fields[2].value == sigkit.inspect(lab.sign(broken)).fields[2].value == "typed"
+
+
 def test_usage_rights_are_kept_with_a_warning_where_they_do_not_reach(lab):
     rights = (
         "<</UR3<</Type/Sig/Reference[<</TransformMethod/UR3/TransformParams<</Form[/FillIn]/Signature[/Modify]>>>>]>>>>"

@@ -61,6 +61,10 @@ HOSTILE = {
     ),
     "100,000 fields": lambda: from_objects(WITH_FORM, PAGES, PAGE, b"<</T(a)/Kids[%b]>>" % (b"<</T(b)>>" * 100_001)),
     "128 MB": bomb,
+    "1,000,000 objects": lambda: (
+        from_objects(CATALOG, PAGES, PAGE, pdfs.stream(b"", b"/Type/XRef/Size 12000000/W[1 1 1]")).partition(b"xref")[0]
+        + b"startxref\n%d\n%%%%EOF" % from_objects(CATALOG, PAGES, PAGE).index(b"xref")
+    ),
 }
 
 

@@ -242,6 +242,7 @@ def one_field(*lines):
         (two('require.timestamp = "ftp://tsa.example"'), ["require.timestamp", "http"]),
         (two('require.digests = ["md5"]'), ["require.digests", "sha256"]),
         (two('require.certificate.key_usage = ["cRLSign", "!cRLSign"]'), ["key_usage", "forbids"]),
+        (two('require.certificate.key_usage = ["-cRLSign"]'), ["key_usage", '"!"']),
         (two('require.certificate.issuers = ["gone.pem"]'), ["gone.pem", "No such file"]),
         (two('requires.digests = ["sha256"]'), ['"signature[1].requires"', 'Did you mean "require"']),
         (two("", 'page = "last"'), ["signature[2].page", "int"]),

@@ -11,6 +11,7 @@ import pytest
 
 import sigkit
 from certs import Entity
+from tsa_mock import MockServer
 
 from support import judges, pdfs
 from support.command import command
@@ -76,6 +77,7 @@ def test_a_faulty_timestamp_server_stops_a_required_timestamp_and_warns_of_an_op
         "warning",
         None,
     )
+    assert [check["met"] for check in optional.json["checks"]] == [False]
 
 
 @pytest.mark.parametrize(
@@ -202,6 +204,12 @@ def test_openssl_accepts_the_mock_servers_tokens(lab):
     reply = requests.post(lab.tsa_url, query, timeout=30).content
     files = ("-queryfile", pdfs.stored("query", query), "-in", pdfs.stored("reply", reply), "-CAfile", lab.root)
     assert b"Verification: OK" in judges.output_of("openssl", "ts", "-verify", *files)
+
+
+def test_the_mock_server_leaves_a_folder_of_other_files_alone():
+    with pytest.raises(FileExistsError):
+        MockServer(Path(pdfs.stored("pki/root.key", b"real")).parent)
+    assert Path("pki/root.key").read_bytes() == b"real"
 
 
 def test_the_mock_server_runs_as_a_module():

@@ -5,6 +5,9 @@ import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.serialization import Encoding
 
 import sigkit
 from certs import Entity
@@ -54,6 +57,37 @@ def test_a_revocation_in_the_file_is_seen_offline(lab):
     assert rules(lab.verify(pdfs.edited(with_crl, edits.on_catalog(DSS=None)))) == {"signature.revoked"}
 
 
+def test_a_lifted_suspension_is_no_revocation(lab):
+    def crl(age, *entries):
+        now = datetime.now(UTC)
+        builder = x509.CertificateRevocationListBuilder(
+            lab.pki.certificate("staff").subject, now - age, now + timedelta(1), [], list(entries)
+        )
+        return builder.sign(lab.pki.key("staff"), hashes.SHA256()).public_bytes(Encoding.DER)
+
+    def verdict(*crls):
+        return rules(
+            lab.verify(
+                pdfs.edited(
+                    signed, lambda pdf: edits.put(pdf.Root, DSS={"/CRLs": [pdf.make_stream(data) for data in crls]})
+                )
+            )
+        )
+
+    signed, entry = (
+        lab.sign(pdfs.form()),
+        x509.RevokedCertificateBuilder(
+            lab.pki.certificate("alice").serial_number, datetime.now(UTC) - timedelta(hours=9)
+        ),
+    )
+    held, lifted = (
+        crl(timedelta(hours=8), entry.add_extension(x509.CRLReason(x509.ReasonFlags.certificate_hold), False).build()),
+        crl(timedelta(hours=1)),
+    )
+    assert verdict(held) == verdict(crl(timedelta(hours=8), entry.build()), lifted) == {"signature.revoked"}
+    assert verdict(held, lifted) == set()
+
+
 def test_an_untrusted_timestamp_proves_nothing(lab, tmp_path):
     with Lab(tmp_path / "other") as other:
         report = lab.verify(lab.sign(pdfs.form(), tsa=other.tsa_url))
@@ -88,7 +122,7 @@ def test_a_profile_that_needs_a_timestamp_is_refused_without_a_server(lab):
 @pytest.mark.parametrize("faults", [(), ("ocsp-down",)])
 @pytest.mark.parametrize("profile", ["B-LT", "B-LTA"])
 def test_pyhanko_validates_long_term_files_from_their_own_data(lab, profile, faults):
-    from asn1crypto import x509
+    from asn1crypto.x509 import Certificate
     from pyhanko.sign.validation import DocumentSecurityStore, ades, policy_decl, validate_pdf_signature
     from pyhanko_certvalidator.context import CertValidationPolicySpec
     from pyhanko_certvalidator.policy_decl import REQUIRE_REVINFO, CertRevTrustPolicy
@@ -97,7 +131,7 @@ def test_pyhanko_validates_long_term_files_from_their_own_data(lab, profile, fau
     lab.faults.update(faults)
     (signature,) = judges.pyhanko_signatures(lab.sign(pdfs.form(), profile=profile, tsa=lab.tsa_url))
     lab.visits.clear()
-    roots = [x509.Certificate.load(lab.der("root"))]
+    roots = [Certificate.load(lab.der("root"))]
     context = DocumentSecurityStore.read_dss(signature.reader).as_validation_context(
         {"trust_roots": roots, "revocation_mode": "require"}
     )

@@ -53,7 +53,11 @@ class MockServer:
         self._http.mock = self
         self.url = f"http://127.0.0.1:{self._http.server_port}"
         self.tsa_url = f"{self.url}/tsa"
-        self.pki = PKI(folder, self.url)
+        try:
+            self.pki = PKI(folder, self.url)
+        except BaseException:
+            self._http.server_close()
+            raise
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._http.serve_forever, args=(0.05,), daemon=True).start()

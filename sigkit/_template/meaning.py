@@ -22,7 +22,7 @@ from sigkit.rules.words import composed, keyword, quoted, suggestion
 
 
 def process_of(template: Template) -> Process:
-    names = map(composed, names_in(template))
+    names = map(composed, field_names(template))
     reject(f"{quoted(name)} is defined twice" for name, count in Counter(names).items() if count > 1)
     slots = {composed(signature.name): _slot(signature) for signature in template.signatures}
     policy = template.policy or Policy()
@@ -41,7 +41,7 @@ def process_of(template: Template) -> Process:
     return process
 
 
-def names_in(template: Template) -> list[str]:
+def field_names(template: Template) -> list[str]:
     return [field.name for field in template.fields] + [signature.name for signature in template.signatures]
 
 
@@ -161,6 +161,8 @@ def _key_usage(usages: Sequence[str | Sequence[str]], key: str) -> tuple[str, ..
 def _usage_pattern(names: Sequence[str], key: str) -> str:
     marks: dict[str, str] = {}
     for name in names:
+        if not re.match(r"\s*!?\s*[^\W_]", name):
+            raise InputError(f'{key} has {quoted(name)}. Only "!" may stand before a name, to forbid it.')
         usage = choose(name, (*KEY_USAGES, "contentCommitment"), key).replace("contentCommitment", "nonRepudiation")
         mark = "0" if name.strip().startswith("!") else "1"
         if marks.setdefault(usage, mark) != mark:

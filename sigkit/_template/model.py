@@ -153,13 +153,13 @@ class Template:
         """Reads a TOML file, or its bytes. Paths in it are relative to the file."""
         read = read_toml(file, TemplateFile, "template")
         signatures = [
-            replace(signature, require=_located(signature.require, file), prefer=_located(signature.prefer, file))
+            replace(signature, require=_resolved(signature.require, file), prefer=_resolved(signature.prefer, file))
             for signature in read.signature
         ]
         return cls(fields=read.field, signatures=signatures, policy=read.policy)
 
 
-def _located(constraints: Constraints | None, file: Material) -> Constraints | None:
+def _resolved(constraints: Constraints | None, file: Material) -> Constraints | None:
     def located(sources: Sequence[Material] | None) -> list[Material] | None:
         return None if sources is None else [relative_to(file, os.fspath(s)) if is_path(s) else s for s in sources]
 

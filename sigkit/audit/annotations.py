@@ -5,19 +5,8 @@ from collections.abc import Iterator
 
 from sigkit.audit.step import Step
 from sigkit.pdf import limits
-from sigkit.pdf.objects import (
-    Ref,
-    appearances,
-    can_stray,
-    entries,
-    entry,
-    items,
-    name_of,
-    number,
-    rectangle,
-    ref_of,
-    text_of,
-)
+from sigkit.pdf.looks import appearances, can_stray
+from sigkit.pdf.objects import Ref, entries, entry, items, name_of, number, rectangle, ref_of, text_of
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.rules.changes import Change, Kind, Place
 
@@ -26,6 +15,7 @@ _MARKUP = frozenset(
     {"Text", "FreeText", "Line", "Square", "Circle", "Polygon", "PolyLine", "Highlight", "Underline", "Squiggly"}
     | {"StrikeOut", "Stamp", "Caret", "Ink", "FileAttachment", "Sound", "Redact"}
 )
+_CANDIDATES_TRIED = 8
 _VERBS = {
     Kind.ANNOTATION_ADDED: "added to",
     Kind.ANNOTATION_EDITED: "edited on",
@@ -64,10 +54,10 @@ def _match_by_content(step: Step, gone: list[Ref], added: list[Ref]) -> dict[Ref
     for ref in added:
         by_place.setdefault(rectangle(entry(step.new.nodes[ref], "/Rect")), []).append(ref)
     pairs = {}
-    for was in dict.fromkeys(gone):
+    for was, count in Counter(gone).items():
         candidates = by_place.get(rectangle(entry(step.old.nodes[was], "/Rect")), [])
-        if gone.count(was) == 1 and (
-            now := next((ref for ref in candidates if not _differences(step, was, ref)), None)
+        if count == 1 and (
+            now := next((ref for ref in candidates[:_CANDIDATES_TRIED] if not _differences(step, was, ref)), None)
         ):
             pairs[was] = now
             candidates.remove(now)
@@ -90,10 +80,7 @@ def _is_comment(snapshot: Snapshot, ref: Ref) -> bool:
         return _subtype(snapshot, ref) in _MARKUP
     if (parent := entry(snapshot.nodes[ref], "/Parent")) is not None:
         return name_of(entry(parent, "/Subtype")) in _MARKUP
-    return any(
-        ref_of(entry(snapshot.nodes[other], "/Popup")) == ref and _subtype(snapshot, other) in _MARKUP
-        for other in snapshot.pages.showing
-    )
+    return ref in snapshot.pages.popups and _subtype(snapshot, snapshot.pages.popups[ref]) in _MARKUP
 
 
 def _reach(snapshot: Snapshot, ref: Ref, page: int) -> list[Place]:

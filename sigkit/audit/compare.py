@@ -1,15 +1,15 @@
 """Decides whether a value in one revision means the same as a value in the next."""
 
-import re
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
-from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, items, number, ref_of, text_of
+from sigkit.pdf.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, ref_of, text_of
 from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
 from sigkit.pdf.syntax import names_in
+from sigkit.pdf.tagging import kids_of
 
 # Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
@@ -18,10 +18,12 @@ _DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", 
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
 _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
-# Viewers reject a real number under these keys, however whole it is.
-_INTEGERS = re.compile(
-    r"/(Bits.*|Width|Height|Rotate|R|Ff?|Flags|Q|N|.*Type|Predictor|Columns|Colors|.*Char|Count|MaxLen)"
-)
+# Under any other key a viewer may reject a real number, however whole it is.
+_REALS = _BOXES | {
+    "/BBox", "/Matrix", "/C", "/IC", "/BC", "/BG", "/CA", "/ca", "/LW", "/Border", "/D", "/RD", "/L", "/CL", "/V",
+    "/QuadPoints", "/InkList", "/Vertices", "/Widths", "/FontBBox", "/Ascent", "/Descent", "/CapHeight", "/StemV",
+    "/ItalicAngle", "/UserUnit", "/Decode", "/Dest", "/OpenAction", "/W",
+}  # fmt: skip
 _PLAIN_FILTERS: tuple[list[Name], ...] = (
     [],
     [Name.FlateDecode],
@@ -112,9 +114,8 @@ class Comparer:
         """The elements of the structure tree, which `tags` compares."""
         found, pending = {DIRECT}, [entry(self._old.root, "/StructTreeRoot")]
         while pending:
-            kids = entry(pending.pop(), "/K")
             elements = [
-                kid for kid in items(kids) or [kids] if isinstance(kid, Dictionary) and ref_of(kid) not in found
+                kid for kid in kids_of(pending.pop()) if isinstance(kid, Dictionary) and ref_of(kid) not in found
             ]
             found.update(map(ref_of, elements))
             pending += elements
@@ -152,7 +153,7 @@ def _same_scalar(old: Value, new: Value, key: str) -> bool:
     a, b = number(old), number(new)
     if a is None or b is None:
         return old is new
-    if type(old) is not type(new) and _INTEGERS.fullmatch(key):
+    if type(old) is not type(new) and (key not in _REALS or abs(a) > FAR):
         return False
     return bool(old == new) or (key in _BOXES and abs(a - b) < _BOX_TOLERANCE)
 
@@ -167,8 +168,10 @@ def _stream_keys_to_ignore(old: Stream, new: Stream) -> Collection[str] | None:
     """None if the data differ. Data that is only compressed in another way is the same."""
     if old.read_raw_bytes() == new.read_raw_bytes():
         return ("/Length",)
-    for filters in (entry(old, "/Filter"), entry(new, "/Filter")):
-        if (items(filters) if isinstance(filters, Array | None) else [filters]) not in _PLAIN_FILTERS:
+    for side in (old, new):
+        filters = entry(side, "/Filter")
+        chain = items(filters) if isinstance(filters, Array | None) else [filters]
+        if chain not in _PLAIN_FILTERS or entry(side, "/DecodeParms") is not None:
             return None
     try:
         return _ENCODING if old.read_bytes() == new.read_bytes() else None

@@ -6,20 +6,8 @@ from pikepdf import Name
 
 from sigkit.audit.step import Step
 from sigkit.pdf.form import Flag, FormField
-from sigkit.pdf.objects import (
-    DIRECT,
-    Ref,
-    Value,
-    appearances,
-    can_stray,
-    entries,
-    entry,
-    has_area,
-    integer,
-    is_blank,
-    key_text,
-    ref_of,
-)
+from sigkit.pdf.looks import appearances, can_stray, has_ink, is_blank
+from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, has_area, integer, key_text, ref_of
 from sigkit.pdf.seeds import read_lock
 from sigkit.pdf.signatures import is_timestamp, locks_of
 from sigkit.pdf.snapshot import Snapshot
@@ -104,9 +92,13 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
         if (
             now in step.relisted
             and now[0] > 0
-            and (has_area(after.nodes[now]) or can_stray(after.nodes[now]) or was in before.pages.showing)
+            and (
+                was in before.pages.showing or any(shows(after.nodes[now]) for shows in (has_area, has_ink, can_stray))
+            )
         ):
             found.add(_PAGE)
+        if "/AP" in found and new.kind != "Sig" and not has_area(after.nodes[now]) and has_ink(after.nodes[now]):
+            found.add(_BOUNDS)
     if "/Ff" in found and _only_read_only(step, old, new):
         found.remove("/Ff")
         if before.form.flags(old) != after.form.flags(new):
@@ -232,7 +224,7 @@ def _added(step: Step, field: FormField) -> Iterator[Change]:
         yield change(Kind.FIELD_ADDED, f"the field {name} was added")
     elif any(map(can_stray, widgets)):
         yield change(Kind.FIELD_ADDED, f"the field {name}, whose appearance has no bounds, was added")
-    elif any(map(has_area, widgets)):
+    elif any(has_area(widget) or has_ink(widget) for widget in widgets):
         yield change(Kind.VISIBLE_SIGNATURE_FIELD_ADDED, f"the visible signature field {name} was added")
         if signature is not None:
             yield change(Kind.SIGNATURE_ADDED, f"{name} was signed")

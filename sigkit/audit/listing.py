@@ -1,6 +1,7 @@
 """Holds what an update's xref sections list against what qpdf took from them, and against the update's bytes."""
 
 import re
+from dataclasses import dataclass, field
 
 from pikepdf import Name, Stream
 
@@ -8,13 +9,23 @@ from sigkit.audit.step import Step
 from sigkit.pdf.objects import Ref, entry, integer
 from sigkit.pdf.revisions import Section, header_offset, read_section
 from sigkit.pdf.source import Source
+from sigkit.pdf.syntax import WHITESPACE
 from sigkit.pdf.xref import AT_OFFSET, FREE, PACKED, Row, is_regular, packed_objects, rows_of
 
 _OBJECT_START = re.compile(rb"(?:[\0\s]|%[^\r\n]*+)*+(\d{1,19})[\0\s]+(\d{1,19})[\0\s]*obj")
 _FOUND_BY_REPAIR = re.compile(rb"\d[\0\s]++\d++[\0\s]*+obj|trailer[\0\s]*+<<")
+_ANY_STRUCTURE = re.compile(_FOUND_BY_REPAIR.pattern + b"|startxref")
 _FOOTER_REACH = 1000  # how far from the end of the file readers look for startxref
 _HIGHEST_NUMBER = 1 << 22  # that PDFium takes
 _CHUNK = 1 << 20
+
+
+@dataclass
+class HidingPlaces:
+    """The insides of the objects in all updates so far."""
+
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    packed: bool = False  # whether an object stream holds something that no xref lists
 
 
 class Listing:
@@ -69,29 +80,37 @@ class Listing:
         return [number for number, _ in packed_objects(stream)] if isinstance(stream, Stream) else []
 
     def size_hides_objects(self) -> bool:
-        """Many readers, though not qpdf, ignore objects from the trailer's Size on."""
+        """Many readers, though not qpdf, ignore objects from the trailer's Size on, and give up on an absurd one."""
         was, now = self._step.old.size, self._new.size
+        if now > _HIGHEST_NUMBER >= was:
+            return True
         return now < was and any(now <= number < was for number in self._referrers.reachable_numbers())
 
-    def has_unlisted_objects(self) -> bool:
+    def has_unlisted_objects(self, hiding_places: HidingPlaces) -> bool:
         """There may be none between the listed objects. Inside one, as in an attached PDF, a viewer looks only when
-        it distrusts the table."""
+        it distrusts the table, but then it looks in earlier updates too."""
         revision, position = self._new.revision, self._step.old.revision.end
         section_ends = {self._base + section.offset: section.end for section in self._sections}
         listed = {self._base + row.place: (row.number, row.detail) for row in self._rows if row.kind == AT_OFFSET}
         starts = sorted(start for start in {*section_ends, *listed} if start >= position)
-        distrusted = (
-            revision.padded_end - revision.end > _FOOTER_REACH
-            or not max(listed.values(), default=(0, 0))[0] < self._new.size <= _HIGHEST_NUMBER
-            or not all(is_regular(self._source, section) for section in self._sections)
-        )
         for start, stop in zip(starts, [*starts[1:], revision.end], strict=False):
-            if self._holds_objects(position, start):
+            if self._holds(_FOUND_BY_REPAIR, position, start):
                 return True
             position = section_ends.get(start) or self._end_of_object(listed[start], start, stop)
-            if distrusted and start not in section_ends and self._hides_objects(listed[start], start, position):
-                return True
-        return self._holds_objects(position, revision.end)
+            if start not in section_ends:
+                hiding_places.spans.append((max(self._source.find(b"obj", start, stop), start) + 1, position))
+                hiding_places.packed |= self._packs_unlisted(listed[start])
+        if self._holds(_FOUND_BY_REPAIR, position, revision.end):
+            return True
+        is_trusted = (
+            revision.padded_end - revision.footer <= _FOOTER_REACH
+            and self._source.read(revision.footer - 1, 1) in WHITESPACE
+            and max(listed.values(), default=(0, 0))[0] < self._new.size <= _HIGHEST_NUMBER
+            and all(is_regular(self._source, section) for section in self._sections)
+        )
+        return not is_trusted and (
+            hiding_places.packed or any(self._holds(_ANY_STRUCTURE, *span) for span in hiding_places.spans)
+        )
 
     def _end_of_object(self, ref: Ref, start: int, stop: int) -> int:
         value = self._new.pdf.get_object(ref)
@@ -99,12 +118,12 @@ class Listing:
         mark = self._source.find(b"stream" if length else b"endobj", start, stop)
         return stop if mark < 0 else min(mark + length, stop)
 
-    def _hides_objects(self, ref: Ref, start: int, stop: int) -> bool:
-        if entry(self._new.pdf.get_object(ref), "/Type") == Name.ObjStm:
-            places = [self._referrers.place((number, 0)) for number in self._members(ref[0])]
-            return not all(isinstance(place, tuple) and place[0] == ref[0] for place in places)
-        return self._holds_objects(max(self._source.find(b"obj", start, stop), start) + 1, stop)
+    def _packs_unlisted(self, ref: Ref) -> bool:
+        if entry(self._new.pdf.get_object(ref), "/Type") != Name.ObjStm:
+            return False
+        places = [self._referrers.place((number, 0)) for number in self._members(ref[0])]
+        return not all(isinstance(place, tuple) and place[0] == ref[0] for place in places)
 
-    def _holds_objects(self, start: int, stop: int) -> bool:
+    def _holds(self, pattern: re.Pattern[bytes], start: int, stop: int) -> bool:
         pieces = (self._source.read(at, min(_CHUNK + 256, stop - at)) for at in range(start, stop, _CHUNK))
-        return any(map(_FOUND_BY_REPAIR.search, pieces))
+        return any(map(pattern.search, pieces))

@@ -74,4 +74,4 @@ def _content_changes(step: Step, was: Ref, now: Ref, number: int) -> Iterator[Ch
 
 
 def _both_upright(old: object, new: object) -> bool:
-    return all(value is None or (isinstance(value, int) and value % 360 == 0) for value in (old, new))
+    return all(value is None or (type(value) is int and value in (-360, 0, 360)) for value in (old, new))

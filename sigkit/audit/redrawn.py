@@ -4,7 +4,8 @@ from pikepdf import Name, String
 
 from sigkit.audit.compare import names_drawn
 from sigkit.audit.step import Step
-from sigkit.pdf.objects import Ref, Value, appearances, entries, entry, name_of
+from sigkit.pdf.looks import appearances
+from sigkit.pdf.objects import Ref, Value, entries, entry, name_of
 from sigkit.pdf.syntax import names_in
 
 # What a viewer takes these names for when the form does not define them.

@@ -10,7 +10,7 @@ from sigkit.pdf.objects import Ref, Value, entry
 from sigkit.pdf.revisions import header_offset
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.pdf.source import Source
-from sigkit.pdf.syntax import tokens
+from sigkit.pdf.syntax import holds_whole_object
 from sigkit.pdf.xref import packed_objects
 
 # /Obj leads from a structure tag to its widget, and /Data from a signature to the catalog.
@@ -76,9 +76,7 @@ class Referrers:
         if not place:
             return b""
         start, length = header_offset(source) + place, 1 << 10
-        while length < _LONGEST_OBJECT and not any(
-            word in (b"stream", b"endobj") for word, _ in tokens(source.read(start, length))
-        ):
+        while length < min(_LONGEST_OBJECT, source.size - start) and not holds_whole_object(source.read(start, length)):
             length *= 4
         return source.read(start, length)
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from pikepdf import Array, Dictionary
+from pikepdf import Dictionary
 
 from sigkit.audit.step import Step
 from sigkit.pdf import limits
 from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, integer, items, ref_of, text_of
 from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.tagging import kids_of
 from sigkit.rules.changes import Change, Kind
 
 _INDEXES = ("/ParentTree", "/ParentTreeNextKey", "/IDTree")
@@ -53,7 +54,7 @@ class _Tags:
         return True
 
     def _kids(self, element: Value, annotations: set[Ref]) -> list[Value]:
-        kids = _kids_of(element)
+        kids = kids_of(element)
         others = [kid for kid in kids if not _tags_only(kid, annotations, 0)] if annotations else kids
         self.skipped_any |= len(others) < len(kids)
         return others
@@ -72,16 +73,11 @@ class _Tags:
         )
 
 
-def _kids_of(element: Value) -> list[Value]:
-    kids = entry(element, "/K")
-    return [kid for kid in (items(kids) if isinstance(kids, Array) else [kids]) if kid is not None]
-
-
 def _tags_only(kid: Value, annotations: set[Ref], depth: int) -> bool:
     """Whether this is a reference to one of the annotations, or a short branch that holds nothing else."""
     if "/Obj" in entries(kid):
         return ref_of(entry(kid, "/Obj")) in annotations
-    kids = _kids_of(kid)
+    kids = kids_of(kid)
     return bool(kids) and depth < 4 and all(_tags_only(child, annotations, depth + 1) for child in kids)
 
 

@@ -17,7 +17,7 @@ import click
 import sigkit
 from sigkit._files import Item, expand
 from sigkit.cli.console import Console
-from sigkit.cli.secrets import Secret, pdf_secret
+from sigkit.cli.secrets import AskedSecret, pdf_secret
 from sigkit.cli.text import STATUS_COLOURS, VERDICTS, Line, finding_lines
 from sigkit.pki.http import split_credentials
 from sigkit.rules.words import counted
@@ -35,13 +35,15 @@ class Batch:
         self._console, self._files, self._jobs, self._scheduler = console, files, jobs, scheduler
         self._password = pdf_secret(password_file)
 
-    def sign(self, location: sigkit.KeyLocation, secret: Secret, out_dir: str | None, given: dict[str, Any]) -> None:
+    def sign(
+        self, location: sigkit.KeyLocation, secret: AskedSecret, out_dir: str | None, given: dict[str, Any]
+    ) -> None:
         items = expand(self._files, out_dir)
         signer: sigkit.Signer | sigkit.KeyLocation = location
         if self._scheduler and given["tsa"] and "@" in given["tsa"] and split_credentials(given["tsa"])[1]:
             raise click.UsageError("With --scheduler, set SIGKIT_TSA_USER and SIGKIT_TSA_PASSWORD on the workers.")
         if not self._scheduler:
-            signer = location.open(secret)
+            signer = location._open(secret)
             if self._processes(items) > 1:
                 if out_dir:
                     self._unlock(signer, given)
@@ -76,7 +78,7 @@ class Batch:
         return min(self._jobs, len(items)) if self._jobs else min(cores, len(items) // _FILES_WORTH_A_PROCESS)
 
     @contextmanager
-    def _executor(self, items: list[Item], secrets: list[Secret], *, may_fork: bool) -> Iterator[Executor | None]:
+    def _executor(self, items: list[Item], secrets: list[AskedSecret], *, may_fork: bool) -> Iterator[Executor | None]:
         if self._scheduler:
             with _dask(self._scheduler) as remote:
                 yield remote

@@ -22,6 +22,7 @@ from sigkit.rules.words import printable
 
 R = TypeVar("R", bound=Result)
 STANDARD = "-"
+_STREAMED = ("output", "html", "template", "data", "signature")
 _OUTPUTS = ("output", "out_dir", "preview", "export", "html", "to_sign")
 
 
@@ -62,7 +63,7 @@ class Console:
         try:
             if self._file_on_stdout and sys.stdout.isatty():
                 raise InputError("The output would garble the terminal. Redirect it, or name a file.")
-            _spare_inputs()
+            _check_paths()
             with _logs_routed():
                 yield
         except SigkitError as error:
@@ -74,11 +75,11 @@ class Console:
             if os.environ.get("SIGKIT_DEBUG"):
                 raise
             message = f"sigkit met a fault of its own ({type(error).__name__}: {error}). SIGKIT_DEBUG=1 shows where."
-            self.fail(SigkitError(message, [Finding("internal", "error", message)]), files)
-            raise click.exceptions.Exit(2) from None
+            self.fail(SigkitError(message, [Finding("internal", "error", message, undecided=True)]), files)
+            raise click.exceptions.Exit(3) from None
 
 
-def _spare_inputs() -> None:
+def _check_paths() -> None:
     """The document may be its own output. A key, a template or any other file that an option names may not."""
     context = click.get_current_context()
     paths = {
@@ -87,8 +88,12 @@ def _spare_inputs() -> None:
         if isinstance(option, click.Option) and option.type is PATH
     }
     is_output = {name: name in _OUTPUTS or (name, context.command.name) == ("pending", "sign") for name in paths}
-    outputs = [path for name, path in paths.items() if is_output[name]]
+    outputs = [path for name, path in paths.items() if is_output[name] and path]
+    if len(set(map(os.path.abspath, outputs))) < len(outputs):
+        raise InputError("Two outputs have the same name.")
     for name, given in paths.items():
+        if given == STANDARD and name not in _STREAMED:
+            raise InputError(f"--{name.replace('_', '-')} needs the name of a file, and does not take -.")
         for path in () if is_output[name] else given if isinstance(given, tuple) else (given,):
             spare_input(path, *outputs)
 

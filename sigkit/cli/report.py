@@ -2,7 +2,6 @@
 
 import base64
 import io
-from collections.abc import Iterator
 from contextlib import closing
 from datetime import UTC, datetime
 from importlib.resources import files
@@ -14,7 +13,7 @@ from PIL import Image, ImageChops
 
 from sigkit import __version__
 from sigkit._results import Report
-from sigkit.cli.text import signature_words, verdict
+from sigkit.cli.text import events_of, verdict
 from sigkit.errors import InputError
 from sigkit.pdf.document import Document
 from sigkit.pdf.draw.preview import mark
@@ -28,12 +27,6 @@ _MOST_PAIRS = 20
 _PAGE_PIXELS = 1000
 _CLOSE_UP_MARGIN = 60  # pixels
 _OF_PAGES = (Kind.PAGE_CONTENT, Kind.PAGE_ADDED, Kind.PAGE_REMOVED)
-
-
-class Event(NamedTuple):
-    revision: int
-    text: str
-    fine: bool
 
 
 class Picture(NamedTuple):
@@ -59,7 +52,7 @@ def report_page(report: Report, document: Document) -> str:
     return environment.from_string((files("sigkit.cli") / "report.html").read_text("utf-8")).render(
         report=report,
         verdict=verdict(report),
-        events=sorted(_events(report), key=lambda event: event.revision),
+        events=events_of(report),
         comparisons=[_compare(document, *item) for item in visible[:_MOST_PAIRS]],
         not_pictured=len(visible[_MOST_PAIRS:]),
         allows={name: PERMISSION_WORDS[level] for name, level in PERMISSION_LEVELS.items()},
@@ -67,17 +60,6 @@ def report_page(report: Report, document: Document) -> str:
         now=datetime.now(UTC),
         version=__version__,
     )
-
-
-def _events(report: Report) -> Iterator[Event]:
-    for signature in report.signatures:
-        yield Event(signature.revision, signature_words(signature), signature.intact)
-    for stamp in report.timestamps:
-        source = f" by {stamp.authority}, {when(stamp.time)}" if stamp.time else ""
-        yield Event(stamp.revision, f"the whole document was timestamped{source}", stamp.intact)
-    for change in report.changes:
-        if not change.permitted or change.kind not in (Kind.SIGNATURE_ADDED, Kind.TIMESTAMP_ADDED, Kind.METADATA):
-            yield Event(change.revision, change.description, change.permitted)
 
 
 def _visible_changes(report: Report) -> list[tuple[int, int, list[Change]]]:

@@ -6,7 +6,7 @@ import sys
 import click
 
 
-class Secret:
+class AskedSecret:
     """Asked for when it is first needed, and once only."""
 
     def __init__(self, variable: str, file: str | None, prompt: str) -> None:
@@ -32,11 +32,11 @@ class Secret:
         return self._value
 
 
-def pdf_secret(file: str | None) -> Secret:
-    return Secret("SIGKIT_PDF_PASSWORD", file, "Password of the PDF")
+def pdf_secret(file: str | None) -> AskedSecret:
+    return AskedSecret("SIGKIT_PDF_PASSWORD", file, "Password of the PDF")
 
 
-def pdf_password(file: str | None) -> str | Secret:
+def pdf_password(file: str | None) -> str | AskedSecret:
     """One that is known is used even if the file opens without it, as it may be the owner's."""
     secret = pdf_secret(file)
     return secret.known() or secret

@@ -8,7 +8,7 @@ import click
 import sigkit
 from sigkit.cli import options
 from sigkit.cli.options import Keyword, path_option
-from sigkit.cli.secrets import Secret, pdf_password
+from sigkit.cli.secrets import AskedSecret, pdf_password
 
 if TYPE_CHECKING:
     from sigkit.cli.console import Console
@@ -94,8 +94,8 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     with console.reporting(files):
         source = None if is_batch or pending else being_hashed(files[0])
         location = sigkit.KeyLocation(**{name: given.pop(name) for name in _KEY_OPTIONS})
-        key_password = Secret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
-        pin = Secret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
+        key_password = AskedSecret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
+        pin = AskedSecret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
         secret, password_file = pin if location.pkcs11 else key_password, given.pop("pdf_password_file")
         if is_batch:
             from sigkit.cli.batches import Batch
@@ -104,9 +104,9 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
             return
         given |= {"password": pdf_password(password_file), "tsa_auth": credentials_in_environment()}
         if source:
-            _sign_one(console, files[0], source, location.open(secret), given, dry_run=dry_run)
+            _sign_one(console, files[0], source, location._open(secret), given, dry_run=dry_run)
         else:
-            _begin(console, files[0], location.open(secret), pending, to_sign, given)
+            _begin(console, files[0], location._open(secret), pending, to_sign, given)
 
 
 def _sign_one(

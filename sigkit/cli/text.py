@@ -14,12 +14,20 @@ VERDICTS = {0: "VALID", 1: "INVALID", 2: "UNREADABLE", 3: "UNDECIDED"}
 STATUS_COLOURS = {0: "green", 1: "red", 2: "red", 3: "yellow"}
 _SEVERITY_COLOURS = {"error": "red", "warning": "yellow", "info": None}
 _OF_CHANGES = ("lock.field", "mdp.permission")
-_LISTED_ANYWAY = (Kind.SIGNATURE_ADDED, Kind.TIMESTAMP_ADDED, Kind.METADATA)
+_NOT_WORTH_A_LINE = (Kind.SIGNATURE_ADDED, Kind.TIMESTAMP_ADDED, Kind.METADATA)
 
 
 class Line(NamedTuple):
     text: str
     colour: str | None = None
+
+
+class Event(NamedTuple):
+    revision: int
+    text: str
+    effects: str = ""
+    is_broken: bool = False
+    is_forbidden: bool = False
 
 
 def finding_lines(findings: Iterable[Finding]) -> Iterator[Line]:
@@ -99,7 +107,7 @@ def _state(field: FieldInfo) -> Iterator[str]:
         yield f"labelled {quoted(field.label)}"
 
 
-def signature_words(signature: SignatureInfo) -> str:
+def _signature_words(signature: SignatureInfo) -> str:
     verb = "certified" if signature.certifies else "signed"
     words = f"{quoted(signature.field)} {verb} by {signature.signer or 'someone unknown'}"
     if signature.time:
@@ -129,22 +137,28 @@ def verdict(report: Report) -> str:
     return first.message
 
 
+def events_of(report: Report) -> list[Event]:
+    events = [
+        Event(own.revision, _signature_words(own), "; ".join(_effects(own)), is_broken=not own.intact)
+        for own in report.signatures
+    ]
+    for stamp in report.timestamps:
+        source = f" by {stamp.authority}, {when(stamp.time)}" if stamp.time else ""
+        events.append(Event(stamp.revision, f"the document was timestamped{source}", is_broken=not stamp.intact))
+    for change in report.changes:
+        if not change.permitted or change.kind not in _NOT_WORTH_A_LINE:
+            events.append(Event(change.revision, change.description, is_forbidden=not change.permitted))
+    return sorted(events, key=lambda event: event.revision)
+
+
 def report_lines(report: Report) -> Iterator[Line]:
     """A timeline, then what concerns the file as a whole, then the verdict."""
     yield Line(f"{report.file}")
-    timeline: list[tuple[int, Line]] = []
-    for signature in report.signatures:
-        timeline.append((signature.revision, Line(f"  revision {signature.revision}: {signature_words(signature)}")))
-        if effects := "; ".join(_effects(signature)):
-            timeline.append((signature.revision, Line(f"      {effects}")))
-    for stamp in report.timestamps:
-        source = f" by {stamp.authority}, {when(stamp.time)}" if stamp.time else ""
-        timeline.append((stamp.revision, Line(f"  revision {stamp.revision}: document timestamp{source}")))
-    timeline += [
-        (change.revision, Line(f"  revision {change.revision}: {change.description}"))
-        for change in report.changes
-        if change.permitted and change.kind not in _LISTED_ANYWAY
-    ]
+    timeline = []
+    for event in events_of(report):
+        if not event.is_forbidden:  # those come below, once for each rule that they break
+            timeline.append((event.revision, Line(f"  revision {event.revision}: {event.text}")))
+            timeline += [(event.revision, Line(f"      {event.effects}"))] if event.effects else []
     others = []
     for found in report.findings:
         if found.rule in _OF_CHANGES and found.revision:

@@ -40,13 +40,14 @@ def verify(
       sigkit verify signed.pdf --trust root.pem --template contract.toml --html report.html
       sigkit verify sealed/ --trust root.pem --json
     """
-    from sigkit.cli.console import Console, being_hashed
+    from sigkit.cli.console import Console, being_hashed, content_of
 
     is_batch = len(files) > 1 or os.path.isdir(files[0])
     if is_batch and html:
         raise click.UsageError("--html takes one file at a time.")
     console = Console(as_json=as_json, output="-" if html == "-" else None)
     with console.reporting(files):
+        given["template"] = given["template"] and content_of(given["template"])
         if is_batch:
             from sigkit.cli.batches import Batch
 

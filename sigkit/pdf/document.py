@@ -15,6 +15,8 @@ from sigkit.pdf.snapshot import READ_ERRORS, Damaged, Snapshot, WrongPassword, u
 from sigkit.pdf.source import DocumentInput, Source
 from sigkit.rules.findings import Finding
 
+warnings.filterwarnings("ignore", "This document has .* form widget", module=__name__)  # from saving a repair
+
 _OBJECT_START = re.compile(rb"\d\s+\d+\s+obj\b")
 _ENDING = re.compile(rb"(%%EOF|startxref|trailer)(?!.*\d\s+\d+\s+obj\b)", re.DOTALL)
 
@@ -73,10 +75,15 @@ class Document:
         """How much follows the last revision, white space aside."""
         return self.source.size - self.revisions[-1].padded_end
 
+    @property
+    def has_unreadable_update(self) -> bool:
+        """Whether objects follow the last revision."""
+        return bool(_OBJECT_START.search(self.source.read(self.revisions[-1].end, 1 << 12)))
+
     def reject_truncation(self) -> None:
         """A file that stops among its objects has lost some of them, and no repair brings them back."""
         start = self.revisions[-1].end if self.revisions else 0
-        if self.revisions and not _OBJECT_START.search(self.source.read(start, 1 << 12)):
+        if self.revisions and not self.has_unreadable_update:
             return
         start = max(start, self.source.size - (1 << 12))
         if not _ENDING.search(self.source.read(start, 1 << 12)):
@@ -86,14 +93,13 @@ class Document:
         """An update on top of a broken xref is unreadable elsewhere, so an unsigned file is rewritten first."""
         last = self.revisions[-1]
         self.current.pdf.fix_dangling_references()  # loads every object, which is what brings a wrong entry to light
-        unfinished = _OBJECT_START.search(self.source.read(last.end, 1 << 12))
-        if last.xref is not None and not unfinished and not self.current.was_reconstructed:
+        if last.xref is not None and not self.has_unreadable_update and not self.current.was_reconstructed:
             if self.trailing_bytes and self.current.form.is_signed:
                 raise InputError(f"{self.source.name} is signed, but has stray bytes after its end. It was left as is.")
             return
         self.reject_truncation()
         recovered = self.current if last.xref is None else self.open(self._as_a_whole)
-        with closing(recovered), warnings.catch_warnings(action="ignore"):
+        with closing(recovered):
             if _must_be_kept(self.current) or _must_be_kept(recovered):
                 raise InputError(
                     f"{self.source.name} has a broken cross-reference table, and is signed or marked append-only, "

@@ -2,6 +2,7 @@
 
 from pikepdf import Array, Dictionary, Name, Stream
 
+from sigkit.pdf import limits
 from sigkit.pdf.objects import Value, entries, entry, items
 from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
 from sigkit.pdf.update import Update
@@ -13,11 +14,18 @@ _KEYS = {"certificates": ("/Certs", "/Cert"), "ocsps": ("/OCSPs", "/OCSP"), "crl
 def read_dss(snapshot: Snapshot) -> Evidence:
     store = entry(snapshot.root, "/DSS")
     per_signature = entries(entry(store, "/VRI")).values()
-    found = {}
+    found, room = {}, limits.DECODED_STREAM
     for name, (key, vri_key) in _KEYS.items():
         arrays = [entry(store, key), *(entry(part, vri_key) for part in per_signature)]
         streams = {item.objgen: item for array in arrays for item in items(array) if isinstance(item, Stream)}
-        found[name] = tuple(dict.fromkeys(filter(None, map(_data, streams.values()))))
+        pieces = []
+        for data in filter(None, map(_data, streams.values())):
+            if (room := room - len(data)) < 0:
+                raise limits.LimitExceeded(
+                    f"The validation data is past the limit of {limits.DECODED_STREAM >> 20} MB."
+                )
+            pieces.append(data)
+        found[name] = tuple(dict.fromkeys(pieces))
     return Evidence(**found)
 
 

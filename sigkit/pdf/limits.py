@@ -7,10 +7,11 @@ import pikepdf.settings
 from sigkit.errors import InputError
 
 XREF_SECTIONS = 1_000
+XREF_ROWS = 1_000_000  # in an xref stream, or as many as the file has bytes
 FIELDS = 100_000
 PAGES = 200_000
 TREE_DEPTH = 100
-DECODED_STREAM = 128 << 20
+DECODED_STREAM = 128 << 20  # also for all validation data together
 
 
 class LimitExceeded(InputError):

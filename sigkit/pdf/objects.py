@@ -12,6 +12,7 @@ from sigkit.rules.changes import Box
 Value = Any  # whatever a PDF holds: a pikepdf object, a number, a boolean, or None
 Ref = tuple[int, int]
 DIRECT: Ref = (0, 0)
+FAR = 1e6  # viewers read larger coordinates each in its own way
 
 _REFERENCE = re.compile(rb"(\d+) (\d+) R")
 
@@ -94,24 +95,6 @@ def rectangle(value: Value) -> Box | None:
 def has_area(widget: Value) -> bool:
     """A Rect that cannot be read counts as visible, since there is no telling what a viewer makes of it."""
     box = rectangle(entry(widget, "/Rect"))
-    if box is None:
+    if box is None or max(map(abs, box)) > FAR:
         return entry(widget, "/Rect") is not None
     return box[2] > box[0] and box[3] > box[1]
-
-
-def appearances(annotation: Value) -> list[Stream]:
-    """Its appearance streams, of every kind and state."""
-    kinds = entries(entry(annotation, "/AP")).values()
-    looks = [look for kind in kinds for look in ([kind] if isinstance(kind, Stream) else entries(kind).values())]
-    return [look for look in looks if isinstance(look, Stream)]
-
-
-def is_blank(look: Stream) -> bool:
-    """Acrobat gives an empty signature field an appearance that holds only a comment."""
-    return not re.sub(rb"%[^\r\n]*", b"", look.read_bytes()).strip()
-
-
-def can_stray(annotation: Value) -> bool:
-    """Without a BBox, PDFium draws an appearance anywhere on the page, whatever the Rect."""
-    boxes = ((look, entry(look, "/BBox")) for look in appearances(annotation))
-    return any((len(items(box)) != 4 or rectangle(box) is None) and not is_blank(look) for look, box in boxes)

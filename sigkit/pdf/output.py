@@ -4,7 +4,6 @@ import contextlib
 import os
 import stat
 import sys
-from collections.abc import Iterator
 from typing import BinaryIO
 
 from sigkit._input import FilePath, reason_of
@@ -16,6 +15,8 @@ def write_file(path: FilePath, content: Source | bytes) -> None:
     """Goes through a temporary file and a rename. If `path` is the source's own file, it must not have changed."""
     if not isinstance(path, str | os.PathLike):
         raise InputError("An output must be a path. Without one, the result's .data holds the bytes.")
+    if os.fspath(path).endswith(("/", os.sep)):
+        raise InputError(f"Cannot write {os.fspath(path)}: that is the name of a folder.")
     source = Source(content) if isinstance(content, bytes) else content
     try:
         existing = os.stat(path) if os.path.exists(path) else None
@@ -37,36 +38,39 @@ def spare_input(document: object, *outputs: FilePath | None) -> None:
 
 
 def _replace(target: str, source: Source, existing: os.stat_result | None) -> None:
-    folder = os.path.dirname(target)
-    temporary = os.path.join(folder, f".sigkit-{os.urandom(8).hex()}.tmp")
+    temporary = os.path.join(os.path.dirname(target), f".sigkit-{os.urandom(8).hex()}.tmp")
+    nameless = _nameless_file(os.path.dirname(target))
     try:
-        with _temporary_file(temporary) as file:
+        with nameless or open(temporary, "xb") as file:
             if existing and hasattr(os, "fchmod"):
                 os.fchmod(file.fileno(), stat.S_IMODE(existing.st_mode))
             _copy(source, file)
             file.flush()
             if existing:
                 os.fsync(file.fileno())  # a power cut must not cost the file that is replaced
-        with _unchanged(source, target):
-            os.replace(temporary, target)
+            _claim(source, target)
+            if nameless:
+                with contextlib.suppress(FileExistsError):
+                    return _give_name(nameless, target)
+                _give_name(nameless, temporary)
+        os.replace(temporary, target)
     except BaseException:
         with contextlib.suppress(OSError):
             os.unlink(temporary)
         raise
 
 
-@contextlib.contextmanager
-def _temporary_file(path: str) -> Iterator[BinaryIO]:
-    """On Linux the file gets its name only once it is complete, so that even a kill leaves nothing behind."""
-    descriptor = None
+def _nameless_file(folder: str) -> BinaryIO | None:
+    """On Linux a file can get its name once it is complete, so that even a kill leaves no part of it behind."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
         with contextlib.suppress(OSError):
-            descriptor = os.open(os.path.dirname(path), os.O_TMPFILE | os.O_WRONLY, 0o666)
-    with open(path, "xb") if descriptor is None else open(descriptor, "wb") as file:
-        yield file
-        if descriptor is not None:
-            # A directory descriptor, unused for an absolute path, makes Python call linkat, which follows the link.
-            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+            return open(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None
+
+
+def _give_name(file: BinaryIO, path: str) -> None:
+    # A directory descriptor, unused for an absolute path, makes Python call linkat, which follows the link.
+    os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())
 
 
 def _copy(source: Source, file: BinaryIO) -> None:
@@ -80,8 +84,7 @@ def _copy(source: Source, file: BinaryIO) -> None:
     file.writelines(source.chunks(done, source.size))
 
 
-@contextlib.contextmanager
-def _unchanged(source: Source, target: str) -> Iterator[None]:
+def _claim(source: Source, target: str) -> None:
     """Two writers of one file both hold its old inode, so a lock on that puts their checks and renames in turn."""
     if source.file and source.path and source.opened_as:
         in_place = os.path.realpath(source.path) == target
@@ -95,4 +98,3 @@ def _unchanged(source: Source, target: str) -> Iterator[None]:
                 raise InputError(f"{source.name} changed after it was read, so nothing was written. Try again.")
         if in_place and sys.platform == "win32":
             source.close()  # Windows replaces no file that is open
-    yield

@@ -143,6 +143,11 @@ class Pages:
                 pages[annotation] = (*pages[annotation], page) if annotation in pages else (page,)
         return pages
 
+    @cached_property
+    def popups(self) -> dict[Ref, Ref]:
+        """For each popup, an annotation that names it."""
+        return {ref_of(entry(self._nodes[ref], "/Popup")): ref for ref in self.showing}
+
     def places(self, *annotations: Ref) -> tuple[Place, ...]:
         """Where they can be seen."""
         return tuple(

@@ -12,8 +12,9 @@ from sigkit.pdf.source import Source
 from sigkit.pdf.syntax import WHITESPACE, scan_dictionary
 
 _SPACE = rb"[\0\s]*+"
-_FOOTER = re.compile(rb"startxref%b(\d{1,19})(?:%b%%%%EOF)?" % (_SPACE, _SPACE))
+_FOOTER = re.compile(rb"startxref%b(\d{1,19})(?:(?:%b%%(?!%%EOF)[^\r\n]*+)*+%b%%%%EOF)?" % (_SPACE, _SPACE, _SPACE))
 _SECTION_START = re.compile(rb"%b(?:(xref)|\d++%b\d++%bobj)" % (_SPACE, _SPACE, _SPACE))
+_COMMENTS = re.compile(rb"(?:%[^\r\n]*+\s*+)+")
 _TABLE_ROWS = b"0123456789nf" + WHITESPACE
 _NEARBY = 1 << 10
 _LONGEST_TRAILER = 1 << 16
@@ -40,6 +41,7 @@ class Revision:
     padded_end: int  # past the white space that follows
     xref: Section | None  # None if the file has no sound xref chain
     sections: tuple[Section, ...] = ()  # those that it added, newest first
+    footer: int = 0  # where its startxref stands
 
 
 def header_offset(source: Source) -> int:
@@ -59,7 +61,7 @@ def find_revisions(source: Source) -> list[Revision]:
             break
         footer = _footer_at(source, position)
         if footer and (chain := _follow(source, base, footer[0], position)):
-            return _revisions_of(source, base, chain, footer[1])
+            return _revisions_of(source, base, chain, position, footer[1])
         before = position
     return []
 
@@ -98,6 +100,8 @@ def read_section(source: Source, base: int, offset: int) -> Section | None:
     position = body = base + offset + start.end()
     if start[1]:
         position = _skip(source, position, _TABLE_ROWS)
+        if comments := _COMMENTS.match(source.read(position, _NEARBY)):
+            position += comments.end()
         if source.read(position, 7) != b"trailer":
             return None
         position += 7
@@ -111,8 +115,20 @@ def read_section(source: Source, base: int, offset: int) -> Section | None:
         return None
     previous, companion, length = map(int, words)
     dictionary = (position, position + trailer[1])
+    if not start[1] and _declared_rows(source.read(position, trailer[1]), trailer[0]) > max(
+        source.size, limits.XREF_ROWS
+    ):
+        raise limits.LimitExceeded(
+            f"{source.name} lists more than the limit of {limits.XREF_ROWS:,} objects for its size."
+        )
     end = min(dictionary[1] + (0 if start[1] else length), source.size)
     return Section(offset, body, dictionary, end, not start[1], previous, companion)
+
+
+def _declared_rows(text: bytes, values: dict[bytes, bytes]) -> int:
+    index = re.search(rb"/Index\s*\[([^]]*)", text)
+    counts = index[1].split()[1::2] if index else [values.get(b"/Size", b"")]
+    return sum(int(count[:18]) for count in counts if count.isdigit())
 
 
 def _skip(source: Source, position: int, characters: bytes) -> int:
@@ -124,13 +140,13 @@ def _skip(source: Source, position: int, characters: bytes) -> int:
     return position
 
 
-def _revisions_of(source: Source, base: int, chain: list[Section], last_end: int) -> list[Revision]:
+def _revisions_of(source: Source, base: int, chain: list[Section], last: int, last_end: int) -> list[Revision]:
     """A footer closes a revision if it names a section of the chain, and all that this one builds on lies before it."""
     reach: dict[int, int] = {}
     furthest = 0
     for section in reversed(chain):
         reach[section.offset] = furthest = max(furthest, base + section.offset)
-    footers = {last_end: chain[0].offset}
+    footers = {last_end: (last, chain[0].offset)}
     in_file = sorted(chain)
     for section, stop in zip(in_file, [*(base + later.offset for later in in_file[1:]), last_end], strict=True):
         if section.previous > section.offset:
@@ -139,12 +155,13 @@ def _revisions_of(source: Source, base: int, chain: list[Section], last_end: int
         while (position := source.find(b"startxref", position, stop)) >= 0:
             footer = _footer_at(source, position)
             if footer and reach.get(footer[0], position) < position:
-                footers[footer[1]] = footer[0]
+                footers[footer[1]] = (position, footer[0])
                 break
             position += 1
     by_offset, revisions, start = {section.offset: section for section in chain}, list[Revision](), 0
     for number, end in enumerate(sorted(footers), 1):
         own = tuple(section for section in chain if start <= section.body < end)
-        revisions.append(Revision(number, end, _skip(source, end, WHITESPACE), by_offset[footers[end]], own))
+        position, offset = footers[end]
+        revisions.append(Revision(number, end, _skip(source, end, WHITESPACE), by_offset[offset], own, position))
         start = end
     return revisions

@@ -26,6 +26,10 @@ class WrongPassword(InputError):
     pass
 
 
+class Unsupported(InputError):
+    pass
+
+
 class Damaged(InputError):
     pass
 
@@ -57,7 +61,7 @@ class Snapshot:
                 continue
             except (*READ_ERRORS, ValueError, OverflowError, RuntimeError) as error:
                 if "unsupported encryption filter" in str(error):
-                    raise limits.LimitExceeded(
+                    raise Unsupported(
                         f"{name} is encrypted for a certificate or by a plug-in. sigkit opens only files that are "
                         "encrypted with a password."
                     ) from None

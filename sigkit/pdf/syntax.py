@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 WHITESPACE = b"\0\t\n\x0c\r "
 _TOKEN = re.compile(rb"<<|>>|<[^<>]*+>|[\[\]()]|%[^\r\n]*+|/?[^\0\s<>\[\]()/%]++")
 _IN_STRING = re.compile(rb"\\.|[()]", re.DOTALL)
+_END_OF_OBJECT = re.compile(rb"[\s>\]](?:stream|endobj)\s")
 _NAME_ESCAPE = re.compile(rb"#([0-9a-fA-F]{2})")
 
 
@@ -54,12 +56,22 @@ def scan_dictionary(data: bytes) -> tuple[dict[bytes, bytes], int] | None:
     return None
 
 
+def words(data: bytes) -> Iterator[bytes]:
+    """The tokens of one object, up to its stream data or its end."""
+    return takewhile(lambda word: word not in (b"stream", b"endobj"), (token for token, _ in tokens(data)))
+
+
+def holds_whole_object(data: bytes) -> bool:
+    end = _END_OF_OBJECT.search(data)
+    if end and b"(" not in (head := data[: end.start()]) and b"%" not in head:
+        return True
+    return end is not None and any(token in (b"stream", b"endobj") for token, _ in tokens(data))
+
+
 def references(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """The two tokens before each R in the body of one object."""
+    """The two tokens before each R in one object."""
     earlier = last = b""
-    for token, _ in tokens(data):
-        if token in (b"stream", b"endobj"):
-            return
-        if token == b"R":
+    for word in words(data):
+        if word == b"R":
             yield earlier, last
-        earlier, last = last, token
+        earlier, last = last, word

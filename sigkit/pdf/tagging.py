@@ -11,11 +11,11 @@ def tag_widget(update: Update, widget: Dictionary, page: Value, label: str) -> N
     root = entry(update.snapshot.root, "/StructTreeRoot")
     if not _is_element(root):
         return
-    tops = _kids(root)
+    tops = kids_of(root)
     parent = tops[0] if len(tops) == 1 and _is_element(tops[0]) else root
     mark = Dictionary(Type=Name.OBJR, Obj=widget, Pg=page)
     element = update.add(Dictionary(Type=Name.StructElem, S=Name.Form, P=parent, Pg=page, Alt=String(label), K=mark))
-    update.edit(ref_of(parent)).K = Array([*_kids(parent), element])
+    update.edit(ref_of(parent)).K = Array([*kids_of(parent), element])
     widget.StructParent = _enter_in_parent_tree(update, root, element)
     if entry(page, "/Tabs") is None:
         update.edit(ref_of(page)).Tabs = Name.S
@@ -25,9 +25,9 @@ def _is_element(value: Value) -> bool:
     return isinstance(value, Dictionary) and value.is_indirect
 
 
-def _kids(element: Value) -> list[Value]:
+def kids_of(element: Value) -> list[Value]:
     kids = entry(element, "/K")
-    return items(kids) if kids is None or isinstance(kids, Array) else [kids]
+    return [kid for kid in (items(kids) if isinstance(kids, Array) else [kids]) if kid is not None]
 
 
 def _enter_in_parent_tree(update: Update, root: Value, element: Dictionary) -> int:

@@ -11,7 +11,8 @@ from sigkit._input import valid_text
 from sigkit.errors import InputError
 from sigkit.pdf.draw.fields import FieldPainter, has_look
 from sigkit.pdf.form import OFF, Flag, Form, FormField, state_text
-from sigkit.pdf.objects import appearances, entry, has_area, integer, key_name
+from sigkit.pdf.looks import appearances
+from sigkit.pdf.objects import entry, has_area, integer, key_name
 from sigkit.pdf.update import Update
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding

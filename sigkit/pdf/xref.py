@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import pikepdf
 
+from sigkit.pdf import limits
 from sigkit.pdf.objects import entry, integer, items
 from sigkit.pdf.revisions import Section
 from sigkit.pdf.source import Source
 
 FREE, AT_OFFSET, PACKED = 0, 1, 2
-_ROW_OR_HEADING = re.compile(rb"(\d+)[\0\s]+(\d+)(?:[\0\s]*([nf]))?")
+_ROW_OR_HEADING = re.compile(rb"(?<!\d)(\d++)[\0\s]++(\d++)(?:[\0\s]*+([nf]))?")
 _REGULAR_TABLE = re.compile(rb"(?:\s*+\d++ \d++ *+(?:\r\n|\r|\n)(?:\d{10} \d{5} [nf](?: \r| \n|\r\n))*+)*+\s*+")
 _STREAM_START = re.compile(rb"\s*stream(?:\r\n|\n|\r)")
 
@@ -39,7 +40,7 @@ def _table(source: Source, section: Section) -> bytes:
 
 def _table_rows(table: bytes) -> Iterator[Row]:
     number = 0
-    for first, second, kind in _ROW_OR_HEADING.findall(table):
+    for first, second, kind in _ROW_OR_HEADING.findall(table.partition(b"%")[0]):
         if kind:
             yield Row(number, AT_OFFSET if kind == b"n" else FREE, int(first), int(second))
         number = number + 1 if kind else int(first)
@@ -60,6 +61,8 @@ def _stream_rows(source: Source, section: Section) -> Iterator[Row]:
         number for first, count in zip(index[::2], index[1::2], strict=True) for number in range(first, first + count)
     )
     one, two, size = widths[0], widths[0] + widths[1], sum(widths)
+    if len(data) // size > max(source.size, limits.XREF_ROWS):
+        raise ValueError("too many rows")
     for number, at in zip(numbers, range(0, len(data) - size + 1, size), strict=False):
         kind = int.from_bytes(data[at : at + one]) if one else AT_OFFSET
         yield Row(number, kind, int.from_bytes(data[at + one : at + two]), int.from_bytes(data[at + two : at + size]))

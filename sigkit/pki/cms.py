@@ -42,6 +42,10 @@ def digest_attribute(digest: bytes) -> bytes:
     return _attribute(_MESSAGE_DIGEST, _octets(digest))
 
 
+def mentions_token(contents: bytes) -> bool:
+    return _oid(TIMESTAMP_TOKEN) in contents
+
+
 def envelope(
     certificate: Certificate,
     chain: Iterable[Certificate],

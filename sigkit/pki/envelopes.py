@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from asn1crypto import algos, cms, core, pdf, tsp
@@ -15,7 +15,7 @@ import sigkit.pki.runtime  # noqa: F401  (quietens pyHanko before it is imported
 from sigkit.errors import SigkitError
 from sigkit.pki.algorithms import Scheme, digest_name, public_key
 from sigkit.pki.cms import REVOCATION_ARCHIVE, TIMESTAMP_TOKEN
-from sigkit.rules.certificate import Certificate, parse_certificate
+from sigkit.rules.certificate import Certificate, in_utc, parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.seed import PKCS7_SHA1, X509_SHA1
 
@@ -43,7 +43,7 @@ def digester(data: bytes) -> Digester:
     return lambda name: hashlib.new(name, data).digest()
 
 
-def read_signature(contents: bytes, subfilter: str, certificates: Sequence[bytes], digest_of: Digester) -> Envelope:
+def read_envelope(contents: bytes, subfilter: str, certificates: Sequence[bytes], digest_of: Digester) -> Envelope:
     with _any_malformation():
         if subfilter == X509_SHA1:
             return _read_bare_rsa(contents, certificates, digest_of)
@@ -54,10 +54,12 @@ def read_signature(contents: bytes, subfilter: str, certificates: Sequence[bytes
         return _read(signed, "data", digest_of)
 
 
-def read_token(token: bytes, digest_of: Digester) -> Envelope:
-    """RFC 3161."""
+def read_token(token: bytes, digest_of: Digester, known: Sequence[Certificate] = ()) -> Envelope:
+    """RFC 3161. A token need not carry its authority's certificate, which is then looked for among those `known`."""
     with _any_malformation():
         signed = _signed_data(token)
+        if not signed["certificates"]:
+            signed["certificates"] = [certificate.asn1 for certificate in known if certificate.stamps_time]
         content = bytes(signed["encap_content_info"]["content"])
         info = tsp.TSTInfo.load(content)
         imprint = info["message_imprint"]
@@ -68,7 +70,7 @@ def read_token(token: bytes, digest_of: Digester) -> Envelope:
             fault = "it was issued for other data"
         elif not read.certificate.stamps_time:
             fault = "its certificate is not meant for timestamping"
-        time = info["gen_time"].native.astimezone(UTC)
+        time = in_utc(info["gen_time"].native)
         return Envelope(read.certificate, read.certificates, read.digests, fault, time=time, nonce=info["nonce"].native)
 
 
@@ -123,7 +125,7 @@ def _read(
         signature=signer["signature"].native,
         tokens=tuple(token.dump() for token in _values(signer["unsigned_attrs"], TIMESTAMP_TOKEN)),
         archive=_archive(_values(signer["signed_attrs"], REVOCATION_ARCHIVE)),
-        time=times[0].native if times and isinstance(times[0].native, datetime) else None,
+        time=in_utc(times[0].native) if times and isinstance(times[0].native, datetime) else None,
     )
 
 

@@ -18,6 +18,9 @@ from sigkit.rules.certificate import Certificate, parse_certificate
 T = TypeVar("T")
 PrivateKey = Any
 
+# BER is what Windows and Firefox write. A filter that is set and restored around the call is not safe for threads.
+warnings.filterwarnings("ignore", "PKCS#12 bundle could not be parsed as DER", module=__name__)
+
 
 class KeyUnusable(InputError):
     """The key cannot be opened, so there is no point in trying it on further documents."""
@@ -73,8 +76,7 @@ def load_pkcs12(data: bytes, label: str, password: Secret) -> tuple[list[Private
         raise KeyUnusable(f"{label} is not a PKCS#12 file.") from None
 
     def load(secret: bytes | None) -> tuple[list[PrivateKey], list[Certificate]]:
-        with warnings.catch_warnings(action="ignore"):  # of BER, which is what Windows and Firefox write
-            bundle = pkcs12.load_pkcs12(data, secret)
+        bundle = pkcs12.load_pkcs12(data, secret)
         bags = [*filter(None, [bundle.cert]), *bundle.additional_certs]
         certificates = [parse_certificate(bag.certificate.public_bytes(serialization.Encoding.DER)) for bag in bags]
         return [*filter(None, [bundle.key]), *_bagged_keys(safes, secret)], [*filter(None, certificates)]

@@ -23,7 +23,7 @@ class KeyLocation:
     chain: Sequence[FilePath] = ()
     pss: bool = False
 
-    def open(self, secret: Secret = None) -> Signer:
+    def _open(self, secret: Secret = None) -> Signer:
         """With `cert` alone, the signer has no key."""
         if sum(part is not None for part in (self.key, self.p12, self.pkcs11)) > 1:
             raise KeyUnusable("Give only one of --key, --p12 and --pkcs11.")

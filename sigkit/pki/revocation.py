@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from asn1crypto import crl, ocsp, pem
 from pyhanko_certvalidator import errors
@@ -15,7 +15,7 @@ from pyhanko_certvalidator.revinfo.validate_ocsp import verify_ocsp_response
 from sigkit.pki import runtime
 from sigkit.pki.http import Network, ServiceError, is_web_url
 from sigkit.pki.trust import Path, context
-from sigkit.rules.certificate import Certificate
+from sigkit.rules.certificate import Certificate, in_utc
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.words import listed, quoted
 
@@ -41,13 +41,14 @@ class Status:
 
 def statuses(path: Path, evidence: Evidence, moment: datetime) -> list[Status]:
     """What the evidence says of each certificate below the anchor. A revocation is reported whenever it took place."""
-    moments = (moment, datetime.now(UTC))
     found = []
     for certificate in path.below_anchor:
-        said = [*_answers(certificate, path, evidence, moments, _ANY_AGE)]
-        if revoked := min(filter(None, said), default=None):
+        said = [*_answers(certificate, path, evidence, moment, _ANY_AGE)]
+        last_good = max((answer.issued for answer in said if not answer.revoked), default=None)
+        standing = [answer for answer in said if not (answer.is_hold and last_good and last_good > answer.issued)]
+        if revoked := min((answer.revoked for answer in standing if answer.revoked), default=None):
             found.append(Status(certificate, revoked))
-        elif said and any(answer is None for answer in _answers(certificate, path, evidence, moments, _FRESH)):
+        elif said and any(not answer.revoked for answer in _answers(certificate, path, evidence, moment, _FRESH)):
             found.append(Status(certificate))
         else:
             found.append(Status(certificate, unknown="the data is out of date" if said else "there is no data"))
@@ -84,9 +85,11 @@ def _fetch(certificate: Certificate, issuer: Certificate, path: Path, network: N
             except (ValueError, TypeError, KeyError, IndexError):
                 failures.append(f"{url} sent no readable answer")
                 continue
-            now = datetime.now(UTC)
-            for revoked in _answers(certificate, path, evidence, (now,), _FRESH):
-                return Status(certificate, revoked, None, evidence), min(next_update or now, now + _LONGEST_REUSE)
+            now, next_update = datetime.now(UTC), next_update and next_update.replace(tzinfo=next_update.tzinfo or UTC)
+            for answer in _answers(certificate, path, evidence, now, _FRESH):
+                return Status(certificate, answer.revoked, None, evidence), min(
+                    next_update or now, now + _LONGEST_REUSE
+                )
             stale = next_update and next_update < now
             failures.append(f"the answer from {url} {'is stale' if stale else 'does not vouch for it'}")
     reason = listed(failures) if failures else f"the certificate of {quoted(certificate.name)} names no server to ask"
@@ -133,31 +136,50 @@ def _ask_crl(url: str, _: Certificate, __: Certificate, network: Network) -> tup
     return Evidence(crls=(data,)), crl.CertificateList.load(data, strict=True)["tbs_cert_list"]["next_update"].native
 
 
+class _Answer(NamedTuple):
+    issued: datetime
+    revoked: datetime | None = None
+    is_hold: bool = False  # a suspension, which a later answer can lift
+
+
 def _answers(
-    certificate: Certificate, path: Path, evidence: Evidence, moments: tuple[datetime, ...], policy: CertRevTrustPolicy
-) -> Iterator[datetime | None]:
-    """One item for each answer that holds up: the time of revocation, or None for "good".
+    certificate: Certificate, path: Path, evidence: Evidence, moment: datetime, policy: CertRevTrustPolicy
+) -> Iterator[_Answer]:
+    """The answers that hold up at `moment`, now, or when they were given, as their signers may be short-lived.
 
     Each is judged alone, so that a "good" cannot hide a "revoked", nor a malformed one spoil the rest.
     """
-    sources: list[tuple[Any, dict[str, Any]]] = [(verify_ocsp_response, {"ocsps": [data]}) for data in evidence.ocsps]
-    sources += [(verify_crl, {"crls": [data]}) for data in evidence.crls]
-    for verify, source in sources:
-        for moment in moments:
+    own_path = path.validated
+    while own_path.leaf is not None and own_path.leaf.dump() != certificate.der:
+        own_path = own_path.copy_and_drop_leaf()
+    now = datetime.now(UTC)
+    for verify, source, issued in _sources(evidence):
+        for at in (moment, now, *([issued] if issued <= now and (policy is _ANY_AGE or issued >= moment) else [])):
             try:
                 within = context(
-                    path.certificates[-1:], (*path.certificates, *path.pool), moment,
+                    path.certificates[-1:], (*path.certificates, *path.pool), at,
                     revinfo_policy=policy, time_tolerance=_CLOCK_TOLERANCE, **source,
                 )  # fmt: skip
-                own_path = path.validated
-                while own_path.leaf is not None and own_path.leaf.dump() != certificate.der:
-                    own_path = own_path.copy_and_drop_leaf()
                 runtime.run(verify(certificate.asn1, own_path, within))
             except errors.RevokedError as error:
-                yield error.revocation_dt
+                yield _Answer(issued, in_utc(error.revocation_dt), error.reason.native == "certificate_hold")
+                break
             except (errors.CRLNoMatchesError, errors.OCSPNoMatchesError):
                 break
             except Exception:  # an answer that does not hold up, for whatever reason, says nothing
                 continue
             else:
-                yield None
+                yield _Answer(issued)
+
+
+def _sources(evidence: Evidence) -> Iterator[tuple[Any, dict[str, Any], datetime]]:
+    """Each readable answer: what checks it, how a context takes it, and when it was issued."""
+    for data in evidence.ocsps:
+        with contextlib.suppress(ValueError, TypeError, KeyError, IndexError):
+            response = ocsp.OCSPResponse.load(data)
+            issued = response.response_data["responses"][0]["this_update"].native
+            yield verify_ocsp_response, {"ocsps": [response]}, in_utc(issued)
+    for data in evidence.crls:
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            listing = crl.CertificateList.load(data)
+            yield verify_crl, {"crls": [listing]}, in_utc(listing["tbs_cert_list"]["this_update"].native)

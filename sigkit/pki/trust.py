@@ -19,7 +19,6 @@ from pyhanko_certvalidator.validate import async_validate_path
 
 from sigkit.pki import runtime
 from sigkit.rules.certificate import Certificate, distinguished_name, name_key, parse_certificate, possible_issuers
-from sigkit.rules.words import quoted, when
 
 _PATHS_TRIED = 32
 
@@ -79,9 +78,8 @@ def find_path(
     certificate: Certificate, anchors: Iterable[Certificate], pool: Iterable[Certificate], moment: datetime
 ) -> Path:
     anchors, pool = tuple(anchors), tuple(pool)
-    if not certificate.not_before <= moment <= certificate.not_after:
-        period = f"from {when(certificate.not_before)} to {when(certificate.not_after)}"
-        raise NoPath(f"the certificate of {quoted(certificate.name)} is valid only {period}")
+    if lapse := certificate.lapse_at(moment):
+        raise NoPath(lapse)
     others = possible_issuers(certificate, pool)
     if certificate in anchors:
         return Path((certificate,), ValidationPath(_anchor(certificate), [], None), others)

@@ -5,10 +5,12 @@ import stringprep
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import lru_cache
 
 from asn1crypto import x509
+
+from sigkit.rules.words import quoted, when
 
 # In the order of RFC 5280 4.2.1.3, which is also the order of a KeyUsage string in Table 235.
 KEY_USAGES = (
@@ -83,6 +85,13 @@ class Certificate:
     def self_issued(self) -> bool:
         return self.subject == self.issuer
 
+    def lapse_at(self, moment: datetime) -> str | None:
+        """A clause that says when it is valid, if that is not at this moment."""
+        if self.not_before <= moment <= self.not_after:
+            return None
+        period = f"from {when(self.not_before)} to {when(self.not_after)}"
+        return f"the certificate of {quoted(self.name)} is valid only {period}"
+
     def has_attribute(self, key: str, value: str) -> bool:
         oid = attribute_oid(key)
         return any(oid == own_oid and _prepared(value) == _prepared(own) for own_oid, own in self.subject)
@@ -99,8 +108,8 @@ def parse_certificate(der: bytes) -> Certificate | None:
             der=der,
             subject=_attributes(parsed.subject),
             issuer=_attributes(parsed.issuer),
-            not_before=parsed.not_valid_before,
-            not_after=parsed.not_valid_after,
+            not_before=in_utc(parsed.not_valid_before),
+            not_after=in_utc(parsed.not_valid_after),
             policies=frozenset(info["policy_identifier"].dotted for info in parsed.certificate_policies_value or ()),
             key_usage=None if usage is None else frozenset(name for n, name in enumerate(KEY_USAGES) if usage[n]),
             key_type=key_type,
@@ -127,6 +136,13 @@ def possible_issuers(certificate: Certificate, pool: Iterable[Certificate]) -> t
 @lru_cache(maxsize=1024)
 def name_key(attributes: tuple[tuple[str, str], ...]) -> frozenset[tuple[str, str]]:
     return frozenset((oid, _prepared(value)) for oid, value in attributes)
+
+
+def in_utc(time: object) -> datetime:
+    """ASN.1 allows a time without a zone, and one in the year 0, which raises ValueError."""
+    if not isinstance(time, datetime):
+        raise ValueError("the time is out of range")
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 def attribute_oid(key: str) -> str | None:

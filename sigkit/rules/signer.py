@@ -6,16 +6,14 @@ from datetime import datetime
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import Finding, Severity
 from sigkit.rules.seed import WEAK_DIGESTS
-from sigkit.rules.words import listed, quoted, when
+from sigkit.rules.words import listed, quoted, sentence
 
 _LEAST_KEY_BITS = {"rsa": 2048, "dsa": 2048, "ec": 224}
 
 
 def check_validity(certificate: Certificate, moment: datetime, field: str) -> Iterator[Finding]:
-    if not certificate.not_before <= moment <= certificate.not_after:
-        period = f"from {when(certificate.not_before)} to {when(certificate.not_after)}"
-        message = f"The certificate of {quoted(certificate.name)} is valid only {period}. Use a current one."
-        yield Finding("signer.validity", "error", message, field, field)
+    if lapse := certificate.lapse_at(moment):
+        yield Finding("signer.validity", "error", f"{sentence(lapse)} Use a current one.", field, field)
 
 
 def check_key_usage(certificate: Certificate, field: str) -> Iterator[Finding]:

@@ -73,7 +73,10 @@ def tell(folder: str, console: Console, run: Callable[[list[str]], int]) -> None
 
         console.print([Line(f"$ cd {shlex.quote(folder)}", "blue")])
         template = (files("sigkit.cli.demo") / "contract.toml").read_text("utf-8")
-        write_file("contract.toml", template.replace("TSA_URL", server.tsa_url).encode())
+        content = template.replace("TSA_URL", server.tsa_url).encode()
+        if os.path.exists("contract.toml") and Path("contract.toml").read_bytes() != content:
+            raise InputError(f"contract.toml in {folder} has been edited. Name another folder.")
+        write_file("contract.toml", content)
         write_file("contract.pdf", blank_contract())
         for story in _BEFORE_FORGERY:
             step(*story)

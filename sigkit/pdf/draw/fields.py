@@ -202,6 +202,7 @@ class _TextBox:
         selected = [index for index, (_, is_selected) in enumerate(rows) if is_selected]
         span = selected[-1] - selected[0] + 1 if selected else 1
         size = min(self.style.size or _AUTO_SIZE, max(self.height - 1, 1) / span / LEADING)
+        size = min([size, *(self.room / (pen.width(rows[index][0]) or 1e-6) for index in selected)])
         step = size * LEADING
         visible = max(span, int((self.height - 1) / step))
         first = min(max(top_index, selected[-1] + 1 - visible), selected[0]) if selected else top_index

@@ -1,7 +1,6 @@
 """Turns a PNG or a JPEG into an image XObject."""
 
 import io
-import warnings
 import zlib
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from sigkit.errors import InputError
 from sigkit.pdf.update import Update
 
 _LONGEST_SIDE = 1600
+_MOST_PIXELS = 64_000_000
 _ORIENTATION = 0x0112  # the EXIF tag
 
 
@@ -40,9 +40,10 @@ def _pixels(data: bytes, label: str, flatten: bool) -> _Pixels:
     from PIL import Image, ImageOps
 
     try:
-        with warnings.catch_warnings(action="error", category=Image.DecompressionBombWarning):
-            opened = Image.open(io.BytesIO(data), formats=("PNG", "JPEG"))
-            opened.load()
+        opened = Image.open(io.BytesIO(data), formats=("PNG", "JPEG"))
+        if opened.width * opened.height > _MOST_PIXELS:
+            raise InputError(f"{label} has more than the limit of {_MOST_PIXELS:,} pixels.")
+        opened.load()
         upright = opened.getexif().get(_ORIENTATION, 1) == 1
         if (opened.format, opened.mode) == ("JPEG", "RGB") and upright and max(opened.size) <= _LONGEST_SIDE:
             return _Pixels(opened.size, data, "/DCTDecode", None)
@@ -50,7 +51,7 @@ def _pixels(data: bytes, label: str, flatten: bool) -> _Pixels:
         if picture.mode.startswith("I"):  # 16 bits of grey, which a plain conversion would clip to white
             picture = picture.point(lambda level: level / 256)
         picture = picture.convert("RGBA")
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning):
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError(f"{label} is not a readable PNG or JPEG image.") from None
     picture.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
     if flatten:

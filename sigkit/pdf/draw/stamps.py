@@ -34,14 +34,14 @@ class Stamp:
     border: Colour | None = None
 
 
-def draw_invitation(pens: Pens, ref: Ref, page: Geometry | None, label: str) -> None:
+def draw_invitation(pens: Pens, ref: Ref, page: Geometry, label: str) -> None:
     canvas = _upright_canvas(pens.update, ref, page)
     canvas.stroke(canvas.inset(0.5), _MUTED, 0.75, (3, 2))
     _write_lines(canvas, pens, [("Sign here", False), (" ".join(label.split()), True)], _margin(canvas), _MUTED, 8)
     pens.update.edit(ref).AP = Dictionary(N=canvas.finish())
 
 
-def draw_signature(update: Update, ref: Ref, page: Geometry | None, stamp: Stamp) -> None:
+def draw_signature(update: Update, ref: Ref, page: Geometry, stamp: Stamp) -> None:
     canvas = _upright_canvas(update, ref, page)
     left = margin = _margin(canvas)
     if stamp.background:
@@ -62,14 +62,13 @@ def draw_signature(update: Update, ref: Ref, page: Geometry | None, stamp: Stamp
     update.edit(ref).AP = Dictionary(N=canvas.finish())
 
 
-def _upright_canvas(update: Update, ref: Ref, page: Geometry | None) -> Canvas:
+def _upright_canvas(update: Update, ref: Ref, page: Geometry) -> Canvas:
     """In points as displayed. Where the widget does not say how it is turned, it follows its page."""
     widget = update.snapshot.nodes[ref]
     x1, y1, x2, y2 = rectangle(entry(widget, "/Rect")) or (0, 0, 0, 0)
-    follows_page = page and not integer(entry(widget, "/F")) & _NO_ROTATE
-    rotation = quarter_turns(entry(widget, "/MK", "/R")) or (page.rotation if page and follows_page else 0)
-    unit = page.unit if page else 1
-    return Canvas(update, (x2 - x1) * unit, (y2 - y1) * unit, rotation)
+    follows_page = not integer(entry(widget, "/F")) & _NO_ROTATE
+    rotation = quarter_turns(entry(widget, "/MK", "/R")) or (page.rotation if follows_page else 0)
+    return Canvas(update, (x2 - x1) * page.unit, (y2 - y1) * page.unit, rotation)
 
 
 def _margin(canvas: Canvas) -> float:
