@@ -3,6 +3,8 @@
 python benchmarks/run.py [library] [commands] [scaling] [batch]
 """
 
+import compileall
+import gc
 import os
 import platform
 import shutil
@@ -32,6 +34,7 @@ def medians(*jobs, runs, before=lambda: None):
     for _ in range(runs + 1):
         for job, own in zip(jobs, times, strict=True):
             before()
+            gc.collect()  # so that no job pays for another's garbage
             start = time.perf_counter()
             job()
             own.append(time.perf_counter() - start)
@@ -206,6 +209,7 @@ class Bench:
 
 
 if __name__ == "__main__":
+    compileall.compile_dir(Path(sigkit.__file__).parent, quiet=1)  # as pip does for all but an editable install
     versions = ", ".join(f"{name} {version(name)}" for name in ("sigkit", "pyHanko", "pikepdf"))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}")
     with tempfile.TemporaryDirectory() as scratch:
