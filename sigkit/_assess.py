@@ -134,7 +134,7 @@ class Assessor:
         asked = fetch_statuses(path, self._network) if self._network else known
         self.fetched |= evidence_of(path, asked)
         unknown = [new for old, new in zip(known, asked, strict=True) if old.unknown and new.unknown]
-        names = listed(quoted(status.certificate.name) for status in unknown)
+        names = listed((quoted(status.certificate.name) for status in unknown), "or")
         if unknown and self._network:
             message = f"It could not be learnt whether {names} is revoked: {unknown[0].unknown}."
             item.note("signature.revocation-unknown", "error", message, undecided=True)

@@ -258,8 +258,8 @@ def cms_over(lab, *options):
     builder = pkcs7.PKCS7SignatureBuilder().add_signer(
         lab.pki.certificate("alice"), lab.pki.key("alice"), hashes.SHA256()
     )
-    builder = builder.add_certificate(lab.pki.certificate("staff"))
-    return lambda data: builder.set_data(data).sign(Encoding.DER, [pkcs7.PKCS7Options.Binary, *options])
+    issuer, options = lab.pki.certificate("staff"), [pkcs7.PKCS7Options.Binary, *options]
+    return lambda data: builder.set_data(data).add_certificate(issuer).sign(Encoding.DER, options)
 
 
 @pytest.mark.parametrize(
