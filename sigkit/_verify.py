@@ -44,7 +44,7 @@ def verify_opened(document: Document, terms: Terms, network: Network) -> Report:
     _rejudge_broken_timestamps(history, assessor)
     signatures = tuple(_signature(assessor, item, process) for item in assessor.signatures)
     for item in assessor.timestamps:  # one that fills a signature field is held to that field's rules
-        _check_constraints(assessor, item, None)
+        _check_constraints(assessor, item, process)
     findings = [*(finding for item in assessor.all for finding in item.findings), *history.findings]
     findings += _check_document(document, has_signatures=bool(signatures))
     if process:

@@ -1,11 +1,12 @@
-"""Updates that qpdf and viewers would read differently, and tricks with what a viewer draws by itself."""
+"""Updates that qpdf and viewers would read differently."""
+
+import base64
+import zlib
 
 import pytest
-from pikepdf import Dictionary, Name
+from pikepdf import Dictionary, Name, String
 
-import sigkit
-
-from support import edits, judges, pdfs
+from support import edits, pdfs
 from support.lab import faults, rules
 from support.pdfs import appended, edited, stream
 
@@ -28,6 +29,10 @@ class Signed:
         return appended(
             self.data, {self.page: self.page_text.replace(b"/Annots [", b"/Annots [ " + reference), **objects}
         )
+
+    def with_content(self, text):
+        page = self.page_text.replace(b"/Contents %d" % self.contents, b"/Contents %d" % self.new)
+        return appended(self.data, {self.page: page, self.new: text})
 
     def with_unlisted(self, **options):
         return appended(self.data + b"%d 0 obj\n%b\nendobj" % (self.contents, stream(FORGED)), {}, **options)
@@ -59,6 +64,26 @@ TRICKS = {
     "a wrong generation behind a comment": lambda s: s.annotated(b"%d %%\n1 R" % s.new, {s.new: STAMP % b""}),
     "a length that qpdf guesses": lambda s: appended(
         s.data, {s.contents: b"<</Length 1.0>>\nstream\n%bendstream\nendobj\n%b\nendstream" % (s.content, FORGED)}
+    ),
+    "a new stream whose length qpdf guesses": lambda s: s.with_content(
+        b"<</Length 1.0>>\nstream\n%bendstream\nendobj\n%b\nendstream" % (s.content, FORGED)
+    ),
+    "a byte that qpdf skips in ASCII85": lambda s: s.with_content(
+        stream(
+            base64.a85encode(s.content[:20]) + b"\v" + base64.a85encode(s.content[20:]) + b"~>",
+            b"/Filter/ASCII85Decode",
+        )
+    ),
+    "compressed data that breaks off": lambda s: s.with_content(
+        stream(zlib.compress(s.content)[:-4], b"/Filter/FlateDecode")
+    ),
+    "a null among the pages": lambda s: edited(
+        s.data, lambda pdf: edits.put(pdf.Root.Pages, Kids=[None, *pdf.Root.Pages.Kids])
+    ),
+    "an empty Kids on a signature": lambda s: edited(s.data, edits.on_field("first", Kids="[]")),
+    "a number among a field's kids": lambda s: edited(s.data, lambda pdf: pdfs.field(pdf, "party").Kids.append(5)),
+    "a form that has become a stream": lambda s: edited(
+        s.data, lambda pdf: edits.put(pdf.Root, AcroForm=pdf.make_stream(b"", Dictionary({**pdf.Root.AcroForm})))
     ),
     "an object listed twice": Signed.listed_twice,
     "an object packed twice": Signed.packed_twice,
@@ -95,6 +120,8 @@ def test_an_update_that_readers_disagree_on_is_forbidden(lab, name):
 def test_honest_files_that_resemble_those(lab):
     signed = Signed(lab)
     assert lab.verify(signed.with_hidden()).ok
+    packed = base64.a85encode(zlib.compress(signed.content), wrapcol=20) + b"~>"
+    assert lab.verify(signed.with_content(stream(packed, b"/Filter[/ASCII85Decode/FlateDecode]"))).ok
     update = appended(signed.data, {})[len(signed.data) :]
     assert lab.verify(
         signed.data + update.replace(b"trailer", b"% remark\ntrailer").replace(b"%%EOF", b"% remark\n%%EOF")
@@ -109,29 +136,6 @@ def test_an_update_that_skips_over_another_does_not_hide_it(lab):
     twice = lab.sign(signed, "second", "bob")
     rolled_back = appended(twice, {}).replace(b"/Prev %d" % pdfs.last_xref(twice), b"/Prev %d" % pdfs.last_xref(signed))
     assert rules(lab.verify(rolled_back)) == {"mdp.permission"}
-
-
-@pytest.mark.parametrize("target", ["memo", "new"])
-def test_an_appearance_without_bounds_is_not_confined_to_its_field(lab, target):
-    def stray(pdf):
-        if target == "new":
-            edits.add_field("new")(pdf)
-        pdfs.field(pdf, target).AP = Dictionary(N=pdf.make_stream(FORGED))
-
-    assert faults(lab.verify(edited(lab.sign(pdfs.form()), stray))) == {("mdp.permission", target)}
-
-
-@pytest.mark.parametrize(("content", "permitted"), [(b"% DSBlank", True), (b"0 0 9 9 re f", False)])
-def test_a_field_of_no_size_is_invisible_only_if_it_draws_nothing(lab, content, permitted):
-    def add(pdf):
-        edits.add_field("new")(pdf)
-        layer = pdf.make_stream(content, BBox=[0, 0, 100, 100])
-        look = pdf.make_stream(
-            b"q /FRM Do Q", BBox=[0, 0, 100, 100], Resources=Dictionary(XObject=Dictionary(FRM=layer))
-        )
-        pdfs.field(pdf, "new").AP = Dictionary(N=look)
-
-    assert lab.verify(edited(lab.sign(pdfs.form(), certify="form-filling"), add)).ok == permitted
 
 
 def test_a_null_that_ends_an_inheritance(lab):
@@ -151,27 +155,31 @@ def test_a_real_number_in_place_of_flags(lab):
     )
 
 
-def test_a_comment_that_draws_outside_its_rect_still_overlaps(lab):
-    highlight = edits.annotate("Highlight", "/QuadPoints[72 700 252 700 72 676 252 676]")
-    assert rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE)), highlight)), "warning") == {"annotation.overlap"}
+def test_a_real_number_in_place_of_a_character_code(lab):
+    def planted(pdf):
+        pdfs.field(pdf, "price").AP.N.Resources.Font.F.W = pdfs.parse("[1 [500]]")
 
-
-def replace_form_font(pdf):
-    pdf.Root.AcroForm.DR.Font.Helv = pdfs.standard_font(pdf, "Symbol")
+    changed = edited(
+        lab.sign(pdfs.form(lock=PRICE, change=planted)),
+        lambda pdf: edits.put(pdfs.field(pdf, "price").AP.N.Resources.Font.F, W="[1.0 [500]]"),
+    )
+    assert faults(lab.verify(changed)) == {("lock.field", "price")}
 
 
 @pytest.mark.parametrize(
-    ("plant", "expected"),
-    [
-        (None, set()),
-        (edits.on_field("price", AP=None, DA="(/H#65lv 11 Tf)"), {"lock.field", "mdp.permission"}),
-        (edits.on_form(NeedAppearances="true"), {"lock.field", "mdp.permission"}),
-        (edits.annotate("FreeText", "/DA(/Helv 9 Tf)/Contents(100)"), {"mdp.permission"}),
-    ],
+    ("key", "encoding", "same"), [("V", "utf-16-be", True), ("V", "utf-8", False), ("DA", "utf-16-be", False)]
 )
-def test_a_form_font_counts_for_what_a_viewer_draws_by_itself(lab, plant, expected):
-    signed = lab.sign(pdfs.form(lock=PRICE, change=plant), certify="form-filling")
-    assert rules(lab.verify(edited(signed, replace_form_font))) == expected
+def test_only_text_may_be_encoded_anew_and_only_as_all_viewers_read_it(lab, key, encoding, same):
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", **{key: "(100)"})))
+    assert lab.verify(edited(signed, edits.on_field("price", **{key: String("\ufeff100".encode(encoding))}))).ok == same
+
+
+def test_a_stream_whose_length_was_wrong_when_signed_is_the_same_only_as_itself(lab):
+    page = b"<</Type/Page/Parent 2 0 R/MediaBox[0 0 612 792]/Contents 4 0 R>>"
+    planted = b"<</Length 1.0>>\nstream\nq endstream\nendobj\n%b\nendstream" % FORGED
+    signed = lab.sign(pdfs.from_objects(pdfs.CATALOG, pdfs.PAGES, page, planted), "s", create=True)
+    assert lab.verify(lab.sign(signed, "t", create=True)).ok
+    assert rules(lab.verify(appended(signed, {4: stream(b"q ")}))) == {"mdp.permission"}
 
 
 def test_a_late_resource_that_a_nested_form_borrows(lab):
@@ -213,20 +221,12 @@ def test_a_timestamp_in_a_signature_field_is_held_to_its_rules(lab):
 
     signed = lab.sign(pdfs.form("<</Cert<</Ff 8/SubjectDN[<</CN(Bob Example)>>]>>>>"), "second")
     stamper = signers.PdfTimeStamper(timestamps.HTTPTimeStamper(lab.tsa_url), "first")
-    assert rules(
-        lab.verify(stamper.timestamp_pdf(IncrementalPdfFileWriter(io.BytesIO(signed)), "sha256").getvalue())
-    ) == {"cert.subject-dn"}
+    stamped = stamper.timestamp_pdf(IncrementalPdfFileWriter(io.BytesIO(signed)), "sha256").getvalue()
+    assert rules(lab.verify(stamped)) == {"cert.subject-dn"}
+    template = b'[[signature]]\nname = "first"\nrequire.reasons = ["Yes"]'
+    assert rules(lab.verify(stamped, template=template)) == {"cert.subject-dn", "sv.reasons", "policy.unsigned"}
 
 
 def test_a_changed_read_only_field_draws_a_warning(lab):
     signed = lab.sign(pdfs.form(change=edits.on_field("memo", Ff="1")))
     assert rules(lab.verify(edited(signed, edits.fill("memo"))), "warning") == {"field.read-only"}
-
-
-def test_filling_takes_the_drawing_over_from_the_viewer(lab):
-    form = pdfs.form(
-        change=edits.both(edits.on_form(NeedAppearances="true"), edits.on_field("price", V="(Unseen)", AP=None))
-    )
-    text = judges.text_by_poppler(sigkit.fill(form, {"memo": "Żółć"}).data)
-    assert "Żółć" in text and "Unseen" in text
-    assert rules(sigkit.fill(lab.sign(form), {"memo": "Żółć"}), "warning") == {"form.need-appearances"}

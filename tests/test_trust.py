@@ -5,12 +5,15 @@ import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from asn1crypto.ocsp import OCSPResponse
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509 import ocsp
 
 import sigkit
 from certs import Entity
+from tsa_mock import answers
 
 from support import edits, judges, pdfs
 from support.lab import Lab, refusal, rules
@@ -55,6 +58,28 @@ def test_a_revocation_in_the_file_is_seen_offline(lab):
     )
     assert rules(lab.verify(with_crl)) == {"signature.revoked"}
     assert rules(lab.verify(pdfs.edited(with_crl, edits.on_catalog(DSS=None)))) == {"signature.revoked"}
+
+
+@pytest.mark.parametrize("kind", ["/CRLs", "/OCSPs"])
+def test_malformed_certificates_in_the_file_do_not_erase_a_revocation(lab, kind):
+    request = ocsp.OCSPRequestBuilder().add_certificate(*map(lab.pki.certificate, ("revoked", "staff")), hashes.SHA1())
+    response = OCSPResponse.load(
+        answers.ocsp_response(lab.pki, "staff", request.build().public_bytes(Encoding.DER), set())
+    )
+    basic = response.basic_ocsp_response
+    basic["certs"] = None  # its responder must be found among the file's certificates
+    response["response_bytes"]["response"] = basic
+    answer = response.dump(force=True) if kind == "/OCSPs" else answers.revocation_list(lab.pki, "staff", set())
+    # The tag of the serial number is spoilt.
+    certificates = [
+        *(lab.der(who)[:13] + b"\x23" + lab.der(who)[14:] for who in ("stranger", "staff-ocsp")),
+        lab.der("staff-ocsp"),
+    ]
+
+    def store(pdf):
+        edits.put(pdf.Root, DSS={kind: [pdf.make_stream(answer)], "/Certs": [*map(pdf.make_stream, certificates)]})
+
+    assert rules(lab.verify(pdfs.edited(lab.sign(pdfs.form(), who="revoked"), store))) == {"signature.revoked"}
 
 
 def test_a_lifted_suspension_is_no_revocation(lab):

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from sigkit.audit.reach import reach
 from sigkit.audit.step import Step
 from sigkit.pdf import limits
-from sigkit.pdf.looks import appearances, can_stray
-from sigkit.pdf.objects import Ref, entries, entry, items, name_of, number, rectangle, ref_of, text_of
+from sigkit.pdf.objects import Ref, entries, entry, name_of, rectangle, ref_of, text_of
 from sigkit.pdf.snapshot import Snapshot
-from sigkit.rules.changes import Change, Kind, Place
+from sigkit.rules.changes import Change, Kind
 
 # Table 169.
 _MARKUP = frozenset(
@@ -83,30 +83,6 @@ def _is_comment(snapshot: Snapshot, ref: Ref) -> bool:
     return ref in snapshot.pages.popups and _subtype(snapshot, snapshot.pages.popups[ref]) in _MARKUP
 
 
-def _reach(snapshot: Snapshot, ref: Ref, page: int) -> list[Place]:
-    """Where it can put ink. Viewers that draw an annotation from its points do not clip it to its Rect."""
-    annotation, geometry = snapshot.nodes[ref], snapshot.pages.geometry(page)
-    if can_stray(annotation):
-        return [Place(page, geometry.displayed(geometry.crop))]
-    places = [place for place in snapshot.pages.places(ref) if place.page == page]
-    paths = [entry(annotation, key) for key in ("/QuadPoints", "/L", "/Vertices", "/CL")]
-    pen = max(
-        number(entry(annotation, "/BS", "/W")) or 1,
-        *(number(width) or 1 for width in items(entry(annotation, "/Border"))[2:3]),
-        1,
-    )
-    for path in () if appearances(annotation) else (*paths, *items(entry(annotation, "/InkList"))):
-        coordinates = [number(coordinate) or 0 for coordinate in items(path)]
-        if (xs := coordinates[::2]) and (ys := coordinates[1::2]):
-            places.append(
-                Place(
-                    page,
-                    geometry.displayed((min(xs) - pen / 2, min(ys) - pen / 2, max(xs) + pen / 2, max(ys) + pen / 2)),
-                )
-            )
-    return places
-
-
 def _field_name(snapshot: Snapshot, ref: Ref) -> str | None:
     """Viewers take a widget for a field by its T and Parent, even if the form does not list it."""
     node, parts = snapshot.nodes[ref], list[str]()
@@ -119,7 +95,7 @@ def _field_name(snapshot: Snapshot, ref: Ref) -> str | None:
 def _changes(step: Step, kind: Kind, was: Ref | None, now: Ref | None, page: int) -> Iterator[Change]:
     sides = [(snapshot, ref) for snapshot, ref in ((step.new, now), (step.old, was)) if ref]
     old, new = step.old.nodes[was] if was else None, step.new.nodes[now] if now else None
-    places = tuple(dict.fromkeys(place for side, ref in sides for place in _reach(side, ref, page)))
+    places = tuple(dict.fromkeys(place for side, ref in sides for place in reach(side, ref, page)))
     is_comment = all(_is_comment(*side) for side in sides)
     subtype = _subtype(*sides[0]) or "nameless"
     noun = f"a comment ({subtype})" if is_comment else f"an annotation that is no comment ({subtype})"

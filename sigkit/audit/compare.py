@@ -1,5 +1,6 @@
 """Decides whether a value in one revision means the same as a value in the next."""
 
+from codecs import BOM_UTF16_BE
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -7,10 +8,12 @@ from typing import NamedTuple
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
 from sigkit.pdf.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, ref_of, text_of
-from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
+from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.streams import plain_data
 from sigkit.pdf.syntax import names_in
 from sigkit.pdf.tagging import kids_of
 
+DEFAULT_SPACES = frozenset({"/DefaultGray", "/DefaultRGB", "/DefaultCMYK"})  # used without being named (8.6.5.6)
 # Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
 # Below these keys everything may be drawn, and names are the author's choice, so nothing there counts as a link.
@@ -22,14 +25,13 @@ _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
 _REALS = _BOXES | {
     "/BBox", "/Matrix", "/C", "/IC", "/BC", "/BG", "/CA", "/ca", "/LW", "/Border", "/D", "/RD", "/L", "/CL", "/V",
     "/QuadPoints", "/InkList", "/Vertices", "/Widths", "/FontBBox", "/Ascent", "/Descent", "/CapHeight", "/StemV",
-    "/ItalicAngle", "/UserUnit", "/Decode", "/Dest", "/OpenAction", "/W",
+    "/ItalicAngle", "/UserUnit", "/Dest", "/OpenAction", "/W",
 }  # fmt: skip
-_PLAIN_FILTERS: tuple[list[Name], ...] = (
-    [],
-    [Name.FlateDecode],
-    [Name.LZWDecode],
-    [Name.ASCII85Decode],
-    [Name.ASCII85Decode, Name.FlateDecode],
+# Text, which means the same in PDFDocEncoding and in UTF-16. Other strings, such as DA, are bytes.
+_TEXTS = frozenset(
+    {"/T", "/TU", "/TM", "/V", "/DV", "/RV", "/Opt", "/Fields", "/Reasons", "/JS", "/Subj", "/RC", "/NM", "/Name"}
+    | {"/Reason", "/Location", "/ContactInfo", "/Alt", "/ActualText", "/Lang"}
+    | {"/Title", "/Author", "/Subject", "/Keywords", "/Creator", "/Producer"}
 )
 
 
@@ -59,6 +61,8 @@ class Comparer:
         """The keys under which two dictionaries differ."""
         before, after = entries(old), entries(new)
         keys = (before.keys() | after.keys()).difference(skip)
+        if isinstance(old, Stream) != isinstance(new, Stream):  # viewers take no stream in place of a dictionary
+            return keys | {"/Type"}
         return {key for key in keys if not self.same(before.get(key), after.get(key), key, old)}
 
     def same(self, old: Value, new: Value, key: str = "", owner: Value = None) -> bool:
@@ -125,14 +129,15 @@ class Comparer:
         """What remains to be compared, or None if the two differ already."""
         a, b, key, drawn, canvas, may_grow = pair
         if isinstance(a, Array) and isinstance(b, Array):
+            key = "" if key == "/W" else key  # not a border's width, but a font's table with whole character codes
             return [_Pair(x, y, key, drawn, canvas) for x, y in zip(a, b, strict=True)] if len(a) == len(b) else None
         if isinstance(a, String) and isinstance(b, String):
-            return [] if bytes(a) == bytes(b) or (not drawn and _same_text(a, b)) else None
+            return [] if bytes(a) == bytes(b) or (not drawn and key in _TEXTS and _same_text(a, b)) else None
         if isinstance(a, Name) and isinstance(b, Name):
             return [] if a.unparse(True) == b.unparse(True) else None
         before, after = entries(a), entries(b)
         if isinstance(a, Stream) and isinstance(b, Stream):
-            if (ignored := _stream_keys_to_ignore(a, b)) is None:
+            if (ignored := self._stream_keys_to_ignore(a, b)) is None:
                 return None
             before, after = ({k: v for k, v in side.items() if k not in ignored} for side in (before, after))
             canvas = a
@@ -148,6 +153,17 @@ class Comparer:
             for name, value in before.items()
         ]
 
+    def _stream_keys_to_ignore(self, old: Stream, new: Stream) -> Collection[str] | None:
+        """None if the data may differ. Data that is only compressed in another way is the same."""
+        guessed = self._old.guessed_end(old), self._new.guessed_end(new)
+        if any(guessed):  # then it is the same only as itself; `soundness` sees to one that was written again
+            is_itself = all(guessed) and old.objgen == new.objgen and old.read_raw_bytes() == new.read_raw_bytes()
+            return () if is_itself else None
+        if old.read_raw_bytes() == new.read_raw_bytes():
+            return ("/Length",)
+        data = plain_data(old)
+        return _ENCODING if data is not None and data == plain_data(new) else None
+
 
 def _same_scalar(old: Value, new: Value, key: str) -> bool:
     a, b = number(old), number(new)
@@ -159,31 +175,16 @@ def _same_scalar(old: Value, new: Value, key: str) -> bool:
 
 
 def _same_text(old: String, new: String) -> bool:
-    """The same text, once as PDFDocEncoding and once as Unicode."""
+    """The same text, once as PDFDocEncoding and once as UTF-16BE. Not every viewer knows the other encodings."""
     text = text_of(old) or ""
-    return text == text_of(new) and "\ufffd" not in text and bytes(old)[:2] != bytes(new)[:2]
-
-
-def _stream_keys_to_ignore(old: Stream, new: Stream) -> Collection[str] | None:
-    """None if the data differ. Data that is only compressed in another way is the same."""
-    if old.read_raw_bytes() == new.read_raw_bytes():
-        return ("/Length",)
-    for side in (old, new):
-        filters = entry(side, "/Filter")
-        chain = items(filters) if isinstance(filters, Array | None) else [filters]
-        if chain not in _PLAIN_FILTERS or entry(side, "/DecodeParms") is not None:
-            return None
-    try:
-        return _ENCODING if old.read_bytes() == new.read_bytes() else None
-    except READ_ERRORS:
-        return None
+    spellings = {text.encode("pdfdoc_pikepdf", errors="ignore"), BOM_UTF16_BE + text.encode("utf-16-be", "ignore")}
+    return text == text_of(new) and "\ufffd" not in text and {bytes(old), bytes(new)} == spellings
 
 
 def _unused(added: dict[str, Value], key: str, canvas: Value) -> bool:
     """A page or an appearance may share the form's DR. A new entry there changes it only if it names that entry."""
     names = {name for part in added.values() for name in entries(part)} if key == "/Resources" else set(added)
-    # 8.6.5.6: DefaultRGB and its kin take effect without being named.
-    return not any(name.startswith("/Default") for name in names) and names.isdisjoint(names_drawn(canvas))
+    return names.isdisjoint(names_drawn(canvas) | DEFAULT_SPACES)
 
 
 def names_drawn(canvas: Value) -> set[str]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from pikepdf import Name
+from pikepdf import Array, Dictionary, Name
 
+from sigkit.audit.reach import inks_without_area, reach
 from sigkit.audit.step import Step
 from sigkit.pdf.form import Flag, FormField
-from sigkit.pdf.looks import appearances, can_stray, has_ink, is_blank
-from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, has_area, integer, key_text, ref_of
+from sigkit.pdf.looks import can_stray, has_ink, looks_blank
+from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, has_area, integer, items, key_text, ref_of
 from sigkit.pdf.seeds import read_lock
 from sigkit.pdf.signatures import is_timestamp, locks_of
 from sigkit.pdf.snapshot import Snapshot
@@ -89,21 +90,17 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
     for was, now in zip(old.widgets, new.widgets, strict=True):
         if was != old.ref:
             found |= _node_differences(step, was, now)
-        if (
-            now in step.relisted
-            and now[0] > 0
-            and (
-                was in before.pages.showing or any(shows(after.nodes[now]) for shows in (has_area, has_ink, can_stray))
-            )
-        ):
+        if now in step.relisted and now[0] > 0 and (was in before.pages.showing or _is_visible(after, now)):
             found.add(_PAGE)
-        if "/AP" in found and new.kind != "Sig" and not has_area(after.nodes[now]) and has_ink(after.nodes[now]):
-            found.add(_BOUNDS)
     if "/Ff" in found and _only_read_only(step, old, new):
         found.remove("/Ff")
         if before.form.flags(old) != after.form.flags(new):
             found.add(_READ_ONLY)
     return found
+
+
+def _is_visible(snapshot: Snapshot, widget: Ref) -> bool:
+    return has_area(snapshot.nodes[widget]) or has_ink(snapshot, widget) or can_stray(snapshot, widget)
 
 
 def _node_differences(step: Step, was: Ref, now: Ref) -> set[str]:
@@ -116,9 +113,18 @@ def _node_differences(step: Step, was: Ref, now: Ref) -> set[str]:
         found.remove("/Type")
     if "/F" in found and all(entry(side, "/F") is None or entry(side, "/F") == 0 for side in (old, new)):
         found.remove("/F")
-    if "/AP" in found and can_stray(new):
+    if "/AP" in found and can_stray(step.new, now):
         found.add(_BOUNDS)
+    if _build_of_kids(old) != _build_of_kids(new):
+        found.add(_WIDGETS)
     return found
+
+
+def _build_of_kids(node: Value) -> tuple[bool, int] | None:
+    """The walk passes over an empty Kids and over what is no dictionary in it. PDFium may then drop the field."""
+    if (kids := entry(node, "/Kids")) is None:
+        return None
+    return isinstance(kids, Array), sum(not isinstance(kid, Dictionary) for kid in items(kids))
 
 
 def _follows_tree(snapshot: Snapshot, ref: Ref) -> bool:
@@ -153,7 +159,14 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
         return
     name = quoted(new.name)
     places = tuple(dict.fromkeys(step.new.pages.places(*new.widgets) + step.old.pages.places(*old.widgets)))
+    for widget in new.widgets if "/AP" in differences else ():
+        if inks_without_area(step.new, widget):
+            pages = step.new.pages.showing.get(widget, ())
+            places += tuple(place for page in pages for place in reach(step.new, widget, page))
     if _is_signing(step, old, new):
+        if not _shows(step.old, old) and _shows(step.new, new) and "/Rect" not in differences:
+            description = f"the invisible signature field {name} was made visible"
+            yield step.change(Kind.VISIBLE_SIGNATURE_FIELD_ADDED, description, field=new.name, places=places)
         yield step.change(Kind.SIGNATURE_ADDED, f"{name} was signed", field=new.name, places=places)
         differences = differences - _SIGNING - _also_set_by_signing(step, old, new)
     elif old.kind == "Sig":
@@ -200,7 +213,11 @@ def _is_as_tight(lock: FieldLock, earlier: FieldLock, names: Sequence[str]) -> b
 
 
 def _looks_blank(snapshot: Snapshot, field: FormField) -> bool:
-    return all(is_blank(look) for widget in field.widgets for look in appearances(snapshot.nodes[widget]))
+    return all(looks_blank(snapshot, widget) for widget in field.widgets)
+
+
+def _shows(snapshot: Snapshot, field: FormField) -> bool:
+    return any(_is_visible(snapshot, widget) for widget in field.widgets)
 
 
 def _added(step: Step, field: FormField) -> Iterator[Change]:
@@ -222,9 +239,9 @@ def _added(step: Step, field: FormField) -> Iterator[Change]:
         field.kind != "Sig" or reused or any(subtype != Name.Widget for subtype in shown_as) or _has_other_type(widgets)
     ):
         yield change(Kind.FIELD_ADDED, f"the field {name} was added")
-    elif any(map(can_stray, widgets)):
+    elif any(can_stray(new, widget) for widget in field.widgets):
         yield change(Kind.FIELD_ADDED, f"the field {name}, whose appearance has no bounds, was added")
-    elif any(has_area(widget) or has_ink(widget) for widget in widgets):
+    elif _shows(new, field):
         yield change(Kind.VISIBLE_SIGNATURE_FIELD_ADDED, f"the visible signature field {name} was added")
         if signature is not None:
             yield change(Kind.SIGNATURE_ADDED, f"{name} was signed")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sigkit.audit.annotations import annotation_changes
 from sigkit.audit.step import Step
-from sigkit.pdf.objects import Ref, entry, key_text
+from sigkit.pdf.objects import Ref, entry, items, key_text
 from sigkit.pdf.pages import INHERITED
 from sigkit.rules.changes import Change, Kind
 from sigkit.rules.words import listed
@@ -43,10 +43,11 @@ def _tree_changes(step: Step) -> Iterator[Change]:
     shape = {step.twin(ref): tuple(map(step.twin, kids)) for ref, kids in before.branches.items()}
     differences = set() if shape == after.branches else {"/Kids"}
     for ref in () if differences else before.branches:
+        old, new = step.old.nodes[ref], step.new.nodes[step.twin(ref)]
         # Inherited entries are compared where they take effect, on the pages.
-        differences |= step.compare.differing(
-            step.old.nodes[ref], step.new.nodes[step.twin(ref)], ("/Kids", *INHERITED)
-        )
+        differences |= step.compare.differing(old, new, ("/Kids", *INHERITED))
+        if len(items(entry(old, "/Kids"))) != len(items(entry(new, "/Kids"))):  # viewers count a null as a page
+            differences.add("/Kids")
     if differences == {"/ITXT"}:
         yield step.change(Kind.METADATA, "iText left its mark")
     elif differences:

@@ -1,15 +1,19 @@
 """Finds annotations that are untouched and yet look different, because of the form's resources or a layer."""
 
+import re
+
 from pikepdf import Name, String
 
-from sigkit.audit.compare import names_drawn
+from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
 from sigkit.audit.step import Step
+from sigkit.pdf.form import FormField
 from sigkit.pdf.looks import appearances
 from sigkit.pdf.objects import Ref, Value, entries, entry, name_of
 from sigkit.pdf.syntax import names_in
 
 # What a viewer takes these names for when the form does not define them.
 _USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
+_USUAL_STYLE = re.compile(rb"\s*/Helv\s+(?:[06-9]|1[0-4])(?:\.0*)?\s+Tf(?:\s+0\s+g)?\s*")
 
 
 def redrawn(step: Step) -> set[Ref]:
@@ -17,19 +21,33 @@ def redrawn(step: Step) -> set[Ref]:
     found = set()
     if not step.compare.same(entry(old.root, "/OCProperties"), entry(new.root, "/OCProperties"), "/OCProperties"):
         found = {ref for ref in old.form.widgets if entry(old.nodes[ref], "/OC") is not None}
-    if changed := _changed_resources(step):
+    changed, restyled = _changed_resources(step), _has_unusual_first_style(step)
+    if changed or restyled:
         fields = {widget: field for field in old.form.fields for widget in field.widgets}
         for ref in fields.keys() | old.pages.showing.keys():
             annotation, field = old.nodes[ref], fields.get(ref)
+            style = None
             if field is None:
-                style = entry(annotation, "/DA")
-            else:
-                shows_text = field.kind == "Btn" or (field.kind != "Sig" and not old.form.is_empty(field))
-                style = old.form.for_widget(field, ref, "/DA") if shows_text else None
-            regenerated = field is not None and entry(new.form.dictionary, "/NeedAppearances") is True
-            if _draws_with(annotation, style if regenerated or not appearances(annotation) else None, changed):
+                style = None if appearances(annotation) else entry(annotation, "/DA")
+            elif _viewer_draws_text(step, field, annotation):
+                style = old.form.for_widget(field, ref, "/DA")
+                if style is None:
+                    style = entry(new.form.dictionary, "/DA")
+                    found.update([ref] if restyled else [])
+            if _draws_with(annotation, style, changed):
                 found.add(ref)
     return found
+
+
+def _has_unusual_first_style(step: Step) -> bool:
+    """A form DA where there was none is upkeep, but any operator in it runs in the fields that a viewer draws."""
+    old, new = (entry(side.form.dictionary, "/DA") for side in (step.old, step.new))
+    return old is None and new is not None and not (isinstance(new, String) and _USUAL_STYLE.fullmatch(bytes(new)))
+
+
+def _viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
+    has_text = field.kind in ("Btn", "Ch") or (field.kind != "Sig" and not step.old.form.is_empty(field))
+    return has_text and (entry(step.new.form.dictionary, "/NeedAppearances") is True or not appearances(widget))
 
 
 def _changed_resources(step: Step) -> set[tuple[str, str]]:
@@ -55,7 +73,7 @@ def _draws_with(annotation: Value, style: Value, resources: set[tuple[str, str]]
     """`style` is the DA that a viewer draws it from, if it does. Viewers also take from DR what a stream lacks."""
     for look in appearances(annotation):
         lacking = {name for kind, name in resources if entry(look, "/Resources", kind, name) is None}
-        if lacking and not lacking.isdisjoint(names_drawn(look)):
+        if lacking and not lacking.isdisjoint(names_drawn(look) | DEFAULT_SPACES):
             return True
-    named = names_in(bytes(style).replace(b"\0", b"")) if isinstance(style, String) else set()
+    named = names_in(bytes(style).replace(b"\0", b"")) | DEFAULT_SPACES if isinstance(style, String) else set()
     return any(name in named for _, name in resources)

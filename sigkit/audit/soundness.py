@@ -67,7 +67,7 @@ class Soundness:
             if match[3] and _REPEATED_LINK.search(warning) and self._base + int(match[3]) >= step.old.revision.end:
                 return True
             ref = (int(match[1] or 0), int(match[2] or 0))
-            # Where qpdf guesses the extent of a new stream, nothing is compared with the guess.
+            # A stream whose extent qpdf guessed is never taken for blank, or for the same as another.
             forgiven = ref in fresh and _OF_LENGTH.search(warning)
             if (ref in touched or ref in fresh) and not forgiven:
                 return True

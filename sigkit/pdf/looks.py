@@ -1,13 +1,22 @@
 """What can be told of an annotation's appearance without drawing it."""
 
+import re
+
 from pikepdf import Name, Stream
 
-from sigkit.pdf.objects import Value, entries, entry, items, rectangle
-from sigkit.pdf.syntax import tokens
+from sigkit.pdf.objects import Ref, Value, entries, entry, has_area, items, rectangle
+from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.streams import plain_data
 
 # Operators that put no ink on the page themselves.
-_PREPARING = frozenset(b"q Q cm g G rg RG w re W n BMC EMC BT ET Tf Td Do".split())
-_DEEPEST_LAYER = 3
+_PREPARING = rb"q|Q|cm|[gGkKwJjMdimlhn]|rg|RG|re|W\*?|BMC|EMC|BT|ET|T[fdDmLcwzrs]|\(\) *Tj"
+# Viewers split and unescape unusual words each in their own way, so only the plainest spelling counts.
+_NAME, _WORD_ENDS = rb"/[\w+.-]{1,64}+", rb"(?![^ \t\r\n/%\[\]])"
+_INKLESS = re.compile(
+    rb"[ \t\r\n\[\]]++|%%[^\r\n]*+|(?:(%b)[ \t\r\n]++Do|%b|[+.\d-]{1,32}+|%b)%b"
+    % (_NAME, _NAME, _PREPARING, _WORD_ENDS)
+)
+_DEEPEST_LAYER, _MOST_LAYERS, _LONGEST_BLANK = 3, 7, 1 << 12
 
 
 def appearances(annotation: Value) -> list[Stream]:
@@ -17,27 +26,36 @@ def appearances(annotation: Value) -> list[Stream]:
     return [look for look in looks if isinstance(look, Stream)]
 
 
-def is_blank(look: Value, depth: int = 0) -> bool:
-    """Acrobat gives empty and invisible signature fields an appearance of layers that hold nothing."""
-    if not isinstance(look, Stream) or entry(look, "/Subtype") == Name.Image or depth > _DEEPEST_LAYER:
-        return False
-    layers, last = set(), b""
-    for token, _ in tokens(look.read_bytes()):
-        if token == b"Do":
-            layers.add(last.decode("latin-1"))
-        elif token not in _PREPARING and not token.startswith(b"/") and token.strip(b"+-.0123456789"):
-            return False
-        last = token
-    return len(layers) < 8 and all(is_blank(entry(look, "/Resources", "/XObject", name), depth + 1) for name in layers)
+def looks_blank(snapshot: Snapshot, annotation: Ref) -> bool:
+    return all(_is_blank(snapshot, look) for look in appearances(snapshot.nodes[annotation]))
 
 
-def can_stray(annotation: Value) -> bool:
+def can_stray(snapshot: Snapshot, annotation: Ref) -> bool:
     """Without a BBox, PDFium draws an appearance anywhere on the page, whatever the Rect."""
-    boxes = ((look, entry(look, "/BBox")) for look in appearances(annotation))
-    return any((len(items(box)) != 4 or rectangle(box) is None) and not is_blank(look) for look, box in boxes)
+    boxes = ((look, entry(look, "/BBox")) for look in appearances(snapshot.nodes[annotation]))
+    unbounded = (look for look, box in boxes if len(items(box)) != 4 or rectangle(box) is None)
+    return not all(_is_blank(snapshot, look) for look in unbounded)
 
 
-def has_ink(annotation: Value) -> bool:
+def has_ink(snapshot: Snapshot, annotation: Ref) -> bool:
     """Whether an appearance draws something in a BBox that has an area. PDFium shows that even in a Rect of none."""
-    boxes = ((look, rectangle(entry(look, "/BBox"))) for look in appearances(annotation))
-    return any(box and box[0] < box[2] and box[1] < box[3] and not is_blank(look) for look, box in boxes)
+    roomy = (look for look in appearances(snapshot.nodes[annotation]) if has_area(look, "/BBox"))
+    return not all(_is_blank(snapshot, look) for look in roomy)
+
+
+def _is_blank(snapshot: Snapshot, look: Value, depth: int = 0) -> bool:
+    """Acrobat gives empty and invisible signature fields an appearance of layers that hold nothing."""
+    if not isinstance(look, Stream) or entry(look, "/Subtype") not in (None, Name.Form) or depth > _DEEPEST_LAYER:
+        return False
+    if snapshot.guessed_end(look) or (content := plain_data(look)) is None or len(content) > _LONGEST_BLANK:
+        return False
+    layers, position = set(), 0
+    while position < len(content):
+        if not (word := _INKLESS.match(content, position)):
+            return False
+        if word[1]:
+            layers.add(word[1].decode())
+        position = word.end()
+    return len(layers) <= _MOST_LAYERS and all(
+        _is_blank(snapshot, entry(look, "/Resources", "/XObject", name), depth + 1) for name in layers
+    )

@@ -92,9 +92,9 @@ def rectangle(value: Value) -> Box | None:
     return min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2)
 
 
-def has_area(widget: Value) -> bool:
-    """A Rect that cannot be read counts as visible, since there is no telling what a viewer makes of it."""
-    box = rectangle(entry(widget, "/Rect"))
+def has_area(holder: Value, key: str = "/Rect") -> bool:
+    """A box that cannot be read counts as visible, since there is no telling what a viewer makes of it."""
+    box = rectangle(entry(holder, key))
     if box is None or max(map(abs, box)) > FAR:
-        return entry(widget, "/Rect") is not None
+        return entry(holder, key) is not None
     return box[2] > box[0] and box[3] > box[1]

@@ -20,6 +20,7 @@ from sigkit.pdf.source import Source
 
 # What pikepdf raises for a file that it cannot make sense of.
 READ_ERRORS = (pikepdf.PdfError, pikepdf.QpdfRuntimeError, pikepdf.DataDecodingError, MemoryError, UnicodeError)
+_GUESSED_END = re.compile(r"object (\d+) (\d+).*(?:recover stream length|not followed by proper line)")
 
 
 class WrongPassword(InputError):
@@ -39,6 +40,7 @@ class Snapshot:
         limits.cap_decoding()
         self.revision, self._name = revision, source.name
         self._warnings: list[str] = []
+        self._guessed: set[Ref] = set()
         self._view = source.view(end or revision.end)
         try:
             self.pdf = self._open(source.name, password)
@@ -101,6 +103,12 @@ class Snapshot:
         self._warnings += (new := self.pdf.get_warnings())
         if any("memory limit" in warning for warning in new):
             raise unreadable(self._name, MemoryError())
+        self._guessed.update((int(match[1]), int(match[2])) for match in map(_GUESSED_END.search, new) if match)
+
+    def guessed_end(self, stream: pikepdf.Stream) -> bool:
+        """Whether qpdf had to guess at the extent of a stream's data. Viewers guess in other ways."""
+        self._check_warnings()
+        return stream.objgen in self._guessed
 
     @property
     def was_reconstructed(self) -> bool:

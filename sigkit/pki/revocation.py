@@ -15,7 +15,7 @@ from pyhanko_certvalidator.revinfo.validate_ocsp import verify_ocsp_response
 from sigkit.pki import runtime
 from sigkit.pki.http import Network, ServiceError, is_web_url
 from sigkit.pki.trust import Path, context
-from sigkit.rules.certificate import Certificate, in_utc
+from sigkit.rules.certificate import Certificate, in_utc, possible_issuers
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.words import listed, quoted
 
@@ -142,6 +142,15 @@ class _Answer(NamedTuple):
     is_hold: bool = False  # a suspension, which a later answer can lift
 
 
+class _Source(NamedTuple):
+    """An OCSP response or a CRL."""
+
+    verify: Any
+    given_as: dict[str, Any]  # to a validation context
+    issued: datetime
+    signer: str | bytes  # its name, or the SHA-1 of its key
+
+
 def _answers(
     certificate: Certificate, path: Path, evidence: Evidence, moment: datetime, policy: CertRevTrustPolicy
 ) -> Iterator[_Answer]:
@@ -153,14 +162,16 @@ def _answers(
     while own_path.leaf is not None and own_path.leaf.dump() != certificate.der:
         own_path = own_path.copy_and_drop_leaf()
     now = datetime.now(UTC)
-    for verify, source, issued in _sources(evidence):
+
+    def read(source: _Source, helpers: tuple[Certificate, ...]) -> Iterator[_Answer]:
+        issued = source.issued
         for at in (moment, now, *([issued] if issued <= now and (policy is _ANY_AGE or issued >= moment) else [])):
             try:
                 within = context(
-                    path.certificates[-1:], (*path.certificates, *path.pool), at,
-                    revinfo_policy=policy, time_tolerance=_CLOCK_TOLERANCE, **source,
+                    path.certificates[-1:], (*path.certificates, *helpers), at,
+                    revinfo_policy=policy, time_tolerance=_CLOCK_TOLERANCE, **source.given_as,
                 )  # fmt: skip
-                runtime.run(verify(certificate.asn1, own_path, within))
+                runtime.run(source.verify(certificate.asn1, own_path, within))
             except errors.RevokedError as error:
                 yield _Answer(issued, in_utc(error.revocation_dt), error.reason.native == "certificate_hold")
                 break
@@ -171,15 +182,38 @@ def _answers(
             else:
                 yield _Answer(issued)
 
+    for source in _sources(evidence):
+        yield from next(filter(None, ([*read(source, helpers)] for helpers in _helpers(source, path))), ())
 
-def _sources(evidence: Evidence) -> Iterator[tuple[Any, dict[str, Any], datetime]]:
-    """Each readable answer: what checks it, how a context takes it, and when it was issued."""
+
+def _helpers(source: _Source, path: Path) -> Iterator[tuple[Certificate, ...]]:
+    """None at first, then each other certificate that may have signed the answer, without and with its issuers.
+
+    Anyone can add certificates to a signed file. If all were used at once, a malformed one would erase a revocation.
+    """
+    yield ()
+    for other in path.pool:
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            if other not in path.certificates and source.signer in (
+                other.asn1.subject.hashable,
+                other.asn1.public_key.sha1,
+            ):
+                yield (other,)
+                if issuers := [one for one in possible_issuers(other, path.pool) if one not in path.certificates]:
+                    yield (other, *issuers)
+
+
+def _sources(evidence: Evidence) -> Iterator[_Source]:
+    """Each readable answer."""
     for data in evidence.ocsps:
         with contextlib.suppress(ValueError, TypeError, KeyError, IndexError):
             response = ocsp.OCSPResponse.load(data)
             issued = response.response_data["responses"][0]["this_update"].native
-            yield verify_ocsp_response, {"ocsps": [response]}, in_utc(issued)
+            responder = response.response_data["responder_id"]
+            signer = responder.chosen.hashable if responder.name == "by_name" else responder.native
+            yield _Source(verify_ocsp_response, {"ocsps": [response]}, in_utc(issued), signer)
     for data in evidence.crls:
         with contextlib.suppress(ValueError, TypeError, KeyError):
             listing = crl.CertificateList.load(data)
-            yield verify_crl, {"crls": [listing]}, in_utc(listing["tbs_cert_list"]["this_update"].native)
+            issued = listing["tbs_cert_list"]["this_update"].native
+            yield _Source(verify_crl, {"crls": [listing]}, in_utc(issued), listing.issuer.hashable)
