@@ -14,7 +14,7 @@ else:
     Asset = str  # all that a file can hold
 
 PLACEHOLDERS = ("signer", "time", "date", "reason", "location")
-PLACEHOLDER = re.compile(r"\{(\w+)}")
+PLACEHOLDER = re.compile(r"\{([^{}\n]+)}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,12 @@ from sigkit._input import FilePath, reason_of
 from sigkit._request import Request
 from sigkit.errors import InputError
 from sigkit.pdf.document import open_document
+from sigkit.pdf.dss import read_dss
 from sigkit.pdf.limits import LimitExceeded
 from sigkit.pdf.signatures import SignatureRecord
 from sigkit.pdf.snapshot import Unsupported, WrongPassword
 from sigkit.pdf.source import Source
-from sigkit.pki.cms import mentions_token
+from sigkit.pki.cms import REVOCATION_ARCHIVE, TIMESTAMP_TOKEN, mentions
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import errors_in
 from sigkit.rules.locks import closes_document
@@ -101,13 +102,15 @@ def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
     )
     try:
         with open_document(item.output, request.password) as output:
-            history = read_history(output)
+            history, has_dss = read_history(output), bool(read_dss(output.current).certificates)
     except (WrongPassword, LimitExceeded, Unsupported):
         raise in_the_way from None
     except InputError:
         return False
     records = [signing.record for signing in history.signings if not signing.record.is_timestamp]
-    ends = [end for record in records if (end := _end_if_as_requested(record, certificate, request))]
+    stamped = max((signing.record.revision for signing in history.signings if signing.record.is_timestamp), default=0)
+    candidates = (record for record in records if record.revision < stamped or not reaches(request.profile, "B-LTA"))
+    ends = [end for record in candidates if (end := _end_if_as_requested(record, certificate, request, has_dss))]
     if os.path.exists(item.path) and os.path.samefile(item.path, item.output):
         return bool(ends)
     if not records:
@@ -122,16 +125,21 @@ def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
     raise in_the_way
 
 
-def _end_if_as_requested(record: SignatureRecord, certificate: Certificate, request: Request) -> int | None:
+def _end_if_as_requested(
+    record: SignatureRecord, certificate: Certificate, request: Request, has_dss: bool
+) -> int | None:
     if isinstance(coverage := record.coverage, str):
         return None
     agreed = (
         certificate.der in coverage.contents,
         composed(request.field or record.field) == composed(record.field),
-        request.reason == record.reason,
+        (request.reason, request.location) == (record.reason, record.location),
         request.certify in (None, record.certifies),
         request.subfilter in (None, record.subfilter),
         request.lock_document in (None, any(map(closes_document, record.locks))),
-        not (request.tsa or reaches(request.profile, "B-T")) or mentions_token(coverage.contents),
+        not (request.tsa or reaches(request.profile, "B-T")) or mentions(coverage.contents, TIMESTAMP_TOKEN),
+        not (request.revocation_info or reaches(request.profile, "B-LT"))
+        or has_dss
+        or mentions(coverage.contents, REVOCATION_ARCHIVE),
     )
     return coverage.end if all(agreed) else None

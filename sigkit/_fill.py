@@ -7,6 +7,7 @@ from sigkit._gate import check_update, deliver, stop_on_errors
 from sigkit._input import FilePath, Material, Secret
 from sigkit._results import Result
 from sigkit.audit.history import read_history
+from sigkit.errors import InputError
 from sigkit.pdf.adobe import FILLING, check_xfa
 from sigkit.pdf.document import Document, open_document
 from sigkit.pdf.draw.fields import FieldPainter
@@ -35,6 +36,8 @@ def fill(
 
     Raises `Refused` if a field is locked or read-only, or does not take its value.
     """
+    if not isinstance(values, Mapping | None) or not all(isinstance(name, str) for name in values or ()):
+        raise InputError("The values must map field names to values. Give a data file as data=.")
     given = {**({} if data is None else read_data(data, encoding)), **(values or {})}
     with open_document(document, password, to_append=True) as opened:
         form = opened.current.form

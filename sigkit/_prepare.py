@@ -9,7 +9,7 @@ from sigkit._gate import check_update, deliver, stop_on_errors
 from sigkit._input import FilePath, Material, Secret
 from sigkit._results import Result
 from sigkit._template.creating import GENERAL_FLAGS, create_field, type_of
-from sigkit._template.exporting import unlike_existing
+from sigkit._template.exporting import stands_at, unlike_existing
 from sigkit._template.meaning import field_names, located, process_of, reject
 from sigkit._template.model import Field, SignatureField, Template, as_template
 from sigkit._template.placing import place_of
@@ -27,7 +27,6 @@ from sigkit.pdf.signing import version_of
 from sigkit.pdf.source import DocumentInput
 from sigkit.pdf.update import Update
 from sigkit.pdf.values import settle_appearances
-from sigkit.rules.changes import overlap
 from sigkit.rules.constraints import in_force
 from sigkit.rules.feasibility import deadlocks, unknown_lock_names
 from sigkit.rules.findings import Finding
@@ -137,6 +136,6 @@ def _adopt(builder: FormBuilder, spec: Field | SignatureField, field: FormField,
     if spec.label and spec.label != text_of(form.get(field, "/TU")):
         update.edit(field.ref).TU = String(spec.label)
     wanted = place_of(spec, update.document)
-    if wanted and not any(overlap(place, wanted) for place in update.snapshot.pages.places(*field.widgets)):
+    if wanted and not stands_at(update.snapshot, field, wanted):
         message = f"{quoted(field.name)} exists already, and stays where it is."
         yield Finding("field.exists", "warning", message, field.name)

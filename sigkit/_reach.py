@@ -42,7 +42,7 @@ def parse_tsa(url: str | None, credentials: Credentials | None) -> tuple[str | N
     """Takes a user name and password out of the URL, so that no message or file repeats them."""
     if url is None:
         return None, None
-    if not is_web_url(url):
+    if not isinstance(url, str) or not is_web_url(url):
         raise InputError("The timestamp server must be an http or https URL.")
     bare, in_url = split_credentials(url)
     return bare, credentials or in_url

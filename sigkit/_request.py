@@ -81,6 +81,8 @@ class Request:
         profile, subfilter = word("profile", PROFILES), word("subfilter", SIGNING_SUBFILTERS)
         if (box or page) and not options.get("create"):
             raise InputError("--page and --box place a new field, so they need --create.")
+        if not isinstance(page, int | None):
+            raise InputError("The page must be a whole number.")
         if box and (len(box) != 4 or not all(isinstance(edge, int | float) and math.isfinite(edge) for edge in box)):
             raise InputError("The box must be four numbers.")
         if profile and subfilter not in (None, CADES):

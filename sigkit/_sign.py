@@ -88,6 +88,11 @@ def begin_signing(document: DocumentInput, signer: Signer, **options: Unpack[Sig
         closing(request.reach.network()) as network,
         open_document(document, request.password, to_append=True) as opened,
     ):
+        if opened.current.pdf.is_encrypted and any(note.rule == "document.repaired" for note in opened.notes):
+            raise InputError(
+                f"{opened.source.name} is encrypted and needs repair, which gives other bytes each time. Save it anew "
+                "first, as with qpdf, or sign it in one step."
+            )
         draft = Draft(opened, signer, request, network)
         draft.add_revocation_data()
         state = draft.state(USUAL_TOKEN_ROOM)

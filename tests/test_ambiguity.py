@@ -82,9 +82,6 @@ TRICKS = {
     ),
     "an empty Kids on a signature": lambda s: edited(s.data, edits.on_field("first", Kids="[]")),
     "a number among a field's kids": lambda s: edited(s.data, lambda pdf: pdfs.field(pdf, "party").Kids.append(5)),
-    "a form that has become a stream": lambda s: edited(
-        s.data, lambda pdf: edits.put(pdf.Root, AcroForm=pdf.make_stream(b"", Dictionary({**pdf.Root.AcroForm})))
-    ),
     "an object listed twice": Signed.listed_twice,
     "an object packed twice": Signed.packed_twice,
     "a second Root": lambda s: appended(s.data, {}, root=s.page, extra=b"/Root 1 0 R"),
@@ -136,6 +133,18 @@ def test_an_update_that_skips_over_another_does_not_hide_it(lab):
     twice = lab.sign(signed, "second", "bob")
     rolled_back = appended(twice, {}).replace(b"/Prev %d" % pdfs.last_xref(twice), b"/Prev %d" % pdfs.last_xref(signed))
     assert rules(lab.verify(rolled_back)) == {"mdp.permission"}
+
+
+def test_a_comment_that_has_become_a_stream(lab):
+    signed = lab.sign(pdfs.form(change=edits.annotate("Square")), certify="no-changes")
+    with pdfs.opened(signed) as pdf:
+        page, new = pdf.pages[0].obj, int(pdf.trailer.Size)
+        relisted = page.unparse(True).replace(b" %d 0 R" % page.Annots[-1].objgen[0], b" %d 0 R" % new)
+        objects = {page.objgen[0]: relisted, new: page.Annots[-1].unparse(True)}
+    assert lab.verify(appended(signed, objects)).ok
+    assert rules(lab.verify(appended(signed, {**objects, new: objects[new] + b"\nstream\nx\nendstream"}))) == {
+        "mdp.permission"
+    }
 
 
 def test_a_null_that_ends_an_inheritance(lab):

@@ -93,6 +93,39 @@ def test_only_what_was_signed_as_asked_counts_as_finished(lab):
     assert Path("out/0000.pdf").read_bytes() == locked
 
 
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (["--profile", "B-T"], ["--profile", "B-LT"]),
+        (["--profile", "B-LT"], ["--profile", "B-LTA"]),
+        ([], ["--revocation-info"]),
+    ],
+)
+def test_a_file_that_lacks_what_is_now_asked_for_is_not_finished(lab, first, second):
+    def status(folder, more):
+        return command(
+            "sign", *invoices(1), "--create", *lab.options(), "--tsa", lab.tsa_url, "--out-dir", folder, *more
+        ).status
+
+    assert [status("a", first), status("a", second), status("b", second), status("b", second)] == [0, 2, 0, 0]
+
+
+def test_a_fault_that_stops_the_batch_is_reported_for_each_file(lab):
+    names, ran = invoices(2), command("verify", "in", "--trust", "absent.pem", "--json")
+    assert (ran.status, [line["file"] for line in ran.lines]) == (2, names)
+
+
+def test_a_key_from_a_pipe(lab):
+    invoices(2)
+    reading, writing = os.pipe()
+    os.write(writing, Path(lab.path("alice.p12")).read_bytes()), os.close(writing)
+    ran = process(
+        "sign", "in", "--create", "--p12", f"/dev/fd/{reading}", "--out-dir", "out", "--jobs", 2, pass_fds=[reading]
+    )
+    os.close(reading)
+    assert ran.status == 0 and each_is_signed_once(lab, 2)
+
+
 def test_an_outcome_is_true_only_if_all_went_well(lab):
     files = [
         pdfs.stored("a.pdf", lab.sign(pdfs.form())),

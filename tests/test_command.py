@@ -125,6 +125,37 @@ def test_a_dash_is_standard_input_or_output(lab):
     assert done.stdout.lstrip().startswith(b"<!DOCTYPE html>") and b"VALID" in done.stderr
 
 
+def test_standard_output_by_its_path_gets_the_file_alone(lab):
+    words = ("sign", pdfs.stored("in.pdf", pdfs.form()), "--field", "first", *lab.options(), "-o", "/dev/stdout")
+    assert lab.verify(subprocess.run([*COMMAND, *words], capture_output=True, check=True).stdout).ok
+
+
+@pytest.mark.parametrize("words", [("inspect", "--json"), ("fill", "--set", "memo=1", "-o", "-")])
+def test_a_full_standard_output_is_a_failed_write(words):
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run(
+            [*COMMAND, *words, pdfs.stored("in.pdf", pdfs.form())], stdout=full, stderr=subprocess.PIPE
+        )
+    assert (done.returncode, done.stderr) == (2, b"Cannot write to standard output: No space left on device.\n")
+
+
+def test_a_password_that_is_not_needed_goes_unmentioned():
+    ran = process("inspect", pdfs.stored("in.pdf", pdfs.form()), env={**os.environ, "SIGKIT_PDF_PASSWORD": "spare"})
+    assert (ran.status, ran.err) == (0, "")
+
+
+def test_with_no_empty_field_left_sign_points_to_create(lab):
+    full = pdfs.stored("in.pdf", lab.sign(lab.sign(pdfs.form()), "second"))
+    ran = command("sign", full, *lab.options(), "-o", "out.pdf", "--json")
+    assert (ran.status, ran.rules) == (1, {"field.signed"}) and "--create" in ran.out
+
+
+@pytest.mark.parametrize("options", [{"tsa": True}, {"page": "1"}])
+def test_an_option_of_the_wrong_type_is_bad_input(lab, options):
+    with pytest.raises(sigkit.InputError):
+        lab.sign(pdfs.blank(), create=True, **options)
+
+
 def on_a_terminal(words, secret=b"", **environment):
     ours, theirs = pty.openpty()
     settings = {"stdin": theirs, "stdout": theirs, "stderr": theirs, "env": {**os.environ, **environment}}

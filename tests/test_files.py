@@ -105,6 +105,13 @@ def test_an_encrypted_file_stays_encrypted(lab, cipher, packed):
         assert (pdfs.field(pdf, "név").V, b" Tf" in pdfs.field(pdf, "név").AP.N.read_bytes()) == ("Árvíz (1)", True)
 
 
+def test_two_steps_are_turned_down_at_once_where_a_repair_cannot_be_repeated(lab):
+    broken = pdfs.form(encryption=Encryption(owner="boss")).replace(b"startxref\n", b"startxref\n1")
+    with pytest.raises(sigkit.InputError, match="encrypted and needs repair"):
+        sigkit.begin_signing(broken, lab.signer(), field="first")
+    assert lab.verify(lab.sign(broken)).ok
+
+
 def test_a_change_to_an_encrypted_file_is_caught(lab):
     from sigkit.cli.demo.paper import forged
 

@@ -188,3 +188,8 @@ def test_a_json_number_keeps_its_digits_and_a_code_page_can_be_named():
 def test_ambiguous_or_faulty_data_is_turned_down_with_its_cause(name, content, words):
     with pytest.raises(sigkit.InputError, match=words):
         sigkit.fill(pdfs.form(), data=pdfs.stored(name, content))
+
+
+def test_a_file_name_in_place_of_the_values_is_bad_input():
+    with pytest.raises(sigkit.InputError, match="data="):
+        sigkit.fill(pdfs.form(), "values.json")

@@ -260,3 +260,9 @@ def test_new_widgets_are_tagged_and_that_is_upkeep(lab, branched):
     assert lab.verify(data).ok
     retagged = pdfs.edited(data, lambda pdf: edits.put(pdf.Root.StructTreeRoot.K.K[0], ActualText="(Gift)"))
     assert rules(lab.verify(retagged)) == {"mdp.permission"}
+
+
+@pytest.mark.parametrize("text", ["{name}", "{date:%d.%m.%Y}", "{ signer }"])
+def test_a_mistyped_placeholder_is_never_signed_as_text(text):
+    with pytest.raises(sigkit.InputError, match="unknown placeholder"):
+        Appearance(text=text)

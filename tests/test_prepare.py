@@ -143,6 +143,17 @@ def test_what_cannot_be_applied_to_an_existing_field_is_said():
     assert sigkit.inspect(sigkit.prepare(form, exported.template.encode()).data).fields == sigkit.inspect(form).fields
 
 
+@pytest.mark.parametrize(("left", "warnings"), [(72, set()), (80, {"field.exists"})])
+def test_a_box_that_was_nudged_is_not_ignored_in_silence(left, warnings):
+    template = Template(fields=[Field(name="price", box=(left, 676, 252, 700))])
+    assert rules(sigkit.prepare(pdfs.form(), template), "warning") == warnings
+
+
+def test_a_template_from_a_signed_form_leaves_its_locked_fields_free(lab):
+    signed = lab.sign(pdfs.form(lock="<</Action/Include/Fields[(price)]>>"))
+    assert "read_only" not in sigkit.inspect(signed, as_template=True).template
+
+
 def test_the_rules_in_the_file_count_towards_a_deadlock():
     text = b'[[signature]]\nname = "first"\n[[signature]]\nname = "second"\n[policy]\norder = ["first", "second"]'
     with pytest.raises(sigkit.InputError, match="shuts out"):

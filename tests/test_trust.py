@@ -29,6 +29,25 @@ def test_an_unknown_root_leaves_the_verdict_open_unless_a_rule_is_broken(lab):
     assert lab.verify(signed, trust=lab.path("stranger.pem")).ok
 
 
+@pytest.mark.parametrize("name", ["ישראל 012345678", "محمد Ali", "അവൻ", "Café ☕"])
+def test_names_in_any_script_chain(lab, name):
+    issuer = lab.issue(
+        Entity(f"ca-{name.encode().hex()}", f"CN={name} CA", "root", "ca", "p256", ("key_cert_sign", "crl_sign"))
+    )
+    who = lab.issue(Entity(f"of-{issuer}", f"CN={name}", issuer, key="p256"))
+    template = sigkit.Template(
+        signatures=[
+            sigkit.SignatureField(
+                name="first",
+                require=sigkit.Constraints(certificate=sigkit.CertificateConstraints(issuers=[lab.der(issuer)])),
+            )
+        ]
+    )
+    signed = lab.sign(sigkit.prepare(pdfs.form(), template).data, who=who, profile="B-LTA", tsa=lab.tsa_url)
+    report = lab.verify(signed, template=template)
+    assert (report.findings, report.signatures[0].signer, report.signatures[0].profile) == ((), name, "B-LTA")
+
+
 def test_verifying_uses_the_network_only_when_asked(lab):
     signed = lab.sign(pdfs.form(), who="revoked")
     report = lab.verify(signed, strict=True)

@@ -1,6 +1,7 @@
 """Writes a template that describes an existing form."""
 
 import base64
+import math
 import re
 import textwrap
 from collections.abc import Callable
@@ -17,9 +18,11 @@ from sigkit.pdf.draw.fields import TextStyle, border_width, colour_of
 from sigkit.pdf.form import Flag, Form, FormField
 from sigkit.pdf.objects import Ref, entry, integer, name_of, text_of
 from sigkit.pdf.seeds import read_lock, read_seed
+from sigkit.pdf.signatures import locks_of
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.pdf.values import Unfit, accepted
 from sigkit.rules.certificate import KEY_USAGES, Certificate
+from sigkit.rules.changes import Place
 from sigkit.rules.constraints import in_force
 from sigkit.rules.feasibility import unknown_lock_names
 from sigkit.rules.findings import Finding
@@ -32,6 +35,8 @@ Table = dict[str, Any]
 def template_text(snapshot: Snapshot) -> tuple[str, list[Finding]]:
     """The TOML, and notes of what a template cannot express."""
     form, fields, signatures, left_out, findings = snapshot.form, [], [], [], []
+    signed = (field for field in form.signature_fields if form.signature(field) is not None)
+    locks = [lock for field in signed for lock in locks_of(form, field)]
     for field in form.distinct_fields:
         kind, is_nameable = form.type_of(field), all(field.name.split("."))
         if is_nameable and kind == "signature" and form.signature(field) is None:
@@ -47,7 +52,8 @@ def template_text(snapshot: Snapshot) -> tuple[str, list[Finding]]:
             and snapshot.pages.places(*field.widgets)
             and (kind != "radio" or form.states(field))
         ):
-            fields.append(_block("field", _field(snapshot, field, kind)))
+            by_signing = {"read_only": None} if any(lock.covers(field.name) for lock in locks) else {}
+            fields.append(_block("field", _field(snapshot, field, kind) | by_signing))
         else:
             left_out.append(field.name)
     if left_out:
@@ -64,6 +70,12 @@ def unlike_existing(snapshot: Snapshot, field: FormField, spec: Field) -> list[s
     return [
         key for key, value in given.items() if _toml(value or False).lower() != _toml(table.get(key) or False).lower()
     ]
+
+
+def stands_at(snapshot: Snapshot, field: FormField, place: Place) -> bool:
+    """Whether a widget is there, to within half a point."""
+    positions = (_position(snapshot, widget) for widget in field.widgets)
+    return any(own.get("page") == place.page and math.dist(own["box"], place.box) < 0.5 for own in positions)
 
 
 def _block(heading: str, table: Table) -> str:

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -38,7 +38,11 @@ class Batch:
     def sign(
         self, location: sigkit.KeyLocation, secret: AskedSecret, out_dir: str | None, given: dict[str, Any]
     ) -> None:
-        items = expand(self._files, out_dir)
+        items = self._expand(out_dir)
+        if not all(
+            os.path.isfile(path) for path in (location.key, location.cert, location.p12, *location.chain) if path
+        ):
+            self._jobs = 1  # a pipe can be read only once
         signer: sigkit.Signer | sigkit.KeyLocation = location
         if self._scheduler and given["tsa"] and "@" in given["tsa"] and split_credentials(given["tsa"])[1]:
             raise click.UsageError("With --scheduler, set SIGKIT_TSA_USER and SIGKIT_TSA_PASSWORD on the workers.")
@@ -58,10 +62,15 @@ class Batch:
             self._follow(outcomes, len(items), words)
 
     def verify(self, given: dict[str, Any]) -> None:
-        items = expand(self._files)
+        items = self._expand()
         with self._executor(items, [], may_fork=True) as executor:
             outcomes = sigkit.verify_many(self._files, executor=executor, **given, **self._secrets(executor))
             self._follow(outcomes, len(items), {status: word.lower() for status, word in VERDICTS.items()})
+
+    def _expand(self, out_dir: str | None = None) -> list[Item]:
+        items = expand(self._files, out_dir)
+        self._console.awaited = deque(item.name for item in items)
+        return items
 
     def _unlock(self, signer: sigkit.Signer, given: dict[str, Any]) -> None:
         """Workers cannot prompt, so the secret is asked for here, once some file has passed its rules."""
@@ -103,6 +112,7 @@ class Batch:
                 counts[word] += 1
                 statuses.add(outcome.status)
                 self._show(outcome, word)
+                self._console.awaited.popleft()
                 advance()
         status = min(statuses - {0}, default=0)
         summary = f"{counted(total, 'file')}: {', '.join(f'{count:,} {word}' for word, count in counts.items())}."
@@ -143,6 +153,8 @@ def _dask(address: str) -> Iterator[Executor]:
         message = f"The Dask scheduler at {address} cannot be reached: {error}."
         raise sigkit.Undecided(message, [sigkit.Finding("batch.scheduler", "error", message, undecided=True)]) from None
     with client:
+        if not client.nthreads():
+            click.echo("The Dask scheduler has no worker yet. Waiting for one.", err=True)
         yield client.get_executor(pure=False)
 
 

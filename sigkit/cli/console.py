@@ -3,14 +3,17 @@
 import json
 import logging
 import os
+import stat
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import TypeVar
+from typing import TextIO, TypeVar
 
 import click
 
+from sigkit._input import reason_of
 from sigkit._results import Result, result_of
 from sigkit.cli.options import PATH
 from sigkit.cli.text import Line, failure_lines
@@ -32,27 +35,30 @@ class Console:
     def __init__(self, *, as_json: bool, output: str | None = None) -> None:
         self.as_json = as_json
         self.output = None if output == STANDARD else output
-        self._file_on_stdout = output == STANDARD
+        self._file_on_stdout = output == STANDARD or _is_stdout_pipe(output)
+        self.awaited: deque[str | None] = deque()  # the files that have no result yet
 
     def print(self, lines: Iterable[Line], *, err: bool = False) -> None:
         stream = sys.stderr if err or self._file_on_stdout else sys.stdout
         for line in lines:
             text = printable(line.text)
             plain = not line.colour or os.environ.get("NO_COLOR")
-            click.echo(text if plain else click.style(text, fg=line.colour), stream)
+            with _writing(stream):
+                click.echo(text if plain else click.style(text, fg=line.colour), stream)
 
     def show(self, result: R, describe: Callable[[R], Iterable[Line]], file: str | None = None) -> None:
         if self._file_on_stdout and result.data:
-            sys.stdout.buffer.write(result.data)
-            sys.stdout.buffer.flush()
+            with _writing(sys.stdout):
+                sys.stdout.buffer.write(result.data)
+                sys.stdout.buffer.flush()
         result = replace(result, file=file or result.file)
         self.print([Line(json.dumps(result.to_json()))] if self.as_json else describe(result))
 
     def misuse(self, message: str) -> None:
         self.show(Result(file=None, findings=(Finding("usage", "error", message),)), lambda _: ())
 
-    def fail(self, error: SigkitError, files: Sequence[str | None]) -> None:
-        for file in files if self.as_json else ():
+    def fail(self, error: SigkitError) -> None:
+        for file in self.awaited if self.as_json else ():
             self.show(result_of(error, file), lambda _: ())
         if not self.as_json:
             self.print(failure_lines(error), err=True)
@@ -60,6 +66,7 @@ class Console:
     @contextmanager
     def reporting(self, files: Sequence[str | None]) -> Iterator[None]:
         """Turns whatever goes wrong into a message and an exit code."""
+        self.awaited = deque(files)
         try:
             if self._file_on_stdout and sys.stdout.isatty():
                 raise InputError("The output would garble the terminal. Redirect it, or name a file.")
@@ -67,16 +74,37 @@ class Console:
             with _logs_routed():
                 yield
         except SigkitError as error:
-            self.fail(error, files)
+            self.fail(error)
             raise click.exceptions.Exit(error.status) from None
-        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
         except Exception as error:
             if os.environ.get("SIGKIT_DEBUG"):
                 raise
             message = f"sigkit met a fault of its own ({type(error).__name__}: {error}). SIGKIT_DEBUG=1 shows where."
-            self.fail(SigkitError(message, [Finding("internal", "error", message, undecided=True)]), files)
+            self.fail(SigkitError(message, [Finding("internal", "error", message, undecided=True)]))
             raise click.exceptions.Exit(3) from None
+
+
+@contextmanager
+def _writing(stream: TextIO) -> Iterator[None]:
+    """Exits with 2 if the stream is full or closed. Python's own exit code would read as "invalid"."""
+    try:
+        yield
+    except OSError as error:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or the flush at exit fails again
+            if not isinstance(error, BrokenPipeError):
+                click.echo(f"Cannot write to standard output: {reason_of(error)}.", err=True)
+        raise SystemExit(2) from None
+
+
+def _is_stdout_pipe(path: str | None) -> bool:
+    """As /dev/stdout may be."""
+    with suppress(OSError, ValueError):
+        own = os.fstat(sys.stdout.fileno())
+        return path is not None and stat.S_ISFIFO(own.st_mode) and os.path.samestat(own, os.stat(path))
+    return False
 
 
 def _check_paths() -> None:

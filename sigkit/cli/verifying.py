@@ -45,7 +45,7 @@ def verify(
     is_batch = len(files) > 1 or os.path.isdir(files[0])
     if is_batch and html:
         raise click.UsageError("--html takes one file at a time.")
-    console = Console(as_json=as_json, output="-" if html == "-" else None)
+    console = Console(as_json=as_json, output=html)
     with console.reporting(files):
         given["template"] = given["template"] and content_of(given["template"])
         if is_batch:

@@ -55,10 +55,11 @@ class Snapshot:
         # pikepdf reads through Python unless it is given a path, and that takes five times as long.
         descriptor = self._view.fileno() if isinstance(getattr(self._view, "raw", None), io.FileIO) else -1
         file = path if os.path.exists(path := f"/dev/fd/{descriptor}") else self._view
-        for spelling in _spellings(password):
+        # No password comes first, as pikepdf prints a warning about one that it does not need.
+        for spelling in dict.fromkeys([b"", *_spellings(password)]):
             try:
                 # Without inherit_page_attributes=False, qpdf edits pages in memory and they look changed.
-                return pikepdf.open(file, password=spelling, inherit_page_attributes=False, conversion_mode="implicit")
+                pdf = pikepdf.open(file, password=spelling, inherit_page_attributes=False, conversion_mode="implicit")
             except pikepdf.PasswordError:
                 continue
             except (*READ_ERRORS, ValueError, OverflowError, RuntimeError) as error:
@@ -68,6 +69,9 @@ class Snapshot:
                         "encrypted with a password."
                     ) from None
                 raise unreadable(name, error) from None
+            if spelling or not (password and pdf.is_encrypted):
+                return pdf
+            pdf.close()
         if password:
             raise WrongPassword(f"The password for {name} is wrong.")
         raise WrongPassword(f"{name} is encrypted. Give its password, as with SIGKIT_PDF_PASSWORD.")
@@ -138,4 +142,4 @@ def unreadable(name: str, error: Exception) -> InputError:
 def _spellings(password: bytes) -> list[bytes]:
     """AES-256 takes a password as normalised UTF-8, and the older ciphers as PDFDocEncoding."""
     text = unicodedata.normalize("NFKC", password.decode(errors="replace"))
-    return list(dict.fromkeys([password, text.encode(), text.encode("pdfdoc_pikepdf", errors="ignore") or password]))
+    return [password, text.encode(), text.encode("pdfdoc_pikepdf", errors="ignore") or password]

@@ -42,8 +42,8 @@ def digest_attribute(digest: bytes) -> bytes:
     return _attribute(_MESSAGE_DIGEST, _octets(digest))
 
 
-def mentions_token(contents: bytes) -> bool:
-    return _oid(TIMESTAMP_TOKEN) in contents
+def mentions(contents: bytes, attribute: str) -> bool:
+    return _oid(attribute) in contents
 
 
 def envelope(

@@ -11,7 +11,7 @@ from asn1crypto import algos, cms, core, pdf, tsp
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric import padding
 
-import sigkit.pki.runtime  # noqa: F401  (quietens pyHanko before it is imported)
+import sigkit.pki.runtime  # noqa: F401  (prepares for pyHanko before it is imported)
 from sigkit.errors import SigkitError
 from sigkit.pki.algorithms import Scheme, digest_name, public_key
 from sigkit.pki.cms import REVOCATION_ARCHIVE, TIMESTAMP_TOKEN

@@ -7,11 +7,31 @@ from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from asn1crypto import x509
+
+from sigkit.rules.certificate import comparable_value
+
 T = TypeVar("T")
 
 warnings.filterwarnings("ignore", "DSA is deprecated", module="pyhanko")
 for _name in ("pyhanko", "pyhanko_certvalidator"):
     logging.getLogger(_name).addHandler(logging.NullHandler())  # or Python itself would print their warnings
+
+_strictly_prepared = x509.NameTypeAndValue.prepped_value.fget
+
+
+def _prepared(pair: x509.NameTypeAndValue) -> str:
+    """asn1crypto refuses to compare some names that CAs do issue, and pyHanko offers no way around that.
+
+    Among them are Hebrew or Arabic beside digits, and any character newer than Unicode 3.2.
+    """
+    try:
+        return str(_strictly_prepared(pair))
+    except (ValueError, TypeError):
+        return comparable_value(pair)
+
+
+x509.NameTypeAndValue.prepped_value = property(_prepared)
 
 
 def run(coroutine: Coroutine[Any, Any, T]) -> T:

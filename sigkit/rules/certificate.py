@@ -1,5 +1,6 @@
 """The facts about an X.509 certificate that rules look at."""
 
+import contextlib
 import re
 import stringprep
 import unicodedata
@@ -79,7 +80,16 @@ class Certificate:
     @property
     def name(self) -> str:
         common_names = [value for oid, value in self.subject if oid == ATTRIBUTE_OIDS["cn"]]
-        return common_names[-1] if common_names else distinguished_name(self.subject)
+        return common_names[-1] if common_names else distinguished_name(self.subject) or self._alternative_name
+
+    @property
+    def _alternative_name(self) -> str:
+        """RFC 5280 4.1.2.6: the subject may be empty."""
+        with contextlib.suppress(ValueError, TypeError):
+            for name in self.asn1.subject_alt_name_value or ():
+                if isinstance(name.native, str):
+                    return name.native
+        return "an unnamed signer"
 
     @property
     def self_issued(self) -> bool:
@@ -151,6 +161,10 @@ def attribute_oid(key: str) -> str | None:
 
 def distinguished_name(attributes: tuple[tuple[str, str], ...]) -> str:
     return ", ".join(f"{_ATTRIBUTE_NAMES.get(key, (key,))[0]}={value}" for key, value in attributes)
+
+
+def comparable_value(pair: x509.NameTypeAndValue) -> str:
+    return _prepared(_attribute_text(pair))
 
 
 def _attributes(name: x509.Name) -> tuple[tuple[str, str], ...]:
