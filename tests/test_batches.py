@@ -102,10 +102,10 @@ def test_only_what_was_signed_as_asked_counts_as_finished(lab):
     ],
 )
 def test_a_file_that_lacks_what_is_now_asked_for_is_not_finished(lab, first, second):
+    words = ("sign", *invoices(1), "--create", *lab.options(), "--tsa", lab.tsa_url)
+
     def status(folder, more):
-        return command(
-            "sign", *invoices(1), "--create", *lab.options(), "--tsa", lab.tsa_url, "--out-dir", folder, *more
-        ).status
+        return command(*words, "--out-dir", folder, *more).status
 
     assert [status("a", first), status("a", second), status("b", second), status("b", second)] == [0, 2, 0, 0]
 
