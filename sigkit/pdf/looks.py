@@ -47,7 +47,8 @@ def _is_blank(snapshot: Snapshot, look: Value, depth: int = 0) -> bool:
     """Acrobat gives empty and invisible signature fields an appearance of layers that hold nothing."""
     if not isinstance(look, Stream) or entry(look, "/Subtype") not in (None, Name.Form) or depth > _DEEPEST_LAYER:
         return False
-    if snapshot.guessed_end(look) or (content := plain_data(look)) is None or len(content) > _LONGEST_BLANK:
+    content = None if snapshot.guessed_end(look) else plain_data(look, _LONGEST_BLANK + 1)
+    if content is None or len(content) > _LONGEST_BLANK:
         return False
     layers, position = set(), 0
     while position < len(content):
