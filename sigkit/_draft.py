@@ -106,13 +106,13 @@ class Draft:
         empty = [field for field in candidates if form.signature(field) is None]
         if request.field is None and len(empty) > 1:
             raise InputError(f"Choose a field with --field: {listed(quoted(field.name) for field in empty)} are empty.")
-        if request.field is None and candidates and not empty and not request.create:
-            message = "Every signature field is signed already. --create adds another."
-            name = candidates[0].name if len(candidates) == 1 else None
-            stop_on_errors([Finding("field.signed", "error", message, name, name)], f"sign as {self._signer.name}")
         if empty or (candidates and request.field is not None):
             return (empty or candidates)[0], False
         if not request.create:
+            if candidates:
+                message = "Every signature field is signed already. --create adds another."
+                name = candidates[0].name if len(candidates) == 1 else None
+                stop_on_errors([Finding("field.signed", "error", message, name, name)], f"sign as {self._signer.name}")
             if request.field is None:
                 raise InputError("The document has no signature field. Add one with --create.")
             unknown = form.unknown(request.field, {field.name for field in form.signature_fields}, "signature field")

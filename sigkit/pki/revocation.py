@@ -183,7 +183,10 @@ def _answers(
                 yield _Answer(issued)
 
     for source in _sources(evidence):
-        yield from next(filter(None, ([*read(source, helpers)] for helpers in _helpers(source, path))), ())
+        for helpers in _helpers(source, path):
+            if answers := list(read(source, helpers)):
+                yield from answers
+                break
 
 
 def _helpers(source: _Source, path: Path) -> Iterator[tuple[Certificate, ...]]:
