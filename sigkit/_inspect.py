@@ -51,7 +51,7 @@ def inspect(
         if as_template:
             from sigkit._template.exporting import template_text
 
-            template, notes = template_text(snapshot)
+            template, notes = template_text(snapshot, {info.name for info in fields if info.locked_by})
             findings += notes
         files = {} if export is None else {export: export_data(snapshot.form, os.fspath(export))}
         if preview is not None:

@@ -4,7 +4,7 @@ import base64
 import math
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import tomli_w
@@ -18,7 +18,6 @@ from sigkit.pdf.draw.fields import TextStyle, border_width, colour_of
 from sigkit.pdf.form import Flag, Form, FormField
 from sigkit.pdf.objects import Ref, entry, integer, name_of, text_of
 from sigkit.pdf.seeds import read_lock, read_seed
-from sigkit.pdf.signatures import locks_of
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.pdf.values import Unfit, accepted
 from sigkit.rules.certificate import KEY_USAGES, Certificate
@@ -32,11 +31,9 @@ from sigkit.rules.words import is_unprintable, listed, quoted
 Table = dict[str, Any]
 
 
-def template_text(snapshot: Snapshot) -> tuple[str, list[Finding]]:
-    """The TOML, and notes of what a template cannot express."""
+def template_text(snapshot: Snapshot, locked: Container[str]) -> tuple[str, list[Finding]]:
+    """The TOML, and notes of what a template cannot express. The `locked` fields owe their ReadOnly to a signature."""
     form, fields, signatures, left_out, findings = snapshot.form, [], [], [], []
-    signed = (field for field in form.signature_fields if form.signature(field) is not None)
-    locks = [lock for field in signed for lock in locks_of(form, field)]
     for field in form.distinct_fields:
         kind, is_nameable = form.type_of(field), all(field.name.split("."))
         if is_nameable and kind == "signature" and form.signature(field) is None:
@@ -52,7 +49,7 @@ def template_text(snapshot: Snapshot) -> tuple[str, list[Finding]]:
             and snapshot.pages.places(*field.widgets)
             and (kind != "radio" or form.states(field))
         ):
-            by_signing = {"read_only": None} if any(lock.covers(field.name) for lock in locks) else {}
+            by_signing = {"read_only": None} if field.name in locked else {}
             fields.append(_block("field", _field(snapshot, field, kind) | by_signing))
         else:
             left_out.append(field.name)
