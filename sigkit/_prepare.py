@@ -123,7 +123,7 @@ def _prepare_signature(builder: FormBuilder, pens: Pens, spec: SignatureField, s
     if slot.lock and slot.lock != read_lock(form.get(field, "/Lock")):
         update.edit(field.ref).Lock = update.add(lock_dictionary(slot.lock, Name.SigFieldLock))
     builder.set_signature_flags(SIGNATURES_EXIST)
-    for ref in field.widgets if page or not update.was_signed else ():
+    for ref in () if update.was_signed else field.widgets:  # after a signature, an invitation could pose as one
         if has_area(form.nodes[ref]) and entry(form.nodes[ref], "/AP") is None:
             shown_on = page or pages.showing.get(ref, (1,))[0]
             draw_invitation(pens, ref, pages.geometry(shown_on), spec.label or spec.name)

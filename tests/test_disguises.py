@@ -113,7 +113,7 @@ def test_an_xref_that_only_points_elsewhere(lab):
     shadow = b"4 0 obj\n" + GIFT + b"\nendobj"
     data = from_objects(CATALOG, PAGES, page_with(b"/Contents 4 0 R"), stream(b""), stream(shadow))
     signed = lab.sign(data, "s", create=True)
-    assert kinds(lab, appended(signed, {}, entries={4: signed.index(shadow)})) == {"page-content"}
+    assert kinds(lab, appended(signed, {}, entries={4: signed.index(shadow)})) == {"page-content", "other"}
 
 
 def test_a_stream_whose_length_reaches_past_the_signed_bytes(lab):
@@ -127,7 +127,8 @@ def test_a_stream_whose_length_reaches_past_the_signed_bytes(lab):
     signed = signed_with(length)
     filler = b"x" * (length + signed.index(b"q\nendstream") - len(signed) - len(b"\n90 0 obj\n("))
     assert kinds(lab, appended(signed, {90: b"(" + filler + b"\nendstream\nendobj)", 91: padding_object})) == {
-        "page-content"
+        "page-content",
+        "other",
     }
 
 

@@ -14,6 +14,7 @@ from sigkit.pdf.form import Form
 from sigkit.pdf.nodes import Nodes
 from sigkit.pdf.objects import entry
 from sigkit.pdf.snapshot import READ_ERRORS
+from sigkit.pdf.streams import Decoder
 
 _ROOT = re.compile(rb"/Root\s+(\d{1,9}\s+\d{1,5}\s+R)")
 _OBJECT = re.compile(rb"(?<!\d)(\d{1,9})\s+\d{1,5}\s+obj")
@@ -39,7 +40,7 @@ def read(data: bytes, label: str) -> Values:
         with pikepdf.open(io.BytesIO(body + b" " * min(3 * first, 1 << 22)), conversion_mode="implicit") as pdf:
             pdf.get_warnings()
             pdf.Root.AcroForm = entry(pdf.Root, "/Data", "/FDF") or Dictionary()
-            form = Form(pdf.Root, Nodes(pdf))
+            form = Form(pdf.Root, Nodes(pdf, Decoder()))
             values = [(field.name, form.value(field)) for field in form.fields if form.get(field, "/V") is not None]
             if entry(form.dictionary, "/Fields") is None or pdf.get_warnings():
                 raise InputError(f"{label} is damaged, or holds no fields.")

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from sigkit.audit.reach import reach
+from pikepdf import Array, Dictionary, Stream
+
+from sigkit.audit.ink import ink_places
 from sigkit.audit.step import Step
 from sigkit.pdf import limits
-from sigkit.pdf.objects import Ref, entries, entry, name_of, rectangle, ref_of, text_of
+from sigkit.pdf.objects import Ref, entry, name_of, rectangle, ref_of, strays, text_of
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.rules.changes import Change, Kind
 
@@ -16,6 +18,7 @@ _MARKUP = frozenset(
     | {"StrikeOut", "Stamp", "Caret", "Ink", "FileAttachment", "Sound", "Redact"}
 )
 _CANDIDATES_TRIED = 8
+_MOST_ANNOTATIONS = 10_000
 _VERBS = {
     Kind.ANNOTATION_ADDED: "added to",
     Kind.ANNOTATION_EDITED: "edited on",
@@ -25,21 +28,48 @@ _VERBS = {
 
 def annotation_changes(step: Step, old_page: Ref, new_page: Ref, page: int) -> Iterator[Change]:
     old_list, new_list = step.old.pages.annotations[old_page], step.new.pages.annotations[new_page]
-    before = [ref for ref in old_list if ref not in step.old.form.widgets and entries(step.old.nodes[ref])]
-    after = [ref for ref in new_list if ref not in step.new.form.widgets and entries(step.new.nodes[ref])]
+    before = [
+        ref
+        for ref in old_list
+        if ref not in step.old.form.widgets and isinstance(step.old.nodes[ref], Dictionary | Stream)
+    ]
+    after = [
+        ref
+        for ref in new_list
+        if ref not in step.new.form.widgets and isinstance(step.new.nodes[ref], Dictionary | Stream)
+    ]
     kept = Counter(ref for ref in before if ref[0] > 0) & Counter(after)
+    yield from _list_changes(step, old_page, new_page, page)
     gone, added = (list((Counter(side) - kept).elements()) for side in (before, after))
     rewritten = _match_by_content(step, gone, added)
     for ref in kept:
         if ref in step.dirty and _differences(step, ref, ref):
             yield from _changes(step, Kind.ANNOTATION_EDITED, ref, ref, page)
-    for ref in gone:
+    for ref in dict.fromkeys(gone):
         if ref not in rewritten:
             yield from _changes(step, Kind.ANNOTATION_DELETED, ref, None, page)
-    for ref in (Counter(added) - Counter(rewritten.values())).elements():
+    for ref in Counter(added) - Counter(rewritten.values()):
         yield from _changes(step, Kind.ANNOTATION_ADDED, None, ref, page)
     earlier = [rewritten.get(ref) or step.twin(ref) for ref in old_list if ref[0] > 0 or ref in rewritten]
     yield from _restacking(step, earlier, new_list, page)
+
+
+def _list_changes(step: Step, old_page: Ref, new_page: Ref, page: int) -> Iterator[Change]:
+    """Viewers differ on members that are no annotation, and poppler draws nothing from a list that is too long."""
+    was, now = entry(step.old.nodes[old_page], "/Annots"), entry(step.new.nodes[new_page], "/Annots")
+    if not isinstance(now, Array | None) and not step.compare.same(was, now):
+        yield step.change(Kind.OTHER, f"the list of fields and comments on page {page} was garbled", page=page)
+    before, after = (len(side) if isinstance(side, Array) else 0 for side in (was, now))
+    if (before > _MOST_ANNOTATIONS) != (after > _MOST_ANNOTATIONS):
+        yield step.change(Kind.OTHER, f"page {page} has more comments than some viewers will draw", page=page)
+    elif strays(now) > strays(was) + _freed_members(step, old_page, new_page):
+        yield step.change(Kind.OTHER, f"something other than a field or a comment was put on page {page}", page=page)
+
+
+def _freed_members(step: Step, old_page: Ref, new_page: Ref) -> int:
+    """An editor may delete a comment and leave the reference to it."""
+    listed = set(step.old.pages.annotations[old_page]).intersection(step.new.pages.annotations[new_page])
+    return sum(ref in step.referrers.touched and ref not in step.referrers.places for ref in listed)
 
 
 def redrawn_annotations(step: Step, redrawn: set[Ref]) -> Iterator[Change]:
@@ -95,7 +125,7 @@ def _field_name(snapshot: Snapshot, ref: Ref) -> str | None:
 def _changes(step: Step, kind: Kind, was: Ref | None, now: Ref | None, page: int) -> Iterator[Change]:
     sides = [(snapshot, ref) for snapshot, ref in ((step.new, now), (step.old, was)) if ref]
     old, new = step.old.nodes[was] if was else None, step.new.nodes[now] if now else None
-    places = tuple(dict.fromkeys(place for side, ref in sides for place in reach(side, ref, page)))
+    places = tuple(dict.fromkeys(place for side, ref in sides for place in ink_places(step.paintings(side), ref, page)))
     is_comment = all(_is_comment(*side) for side in sides)
     subtype = _subtype(*sides[0]) or "nameless"
     noun = f"a comment ({subtype})" if is_comment else f"an annotation that is no comment ({subtype})"
@@ -109,7 +139,7 @@ def _changes(step: Step, kind: Kind, was: Ref | None, now: Ref | None, page: int
         places=places,
     )
     for key in ("/A", "/AA") if is_comment else ():
-        if entries(entry(new, key)) and not step.compare.same(entry(old, key), entry(new, key), key):
+        if entry(new, key) not in (None, Dictionary()) and not step.compare.same(entry(old, key), entry(new, key), key):
             yield step.change(Kind.ACTION, f"{noun} on page {page} was given an action", page=page, places=places)
 
 
@@ -123,5 +153,6 @@ def _restacking(step: Step, before: list[Ref], after: tuple[Ref, ...], page: int
     if [ref for ref in was if ref not in comments] != [ref for ref in now if ref not in comments]:
         yield step.change(Kind.OTHER, f"the stacking order of the fields on page {page} changed", page=page)
     else:
-        places = step.new.pages.places(*(b for a, b in zip(was, now, strict=True) if a != b and b in comments))
+        moved = {ref for pair in zip(was, now, strict=True) if pair[0] != pair[1] for ref in pair} & comments
+        places = tuple(place for ref in sorted(moved) for place in ink_places(step.paintings(step.new), ref, page))
         yield step.change(Kind.ANNOTATION_EDITED, f"comments on page {page} were restacked", page=page, places=places)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
+from sigkit.pdf import limits
 from sigkit.pdf.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, ref_of, text_of
 from sigkit.pdf.snapshot import Snapshot
-from sigkit.pdf.streams import plain_data
+from sigkit.pdf.streams import Decoder
 from sigkit.pdf.syntax import names_in
 from sigkit.pdf.tagging import kids_of
 
@@ -18,6 +19,9 @@ DEFAULT_SPACES = frozenset({"/DefaultGray", "/DefaultRGB", "/DefaultCMYK"})  # u
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
 # Below these keys everything may be drawn, and names are the author's choice, so nothing there counts as a link.
 _DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", "/OCProperties", "/DR"})
+_TOLD_BY_PRESENCE = frozenset(
+    {"/Kids", "/Parent", "/T", "/Type", "/Subtype", "/OC", "/XFA", "/Collection", "/AP", "/MK"}
+)
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
 _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
@@ -53,6 +57,7 @@ class Comparer:
 
     def __init__(self, old: Snapshot, new: Snapshot, dirty: Collection[Ref], twins: dict[Ref, Ref]) -> None:
         self._old, self._new, self._dirty, self._twins = old, new, dirty, twins
+        self.replaced: set[Ref] = set()  # old objects that were compared with another writing of them
         self._equal: set[tuple[Ref, Ref, bool]] = set()
         resources = entry(old.form.dictionary, "/DR")
         self._form_resources = {ref_of(part) for part in (resources, *entries(resources).values())} - {DIRECT}
@@ -61,14 +66,30 @@ class Comparer:
         """The keys under which two dictionaries differ."""
         before, after = entries(old), entries(new)
         keys = (before.keys() | after.keys()).difference(skip)
+        nulled = self.nulled(old, new).difference(skip)
         if isinstance(old, Stream) != isinstance(new, Stream):  # viewers take no stream in place of a dictionary
             return keys | {"/Type"}
-        return {key for key in keys if not self.same(before.get(key), after.get(key), key, old)}
+        return nulled | {key for key in keys if not self.same(before.get(key), after.get(key), key, old)}
+
+    def nulled(self, old: Value, new: Value) -> set[str]:
+        """The keys under which a null came or went, and does not mean the same as no entry."""
+        return {key for key in _nulls(old) ^ _nulls(new) if self._null_matters(old, new, key)}
+
+    def _null_matters(self, old: Value, new: Value, key: str) -> bool:
+        """pdf.js takes a null for a value: it ends an inheritance, and an entry that is null is present."""
+        if key in _TOLD_BY_PRESENCE and key in _nulls(new):
+            return True
+        node = old
+        for _ in range(limits.TREE_DEPTH):
+            if entry(node := entry(node, "/Parent"), key) is not None:
+                return True
+        return key in ("/DA", "/Q", "/DR") and entry(self._old.form.dictionary, key) is not None
 
     def same(self, old: Value, new: Value, key: str = "", owner: Value = None) -> bool:
         pending = [_Pair(old, new, key, key in _DRAWING, owner)]
         entered: set[tuple[Ref, Ref, bool]] = set()
         shared: set[tuple[Ref, Ref]] = set()
+        replaced: set[Ref] = set()
         while pending:
             pair = pending.pop()
             a, b = pair.old, pair.new
@@ -83,6 +104,8 @@ class Comparer:
                 if not verdict:
                     return False
                 continue
+            if was != now and self._is_layer(a):
+                return False
             if pair.drawn and was in self._form_resources:
                 if (was, ref_of(pair.canvas)) in shared:
                     continue
@@ -94,7 +117,10 @@ class Comparer:
                 entered.add(visit)
             if (members := self._members(pair)) is None:
                 return False
+            if was not in (now, DIRECT) or isinstance(a, Stream):
+                replaced.add(was)
             pending += members
+        self.replaced |= replaced
         self._equal |= entered
         return True
 
@@ -112,6 +138,14 @@ class Comparer:
         if pair.key in _LINKS and (was in self._old.form.parents or was in pages.showing):
             return self._twins.get(was, was) == now
         return None
+
+    def _is_layer(self, value: Object) -> bool:
+        """A layer is switched by its reference, so a copy of it is another layer."""
+        return value.objgen in self._layers or entry(value, "/Type") == Name.OCG
+
+    @cached_property
+    def _layers(self) -> set[Ref]:
+        return set(map(ref_of, items(entry(self._old.root, "/OCProperties", "/OCGs")))) - {DIRECT}
 
     @cached_property
     def _tags(self) -> set[Ref]:
@@ -134,7 +168,9 @@ class Comparer:
         if isinstance(a, String) and isinstance(b, String):
             return [] if bytes(a) == bytes(b) or (not drawn and key in _TEXTS and _same_text(a, b)) else None
         if isinstance(a, Name) and isinstance(b, Name):
-            return [] if a.unparse(True) == b.unparse(True) else None
+            # PDFium and MuPDF do not follow a reference to a name everywhere.
+            is_followed = a.is_indirect == b.is_indirect or (a.is_indirect and key not in ("/Type", "/Subtype", "/FT"))
+            return [] if is_followed and a.unparse(True) == b.unparse(True) else None
         before, after = entries(a), entries(b)
         if isinstance(a, Stream) and isinstance(b, Stream):
             if (ignored := self._stream_keys_to_ignore(a, b)) is None:
@@ -143,9 +179,11 @@ class Comparer:
             canvas = a
         elif not isinstance(a, Dictionary) or not isinstance(b, Dictionary):
             return None
+        if _nulls(b) - _nulls(a) - {"/DecodeParms"}:
+            return None
         if before.keys() != after.keys():
             added = {name: value for name, value in after.items() if name not in before}
-            if not may_grow or before.keys() - after.keys() or not _unused(added, key, canvas):
+            if not may_grow or before.keys() - after.keys() or not _unused(added, key, canvas, self._old.decoder):
                 return None
         grows = may_grow and key == "/Resources"
         return [
@@ -161,8 +199,12 @@ class Comparer:
             return () if is_itself else None
         if old.read_raw_bytes() == new.read_raw_bytes():
             return ("/Length",)
-        data = plain_data(old)
-        return _ENCODING if data is not None and data == plain_data(new) else None
+        data = self._old.decoder.plain_data(old)
+        return _ENCODING if data is not None and data == self._new.decoder.plain_data(new) else None
+
+
+def _nulls(value: Value) -> set[str]:
+    return {key for key, item in value.items() if item is None} if isinstance(value, Dictionary | Stream) else set()
 
 
 def _same_scalar(old: Value, new: Value, key: str) -> bool:
@@ -181,30 +223,30 @@ def _same_text(old: String, new: String) -> bool:
     return text == text_of(new) and "\ufffd" not in text and {bytes(old), bytes(new)} == spellings
 
 
-def _unused(added: dict[str, Value], key: str, canvas: Value) -> bool:
+def _unused(added: dict[str, Value], key: str, canvas: Value, decoder: Decoder) -> bool:
     """A page or an appearance may share the form's DR. A new entry there changes it only if it names that entry."""
     names = {name for part in added.values() for name in entries(part)} if key == "/Resources" else set(added)
-    return names.isdisjoint(names_drawn(canvas) | DEFAULT_SPACES)
+    return names.isdisjoint(names_drawn(canvas, decoder) | DEFAULT_SPACES)
 
 
-def names_drawn(canvas: Value) -> set[str]:
+def names_drawn(canvas: Value, decoder: Decoder) -> set[str]:
     """Every name in the content of a page or a stream, and those that streams below it borrow for lack of their own."""
     contents = entry(canvas, "/Contents")
     streams = [canvas] if isinstance(canvas, Stream) else items(contents) or [contents]
-    names = _names_in(streams)
+    names = _names_in(streams, decoder)
     pending, seen = [canvas], {ref_of(canvas)}
     while pending:
         for member in _drawables(entry(pending.pop(), "/Resources")):
             if not member.is_indirect or ref_of(member) not in seen:
                 seen.add(ref_of(member))
                 own = {name for part in entries(entry(member, "/Resources")).values() for name in entries(part)}
-                names |= _names_in([member, *entries(entry(member, "/CharProcs")).values()]) - own
+                names |= _names_in([member, *entries(entry(member, "/CharProcs")).values()], decoder) - own
                 pending.append(member)
     return names
 
 
-def _names_in(streams: list[Value]) -> set[str]:
-    return {name for stream in streams if isinstance(stream, Stream) for name in names_in(stream.read_bytes())}
+def _names_in(streams: list[Value], decoder: Decoder) -> set[str]:
+    return {name for stream in streams if isinstance(stream, Stream) for name in names_in(decoder.data(stream))}
 
 
 def _drawables(resources: Value) -> Iterator[Value]:

@@ -1,31 +1,37 @@
 """Walks a document's revisions once: collects its signatures, and judges each later revision against the one before."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
 
 from sigkit.audit.annotations import redrawn_annotations
 from sigkit.audit.catalog import document_changes
+from sigkit.audit.cautions import POSING, cautions, check_evidence_kept
 from sigkit.audit.fields import field_changes
 from sigkit.audit.pages import page_changes
+from sigkit.audit.redrawing import redrawing_changes
 from sigkit.audit.redrawn import redrawn
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.soundness import Soundness
 from sigkit.audit.step import Step
 from sigkit.audit.tags import tag_changes
+from sigkit.audit.tolerances import Tolerance
 from sigkit.errors import InputError
 from sigkit.pdf.document import Document
 from sigkit.pdf.dss import read_dss
-from sigkit.pdf.form import Flag, Form, FormField
-from sigkit.pdf.objects import entry
+from sigkit.pdf.form import FormField
+from sigkit.pdf.grammar import Rejected
 from sigkit.pdf.revisions import Revision
 from sigkit.pdf.signatures import SignatureRecord, fingerprint, read_signature
 from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
-from sigkit.rules.changes import Change, FieldValue, Kind, Place
+from sigkit.rules.changes import Change, FieldValue, Kind
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import FieldLock, Protection, level_after
-from sigkit.rules.permissions import check_certification_order, check_overlap, judge
-from sigkit.rules.words import composed, counted, sentence
+from sigkit.rules.permissions import check_certification_order, judge
+from sigkit.rules.words import composed
+
+_UNREADABLE = (InputError, ValueError, *READ_ERRORS)
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class History:
     changes: list[Change] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)  # what the DSS held before an update changed it
+    tolerated: set[Tolerance] = field(default_factory=set)
 
     @property
     def protections(self) -> list[Protection]:
@@ -62,21 +69,16 @@ class _Walk:
         self._history = History()
         self._seen: set[tuple[str, tuple[bytes, bytes]]] = set()
         self._previous: Snapshot | None = None
-        self._referrers: Referrers | None = None
-        self._soundness = Soundness(document.source)
+        self._auditing: tuple[Referrers, Soundness] | None = None
 
     def run(self) -> History:
-        document = self._document
         try:
-            for revision in document.revisions:
+            for revision in self._document.revisions:
                 self._visit(revision)
+            if self._history.protections and self._previous is self._document.current:
+                self._check_ending(self._document.current)
         finally:
             self._move_to(None)
-        if document.trailing_bytes and self._history.protections:
-            description = (
-                f"{counted(document.trailing_bytes, 'byte')} that only a repairing reader would use were appended"
-            )
-            self._judge([Change(len(document.revisions) + 1, Kind.OTHER, description)])
         return self._history
 
     def _visit(self, revision: Revision) -> None:
@@ -87,19 +89,46 @@ class _Walk:
             if self._history.protections and self._previous:
                 suspects = self._audit(self._previous, snapshot)
             self._collect(snapshot, suspects)
-        except (InputError, *READ_ERRORS) as error:
+        except _UNREADABLE as error:
             if is_last and not self._history.protections:
                 raise
             if self._history.protections:
-                cause = str(error).rstrip(".") if isinstance(error, InputError) else "it is damaged"
-                self._judge(
-                    [Change(revision.number, Kind.OTHER, f"an update that cannot be read ({cause}) was appended")]
-                )
-            self._referrers = None
+                self._note_unreadable(revision.number, error)
+            self._auditing = None
             if snapshot and not is_last:
                 snapshot.close()
             return
         self._move_to(snapshot)
+
+    def _note_unreadable(self, revision: int, error: Exception) -> None:
+        cause = str(error).rstrip(".") if isinstance(error, InputError) else "it is damaged"
+        self._judge([Change(revision, Kind.OTHER, f"an update that cannot be read ({cause}) was appended")])
+
+    def _check_ending(self, last: Snapshot) -> None:
+        """Bytes after the last revision are forbidden. A viewer may repair the file, so say what it would show."""
+        document, number = self._document, len(self._document.revisions) + 1
+        try:
+            if document.trailing_bytes:
+                where = f"from byte {last.revision.padded_end:,} on, there is no usable cross-reference table"
+                self._judge([Change(number, Kind.OTHER, f"a damaged update ({where}) was appended")])
+                with closing(document.open_repaired(number)) as repaired:
+                    step = Step(last, repaired, self._auditors(last)[0])
+                    self._judge([change for change in self._changes(step) if change.field or change.page])
+            elif Soundness.ending_matters(document.source, last.revision):
+                self._auditors(last)[1].check_ending(last)
+        except Rejected as error:
+            self._judge(
+                [Change(number, Kind.OTHER, f"padding that viewers read in different ways ({error}) was appended")]
+            )
+        except _UNREADABLE as error:
+            if not document.trailing_bytes:
+                self._note_unreadable(number, error)
+
+    def _auditors(self, old: Snapshot) -> tuple[Referrers, Soundness]:
+        if self._auditing is None:
+            referrers = Referrers(self._document.source, old)
+            self._auditing = referrers, Soundness(self._document.source, old, referrers)
+        return self._auditing
 
     def _move_to(self, snapshot: Snapshot | None) -> None:
         if self._previous and self._previous is not self._document.current:
@@ -108,37 +137,36 @@ class _Walk:
 
     def _audit(self, old: Snapshot, new: Snapshot) -> list[FormField]:
         """Judges the step, and gives the signature fields that it may have changed."""
-        self._referrers = self._referrers or Referrers(old)
-        step = Step(old, new, self._referrers)
+        referrers, soundness = self._auditors(old)
+        step, history = Step(old, new, referrers), self._history
+        changes = self._changes(step)
+        try:
+            soundness.check(step)
+        except Rejected as error:
+            changes.append(
+                step.change(Kind.OTHER, f"an update that viewers read in different ways ({error}) was appended")
+            )
+        history.tolerated |= step.tolerated
+        if any(change.kind == Kind.VALIDATION_DATA for change in changes):
+            history.evidence |= (before := read_dss(old))
+            history.findings += check_evidence_kept(before, read_dss(new), new.revision.number)
+        guarded = {name for signing in history.signings for name in (signing.record.field, *signing.locked)}
+        permitted = [change for change in self._judge(changes) if change.permitted]
+        history.findings += cautions(step, permitted, guarded)
+        changed = {change.field for change in changes}
+        return [field for field in new.form.signature_fields if field.name in changed]
+
+    def _changes(self, step: Step) -> list[Change]:
         looks_different = redrawn(step)
-        changes = [
-            *field_changes(step, self._is_locked, looks_different),
+        of_fields = field_changes(step, self._is_locked, looks_different)
+        return [
+            *of_fields,
+            *redrawing_changes(step, self._is_locked, of_fields),
             *redrawn_annotations(step, looks_different),
             *page_changes(step),
             *document_changes(step),
             *tag_changes(step),
-            *self._soundness.ambiguities(step),
         ]
-        if any(change.kind == Kind.VALIDATION_DATA for change in changes):
-            self._history.evidence |= read_dss(old)
-        permitted = [change for change in self._judge(changes) if change.permitted]
-        for change in permitted:
-            if (
-                change.kind == Kind.FIELD_FILLED
-                and change.old != change.new
-                and _is_fixed(old.form, change.field or "")
-            ):
-                message = sentence(f"{change.description}, although it is read-only")
-                self._history.findings.append(
-                    Finding("field.read-only", "warning", message, change.field, revision=change.revision)
-                )
-        if seen := [change for change in permitted if change.places and change.kind != Kind.ANNOTATION_DELETED]:
-            guarded = dict(self._guarded_places(new))
-            # Creating a visible field and signing it are two changes in one place.
-            for change in {(change.field, change.places): change for change in seen}.values():
-                self._history.findings += check_overlap(change, guarded)
-        changed = {change.field for change in changes}
-        return [field for field in new.form.signature_fields if field.name in changed]
 
     def _judge(self, changes: list[Change]) -> list[Change]:
         judged, findings = judge(changes, self._history.protections)
@@ -148,12 +176,6 @@ class _Walk:
 
     def _is_locked(self, name: str) -> bool:
         return any(protection.covers(name) for protection in self._history.protections)
-
-    def _guarded_places(self, snapshot: Snapshot) -> Iterator[tuple[str, tuple[Place, ...]]]:
-        names = {name for signing in self._history.signings for name in (signing.record.field, *signing.locked)}
-        for form_field in snapshot.form.fields:
-            if form_field.name in names and (places := snapshot.pages.places(*form_field.widgets)):
-                yield form_field.name, places
 
     def _collect(self, snapshot: Snapshot, suspects: list[FormField] | None) -> None:
         found = []
@@ -166,6 +188,10 @@ class _Walk:
             if record.doc_mdp and not record.is_timestamp:
                 earlier = self._history.protections
                 self._history.findings += check_certification_order(record.field, record.revision, earlier)
+            if not record.is_timestamp:  # what it painted while it waited for this signature is gone
+                self._history.findings = [
+                    old for old in self._history.findings if (old.rule, old.field) != (POSING, record.field)
+                ]
             self._history.signings.append(self._signing(snapshot, form_field, record))
 
     def _signing(self, snapshot: Snapshot, form_field: FormField, record: SignatureRecord) -> Signing:
@@ -177,9 +203,3 @@ class _Walk:
         locked = {other.name: snapshot.form.value(other) for other in snapshot.form.locked_by(protection)}
         left_empty = snapshot.form.left_empty_by(protection)
         return Signing(record, protection, locked, left_empty, Evidence())
-
-
-def _is_fixed(form: Form, name: str) -> bool:
-    """Read-only, in a form that has no script which could have set it."""
-    scripted = entry(form.dictionary, "/CO") is not None
-    return not scripted and any(Flag.READ_ONLY in form.flags(form_field) for form_field in form.named(name))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sigkit.audit.annotations import annotation_changes
 from sigkit.audit.step import Step
-from sigkit.pdf.objects import Ref, entry, items, key_text
+from sigkit.pdf.objects import Ref, entry, items, setting
 from sigkit.pdf.pages import INHERITED
 from sigkit.rules.changes import Change, Kind
 from sigkit.rules.words import listed
@@ -45,7 +45,7 @@ def _tree_changes(step: Step) -> Iterator[Change]:
     for ref in () if differences else before.branches:
         old, new = step.old.nodes[ref], step.new.nodes[step.twin(ref)]
         # Inherited entries are compared where they take effect, on the pages.
-        differences |= step.compare.differing(old, new, ("/Kids", *INHERITED))
+        differences |= step.compare.differing(old, new, ("/Kids", *INHERITED)) | step.compare.nulled(old, new)
         if len(items(entry(old, "/Kids"))) != len(items(entry(new, "/Kids"))):  # viewers count a null as a page
             differences.add("/Kids")
     if differences == {"/ITXT"}:
@@ -56,7 +56,7 @@ def _tree_changes(step: Step) -> Iterator[Change]:
 
 def _content_changes(step: Step, was: Ref, now: Ref, number: int) -> Iterator[Change]:
     old, new = step.old.nodes[was], step.new.nodes[now]
-    differences = step.compare.differing(old, new, ("/Annots", *INHERITED))
+    differences = step.compare.differing(old, new, ("/Annots", *INHERITED)) | step.compare.nulled(old, new)
     for key in INHERITED:
         a, b = step.old.pages.inherited(was, key), step.new.pages.inherited(now, key)
         if key == "/CropBox":
@@ -69,7 +69,7 @@ def _content_changes(step: Step, was: Ref, now: Ref, number: int) -> Iterator[Ch
         differences.remove("/Tabs")
         yield step.change(Kind.METADATA, f"the tab order of page {number} was set", page=number)
     if differences:
-        words = listed(sorted(_WORDS.get(key) or f"{key_text(key)} entry" for key in differences))
+        words = listed(sorted(_WORDS.get(key) or setting(key) for key in differences))
         kind = Kind.ACTION if differences == {"/AA"} else Kind.PAGE_CONTENT
         yield step.change(kind, f"the {words} of page {number} changed", page=number)
 

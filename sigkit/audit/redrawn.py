@@ -7,8 +7,8 @@ from pikepdf import Name, String
 from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
 from sigkit.audit.step import Step
 from sigkit.pdf.form import FormField
-from sigkit.pdf.looks import appearances
 from sigkit.pdf.objects import Ref, Value, entries, entry, name_of
+from sigkit.pdf.painting import appearances
 from sigkit.pdf.syntax import names_in
 
 # What a viewer takes these names for when the form does not define them.
@@ -34,7 +34,7 @@ def redrawn(step: Step) -> set[Ref]:
                 if style is None:
                     style = entry(new.form.dictionary, "/DA")
                     found.update([ref] if restyled else [])
-            if _draws_with(annotation, style, changed):
+            if _draws_with(step, annotation, style, changed):
                 found.add(ref)
     return found
 
@@ -69,11 +69,11 @@ def _is_usual(name: str, font: Value) -> bool:
     return is_plain and name in _USUAL_FONTS and name_of(entry(font, "/BaseFont")) == _USUAL_FONTS[name]
 
 
-def _draws_with(annotation: Value, style: Value, resources: set[tuple[str, str]]) -> bool:
+def _draws_with(step: Step, annotation: Value, style: Value, resources: set[tuple[str, str]]) -> bool:
     """`style` is the DA that a viewer draws it from, if it does. Viewers also take from DR what a stream lacks."""
     for look in appearances(annotation):
         lacking = {name for kind, name in resources if entry(look, "/Resources", kind, name) is None}
-        if lacking and not lacking.isdisjoint(names_drawn(look) | DEFAULT_SPACES):
+        if lacking and not lacking.isdisjoint(names_drawn(look, step.old.decoder) | DEFAULT_SPACES):
             return True
     named = names_in(bytes(style).replace(b"\0", b"")) | DEFAULT_SPACES if isinstance(style, String) else set()
     return any(name in named for _, name in resources)

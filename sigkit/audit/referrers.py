@@ -6,17 +6,23 @@ from collections.abc import Iterable
 
 from pikepdf import Array, Dictionary, Object, Stream
 
-from sigkit.pdf.objects import Ref, Value, entry
+from sigkit.pdf.objects import Ref, Value
 from sigkit.pdf.revisions import header_offset
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.pdf.source import Source
-from sigkit.pdf.syntax import holds_whole_object
+from sigkit.pdf.syntax import holds_whole_object, references
 from sigkit.pdf.xref import packed_objects
 
 # /Obj leads from a structure tag to its widget, and /Data from a signature to the catalog.
 _MENTION = re.compile(rb"/(?:Obj|Data) (\d+) (\d+) R")
 _REFERENCE = re.compile(rb" (\d++) (\d++) R")
 _WARNED_ABOUT = re.compile(r"object (\d+)[ /](\d+)")
+_LOOSE_NUMBER = re.compile(rb"[-+]*(\d{1,300})(\.\d*)?")
+# Up to its end or its data, an object has none of the bytes that only some readers take for white space.
+_PLAINLY_SPACED = re.compile(
+    rb"(?:[^es(%\v\x80\xff]++|e(?!ndobj)|s(?!tream[\r\n])|\((?:[^()\\]++|\\.)*+\))*+(?:[es]|\Z)", re.DOTALL
+)
+_DISPUTED_SPACE = bytes.maketrans(b"\v\x80\xff", b"   ")
 _LONGEST_OBJECT = 16 << 20
 
 Location = int | tuple[int, int, int]  # an offset; or an object stream, the index in it, and a hash of it
@@ -28,85 +34,119 @@ class Referrers:
     Edges are never dropped. One too many costs a comparison; one too few would hide a change.
     """
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, source: Source, snapshot: Snapshot) -> None:
         self.of: dict[Ref, set[Ref]] = defaultdict(set)
         self.mentions: dict[Ref, set[Ref]] = defaultdict(set)  # by /Obj and /Data alone
         self.touched: set[Ref] = set()  # by the latest update
         self.fresh: set[Ref] = set()  # reached for the first time after it
-        self.numbers: set[int] = set()  # of all objects that exist now
+        self.places = self.earlier_places = _places(snapshot)
+        self.numbers = {number for number, _ in self.places}  # of all objects that exist now
+        self.has_faults = False  # whether qpdf warned of an object in use
+        self._source, self._base, self._snapshot = source, header_offset(source), snapshot
         self._known: set[Ref] = set()
         # These can change without a new xref entry: they refer to an absent object, or qpdf had to guess at their end.
-        self.unsettled: set[Ref] = set()
-        self._snapshot = snapshot
-        self._places = self._earlier_places = _places(snapshot)
+        self._unsettled: set[Ref] = set()
+        self._unseen_in: dict[Ref, set[Ref]] = {}
         self._unpacked: dict[int, dict[int, bytes]] = {}
-        self._read(())
+        self._read((), is_strictly_read=False)
+        self.unseen_before = self.unseen = self._unseen()  # the targets of references that qpdf does not follow
 
     def advance(self, snapshot: Snapshot) -> set[Ref]:
         """Moves on to the next revision, and gives the objects known so far that differ in it."""
         old, places = self._snapshot.pdf, _places(snapshot)
-        self.touched = {ref for ref, _ in self._places.items() ^ places.items()}
-        self._snapshot, self._places, self._earlier_places = snapshot, places, self._places
-        self.numbers = {number for number, _ in places}
-        suspects = (self.touched & self._known) | self.unsettled
+        self.touched = {ref for ref, _ in self.places.items() ^ places.items()}
+        self._snapshot, self.places, self.earlier_places = snapshot, places, self.places
+        numbers, self.numbers = self.numbers, {number for number, _ in places}
+        suspects = (self.touched & self._known) | self._unsettled
         changed = {ref for ref in suspects if not _identical(old.get_object(ref), snapshot.pdf.get_object(ref))}
-        before = self._known & self._earlier_places.keys()
-        self._read(suspects)
+        before, freed = self._known & self.earlier_places.keys(), numbers - self.numbers
+        # qpdf leaves a null out of an object's text, so an object that has or had one is compared by meaning.
+        changed |= self.touched & self._unsettled
+        orphaned = {referrer for ref in self.touched if ref[0] in freed for referrer in self.of.get(ref, ())}
+        self._read(suspects | orphaned, is_strictly_read=True)
         self.fresh = self._known - before
-        return changed
+        self.unseen_before, self.unseen = self.unseen, self._unseen()
+        return changed | (self.touched & self._unsettled & before)
 
-    def place(self, ref: Ref) -> Location | None:
-        return self._places.get(ref)
-
-    def leads(self, ref: Ref, target: Ref) -> bool:
-        """Whether qpdf followed a reference from one to the other."""
-        return target in self._places and (ref in self.of.get(target, ()) or ref in self.mentions.get(target, ()))
+    def is_reachable(self, ref: Ref) -> bool:
+        return ref in self._known
 
     def reachable_numbers(self) -> set[int]:
-        return {number for number, _ in self._known & self._places.keys()}
+        return {number for number, _ in self._known & self.places.keys()}
 
-    def text_of(self, ref: Ref, source: Source, snapshot: Snapshot) -> bytes:
-        """An object as it stands in the file, perhaps with more after it, in this revision or the one before."""
-        place = (self._places if snapshot is self._snapshot else self._earlier_places).get(ref)
-        if isinstance(place, tuple):
-            if place[2] not in self._unpacked:
-                container = snapshot.pdf.get_object(place[0], 0)
-                self._unpacked[place[2]] = dict(packed_objects(container)) if isinstance(container, Stream) else {}
-            return self._unpacked[place[2]].get(ref[0], b"")
+    def mentioned_numbers(self) -> set[int]:
+        return {number for number, _ in self._known | self.unseen}
+
+    def packed_text(self, ref: Ref, place: tuple[int, int, int], snapshot: Snapshot) -> bytes:
+        if place[2] not in self._unpacked:
+            container = snapshot.pdf.get_object(place[0], 0)
+            is_stream = isinstance(container, Stream)
+            self._unpacked[place[2]] = dict(
+                packed_objects(snapshot.decoder.data(container), container) if is_stream else ()
+            )
+        return self._unpacked[place[2]].get(ref[0], b"")
+
+    def _text_of(self, ref: Ref) -> bytes:
+        """An object as it stands in the file, perhaps with more after it."""
+        if isinstance(place := self.places.get(ref), tuple):
+            return self.packed_text(ref, place, self._snapshot)
         if not place:
             return b""
-        start, length = header_offset(source) + place, 1 << 10
-        while length < min(_LONGEST_OBJECT, source.size - start) and not holds_whole_object(source.read(start, length)):
+        source, start, length = self._source, self._base + place, 1 << 9
+        while not holds_whole_object(text := source.read(start, length)) and len(text) == length < _LONGEST_OBJECT:
             length *= 4
-        return source.read(start, length)
+        return text
 
-    def _read(self, refs: Iterable[Ref]) -> None:
+    def _unseen(self) -> set[Ref]:
+        return set().union(*self._unseen_in.values())
+
+    def _read(self, refs: Iterable[Ref], *, is_strictly_read: bool) -> None:
         pdf, known = self._snapshot.pdf, self._known
         tops = {(int(number), int(generation)) for number, generation in _REFERENCE.findall(pdf.trailer.unparse(True))}
         pending = list({*refs, *(tops - known)})
         known.update(pending)
         while pending:
+            self._follow(pending, is_strictly_read)
+            warned = {(int(n), int(g)) for text in self._snapshot.warnings for n, g in _WARNED_ABOUT.findall(text)}
+            self.has_faults |= not warned.isdisjoint(known)
+            pending = list(warned & known - self._unsettled)
+            self._unsettled.update(pending)
+
+    def _follow(self, pending: list[Ref], is_strictly_read: bool) -> None:
+        pdf, known = self._snapshot.pdf, self._known
+        while pending:
             ref = pending.pop()
             value = pdf.get_object(ref)
-            if isinstance(value, Stream):
-                value = value.stream_dict
-            elif not isinstance(value, Dictionary | Array):
-                continue
-            text = value.unparse(True)
-            if _has_hole(value, text):
-                self.unsettled.add(ref)
+            value = value.stream_dict if isinstance(value, Stream) else value
+            is_container = isinstance(value, Dictionary | Array)
+            text = value.unparse(True) if is_container else b""
+            if (is_container and _has_hole(value, text)) or (
+                not is_strictly_read and not _PLAINLY_SPACED.match(self._text_of(ref))
+            ):
+                self._unsettled.add(ref)
             mentioned = _MENTION.findall(text)
             referenced = _REFERENCE.findall(_MENTION.sub(b"", text) if mentioned else text)
+            if ref in self._unsettled:
+                seen = {(int(number), int(generation)) for number, generation in (*mentioned, *referenced)}
+                self._unseen_in[ref] = self._written_targets(ref) - seen
+                # A viewer may follow these whatever their generation, and so what they lead to is in use too.
+                referenced += [(number, 0) for number, _ in self._unseen_in[ref] if (number, 0) in self.places]
             for edges, targets in ((self.mentions, mentioned), (self.of, referenced)):
                 for number, generation in targets:
                     edges[target := (int(number), int(generation))].add(ref)
                     if target not in known:
                         known.add(target)
                         pending.append(target)
-        for warning in self._snapshot.warnings:
-            self.unsettled.update(
-                (int(number), int(generation)) for number, generation in _WARNED_ABOUT.findall(warning)
-            )
+
+    def _written_targets(self, ref: Ref) -> set[Ref]:
+        """All that any reader might take for a reference. Some count in 32 bits."""
+        words = references(self._text_of(ref).translate(_DISPUTED_SPACE))
+        pairs = ((_LOOSE_NUMBER.fullmatch(first), _LOOSE_NUMBER.fullmatch(second)) for first, second in words)
+        return {
+            (int(number[1]) % (1 << 32), int(generation[1]) if generation else -1)
+            for number, generation in pairs
+            if number
+        }
 
 
 def _has_hole(container: Value, text: bytes) -> bool:
@@ -124,23 +164,27 @@ def _has_hole(container: Value, text: bytes) -> bool:
 
 
 def _places(snapshot: Snapshot) -> dict[Ref, Location]:
-    """Where each object lies. One in an object stream moves whenever anything about that stream does."""
-    containers: dict[int, int] = {}
+    """Where each object lies. One in an object stream moves whenever that stream does, or what it is read with."""
+    table, containers = snapshot.pdf.get_xref_table(), dict[int, int]()
 
     def packed(number: int, index: int | None) -> Location:
         if number not in containers:
             stream = snapshot.pdf.get_object(number, 0)
-            readable = isinstance(stream, Stream)
-            containers[number] = readable and hash(
-                (stream.read_bytes(), repr(entry(stream, "/N")), repr(entry(stream, "/First")))
+            is_stream = isinstance(stream, Stream)
+            has_references = is_stream and _REFERENCE.search(stream.stream_dict.unparse(True))
+            reading = (
+                (snapshot.decoder.data(stream), repr(stream.get("/N")), repr(stream.get("/First")))
+                if has_references
+                else ()
             )
+            containers[number] = hash((number, table[number, 0].offset if is_stream else None, reading))
         return number, index or 0, containers[number]
 
     return {
         ref: packed(place.obj_stream_number or 0, place.obj_stream_index)
         if (offset := place.offset) is None
         else offset
-        for ref, place in snapshot.pdf.get_xref_table().items()
+        for ref, place in table.items()
     }
 
 

@@ -1,13 +1,15 @@
 """Two revisions in a row: what may differ between them, and which page or field is which."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 from sigkit.audit.compare import Comparer
 from sigkit.audit.referrers import Referrers
+from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.form import FormField
 from sigkit.pdf.objects import Ref
+from sigkit.pdf.painting import Paintings
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.rules.changes import Change, Kind
 
@@ -21,7 +23,10 @@ class Step:
         self.old, self.new, self.referrers = old, new, referrers
         self.dirty: set[Ref] = set()
         self.twins: dict[Ref, Ref] = {}
-        self._spread(referrers.advance(new))
+        self.tolerated: set[Tolerance] = set()
+        self._paintings = {old: Paintings(old), new: Paintings(new)}
+        self.changed = referrers.advance(new)
+        self._spread(self.changed)
         new.follow(old, self.dirty)
         self.dirty |= old.nodes.stand_ins | new.nodes.stand_ins
         self._pair_pages()
@@ -34,6 +39,9 @@ class Step:
         if details.get("places"):
             details.setdefault("page", details["places"][0].page)
         return Change(self.new.revision.number, kind, description, **details)
+
+    def paintings(self, snapshot: Snapshot) -> Paintings:
+        return self._paintings[snapshot]
 
     def twin(self, ref: Ref) -> Ref:
         return self.twins.get(ref, ref)
@@ -71,10 +79,10 @@ class Step:
         before, after = self.old.form.fields, self.new.form.fields
         kept = set(before).intersection(after)
         self.kept_fields = [field for field in after if field in kept]
-        unmatched: dict[str, list[FormField]] = {}
+        unmatched: dict[str, deque[FormField]] = {}
         for field in before:
             if field not in kept:
-                unmatched.setdefault(field.name, []).append(field)
+                unmatched.setdefault(field.name, deque()).append(field)
         self.rebuilt_fields: list[tuple[FormField, FormField]] = []
         self.added_fields: list[FormField] = []
         for field in after:
@@ -83,7 +91,7 @@ class Step:
             if not unmatched.get(field.name):
                 self.added_fields.append(field)
                 continue
-            old = unmatched[field.name].pop(0)
+            old = unmatched[field.name].popleft()
             self.rebuilt_fields.append((old, field))
             for was, now in (*_same_length(old.chain, field.chain), *_same_length(old.widgets, field.widgets)):
                 if was not in self.new.form.parents and now not in self.old.form.parents:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pikepdf import Dictionary
 
 from sigkit.audit.step import Step
+from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf import limits
 from sigkit.pdf.objects import DIRECT, Ref, Value, entries, entry, integer, items, ref_of, text_of
 from sigkit.pdf.snapshot import Snapshot
@@ -19,7 +20,10 @@ def tag_changes(step: Step) -> Iterator[Change]:
     if (old is None and new is None) or (ref_of(old) == ref_of(new) != DIRECT and ref_of(old) not in step.dirty):
         return
     tags = _Tags(step)
-    if old is None or new is None or not (tags.same_elements(old, new) and tags.same_indexes(old, new)):
+    if old is None and tags.are_only_of_new_annotations(new):
+        step.tolerated.add(Tolerance.FIRST_TAGS)
+        yield step.change(Kind.METADATA, "structure tags were added for a field or comment")
+    elif old is None or new is None or not (tags.same_elements(old, new) and tags.same_indexes(old, new)):
         yield step.change(Kind.OTHER, "the structure tags changed")
     elif tags.skipped_any:
         yield step.change(Kind.METADATA, "structure tags were updated for a field or comment")
@@ -32,6 +36,12 @@ class _Tags:
         self._gone = {ref for ref in before if step.twin(ref) not in after}
         self._added = after - {step.twin(ref) for ref in before}
         self.skipped_any = False
+
+    def are_only_of_new_annotations(self, root: Value) -> bool:
+        kids, owners = kids_of(root), _leaves(entry(root, "/ParentTree"), "/Nums")
+        is_plain = isinstance(root, Dictionary) and entries(root).keys() <= {"/Type", "/K", *_INDEXES}
+        is_indexed = owners.keys() <= _tag_keys(self._step.new, self._added)
+        return is_plain and is_indexed and bool(kids) and all(_tags_only(kid, self._added, 0) for kid in kids)
 
     def same_elements(self, old_root: Value, new_root: Value) -> bool:
         step, pending, seen = self._step, [(old_root, new_root)], set()

@@ -29,7 +29,7 @@ def check_usage_rights(snapshot: Snapshot, right: Right) -> Iterator[Finding]:
 def check_xfa(snapshot: Snapshot, *, filling: bool) -> Iterator[Finding]:
     if (xfa := entry(snapshot.form.dictionary, "/XFA")) is None:
         return
-    packets = (packet.read_bytes() for packet in items(xfa) or [xfa] if isinstance(packet, Stream))
+    packets = (snapshot.decoder.data(packet) for packet in items(xfa) or [xfa] if isinstance(packet, Stream))
     says_dynamic = any(re.search(rb"<dynamicRender\s*>\s*required", packet) for packet in packets)
     if says_dynamic or entry(snapshot.root, "/NeedsRendering") is True or not snapshot.form.fields:
         message = (

@@ -5,14 +5,17 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from sigkit._input import Secret, reveal
 from sigkit.errors import InputError
+from sigkit.pdf.containers import check_containers, check_encrypted_containers
 from sigkit.pdf.form import APPEND_ONLY
 from sigkit.pdf.objects import entry, integer
 from sigkit.pdf.revisions import Revision, find_revisions, header_offset
 from sigkit.pdf.snapshot import READ_ERRORS, Damaged, Snapshot, WrongPassword, unreadable
 from sigkit.pdf.source import DocumentInput, Source
+from sigkit.pdf.streams import Decoder
 from sigkit.rules.findings import Finding
 
 warnings.filterwarnings("ignore", "This document has .* form widget", module=__name__)  # from saving a repair
@@ -35,9 +38,11 @@ class Document:
 
     def _load(self, source: Source, password: Secret = None) -> None:
         self.source = source
+        self.decoder = Decoder()
         self.revisions = find_revisions(source)
         if not self.revisions:
             self.reject_truncation()
+        encrypted_containers = check_containers(source, self.revisions)
         try:
             self._open_last()
         except WrongPassword:
@@ -45,6 +50,7 @@ class Document:
                 raise
             self.password = reveal(password) or b""
             self._open_last()
+        check_encrypted_containers(self.current.pdf, encrypted_containers)
 
     def _open_last(self) -> None:
         """Where the xref is of no use, qpdf's recovery is tried, and forced if qpdf would rather trust the xref."""
@@ -55,8 +61,7 @@ class Document:
             except Damaged:
                 continue
         else:
-            hidden = self.source.plus(b"\nstartxref\n0\n%%EOF\n")
-            self.current = Snapshot(hidden, self._as_a_whole, self.password, hidden.size)
+            self.current = self.open_repaired(1)
         if self.current.revision.xref is None:
             self.revisions = [self.current.revision]
 
@@ -65,7 +70,14 @@ class Document:
         return Revision(1, self.source.size, self.source.size, None)
 
     def open(self, revision: Revision) -> Snapshot:
-        return Snapshot(self.source, revision, self.password)
+        return Snapshot(self.source, revision, self.password, self.decoder)
+
+    def open_repaired(self, number: int) -> Snapshot:
+        """The whole file as a reader finds it that searches for objects, as the revision of this number."""
+        hidden = self.source.plus(b"\nstartxref\n0\n%%EOF\n")
+        snapshot = Snapshot(hidden, Revision(number, hidden.size, hidden.size, None), self.password, self.decoder)
+        snapshot.revision = replace(self._as_a_whole, number=number)
+        return snapshot
 
     def close(self) -> None:
         self.current.close()
@@ -93,12 +105,13 @@ class Document:
         """An update on top of a broken xref is unreadable elsewhere, so an unsigned file is rewritten first."""
         last = self.revisions[-1]
         self.current.pdf.fix_dangling_references()  # loads every object, which is what brings a wrong entry to light
-        if last.xref is not None and not self.has_unreadable_update and not self.current.was_reconstructed:
+        is_sound = last.xref is not None and not self.has_unreadable_update and not self.current.was_reconstructed
+        if is_sound and (not last.is_odd or _must_be_kept(self.current)):
             if self.trailing_bytes and self.current.form.is_signed:
                 raise InputError(f"{self.source.name} is signed, but has stray bytes after its end. It was left as is.")
             return
         self.reject_truncation()
-        recovered = self.current if last.xref is None else self.open(self._as_a_whole)
+        recovered = self.current if last.xref is None or is_sound else self.open(self._as_a_whole)
         with closing(recovered):
             if _must_be_kept(self.current) or _must_be_kept(recovered):
                 raise InputError(

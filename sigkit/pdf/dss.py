@@ -3,7 +3,7 @@
 from pikepdf import Array, Dictionary, Name, Stream
 
 from sigkit.pdf import limits
-from sigkit.pdf.objects import Value, entries, entry, items
+from sigkit.pdf.objects import entries, entry, items
 from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
 from sigkit.pdf.update import Update
 from sigkit.rules.evidence import Evidence
@@ -19,7 +19,7 @@ def read_dss(snapshot: Snapshot) -> Evidence:
         arrays = [entry(store, key), *(entry(part, vri_key) for part in per_signature)]
         streams = {item.objgen: item for array in arrays for item in items(array) if isinstance(item, Stream)}
         pieces = []
-        for data in filter(None, map(_data, streams.values())):
+        for data in filter(None, (_data(snapshot, stream) for stream in streams.values())):
             if (room := room - len(data)) < 0:
                 raise limits.LimitExceeded(
                     f"The validation data is past the limit of {limits.DECODED_STREAM >> 20} MB."
@@ -29,9 +29,10 @@ def read_dss(snapshot: Snapshot) -> Evidence:
     return Evidence(**found)
 
 
-def _data(stream: Value) -> bytes:
+def _data(snapshot: Snapshot, stream: Stream) -> bytes:
+    """Empty if it cannot be decoded. Such a piece vouches for nothing, and a file may as well lack it."""
     try:
-        return bytes(stream.read_bytes())
+        return snapshot.decoder.data(stream)
     except READ_ERRORS:
         return b""
 

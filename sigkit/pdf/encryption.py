@@ -24,23 +24,54 @@ class Encryptor:
     def stream(self, data: bytes, ref: Ref) -> bytes:
         return self._encrypt(data, ref, self._for_streams)
 
+    def plain_string(self, data: bytes, ref: Ref) -> bytes | None:
+        """None if the padding is wrong, which each reader treats in its own way."""
+        return self._decrypt(data, ref, self._for_strings)
+
+    def is_padded(self, ending: bytes, length: int, ref: Ref) -> bool:
+        """Whether a stream of this length, whose last 32 bytes are given, ends as its cipher demands."""
+        if self._for_streams not in ("aes", "aesv3"):
+            return True
+        return length % 16 == 0 and self._decrypt(ending, ref, self._for_streams) is not None
+
+    def _key_for(self, ref: Ref, method: str) -> bytes:
+        """Algorithm 1."""
+        if method == "aesv3":
+            return self._key
+        salted = self._key + ref[0].to_bytes(4, "little")[:3] + ref[1].to_bytes(4, "little")[:2]
+        salted += b"sAlT" if method == "aes" else b""
+        return hashlib.md5(salted, usedforsecurity=False).digest()[: len(self._key) + 5]
+
     def _encrypt(self, data: bytes, ref: Ref, method: str) -> bytes:
-        from cryptography.hazmat.decrepit.ciphers.algorithms import ARC4
         from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
         if method == "none":
             return data
-        key = self._key
-        if method != "aesv3":  # Algorithm 1: a key for each object
-            salted = key + ref[0].to_bytes(4, "little")[:3] + ref[1].to_bytes(4, "little")[:2]
-            salted += b"sAlT" if method == "aes" else b""
-            key = hashlib.md5(salted, usedforsecurity=False).digest()[: len(key) + 5]
+        key = self._key_for(ref, method)
         if method == "rc4":
-            # RC4 cycles through its key, so repeating it gives a length that the library takes, to the same effect.
-            return Cipher(ARC4(key if len(key) * 8 in ARC4.key_sizes else key * 2), None).encryptor().update(data)
+            return _rc4(key, data)
         vector, padding = os.urandom(16), 16 - len(data) % 16
         cipher = Cipher(algorithms.AES(key), modes.CBC(vector)).encryptor()
         return vector + cipher.update(data + bytes([padding]) * padding) + cipher.finalize()
+
+    def _decrypt(self, data: bytes, ref: Ref, method: str) -> bytes | None:
+        from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+        if method in ("none", "rc4") or not data:
+            return self._encrypt(data, ref, method) if data else data
+        if len(data) < 32 or len(data) % 16:
+            return None
+        plain = Cipher(algorithms.AES(self._key_for(ref, method)), modes.CBC(data[:16])).decryptor().update(data[16:])
+        padding = plain[-1]
+        return plain[:-padding] if 1 <= padding <= 16 and plain.endswith(bytes([padding]) * padding) else None
+
+
+def _rc4(key: bytes, data: bytes) -> bytes:
+    from cryptography.hazmat.decrepit.ciphers.algorithms import ARC4
+    from cryptography.hazmat.primitives.ciphers import Cipher
+
+    # RC4 cycles through its key, so repeating it gives a length that the library takes, to the same effect.
+    return Cipher(ARC4(key if len(key) * 8 in ARC4.key_sizes else key * 2), None).encryptor().update(data)
 
 
 def check_access(pdf: Pdf, *, creates_fields: bool) -> Iterator[Finding]:

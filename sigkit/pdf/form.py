@@ -191,7 +191,7 @@ class Form:
         """None if it is empty. A button that is on gives its export value."""
         value = self.get(field, key)
         if isinstance(value, Stream):
-            value = String(value.read_bytes())
+            value = String(self.nodes.decoder.data(value))
         if isinstance(value, Array):
             return tuple(filter(None, map(text_of, items(value)))) or None
         text = text_of(value) if number(value) is None else str(value)

@@ -12,6 +12,11 @@ FIELDS = 100_000
 PAGES = 200_000
 TREE_DEPTH = 100
 DECODED_STREAM = 128 << 20  # also for all validation data together
+DECODED_TOGETHER = 512 << 20
+DRAWING_SECONDS = 20.0  # for a page
+DRAWING_MEMORY = 1536 << 20
+APPEARANCE = 4 << 20  # content beyond this is not read, and counts as painting anywhere
+APPEARANCES_TOGETHER = 24 << 20
 
 
 class LimitExceeded(InputError):

@@ -3,13 +3,14 @@
 from pikepdf import Array, Dictionary, Pdf
 
 from sigkit.pdf.objects import DIRECT, Ref, Value, ref_of, refs_in
+from sigkit.pdf.streams import Decoder
 
 
 class Nodes:
     """A dictionary that is written straight into an array has no reference, and gets a negative stand-in."""
 
-    def __init__(self, pdf: Pdf) -> None:
-        self._pdf = pdf
+    def __init__(self, pdf: Pdf, decoder: Decoder) -> None:
+        self._pdf, self.decoder = pdf, decoder
         self._direct: dict[Ref, tuple[Value, Ref]] = {}
 
     def __getitem__(self, ref: Ref) -> Value:

@@ -36,6 +36,11 @@ def items(value: Value) -> list[Value]:
     return list(value) if isinstance(value, Array) else []
 
 
+def strays(array: Value) -> int:
+    """How many members are not dictionaries."""
+    return sum(not isinstance(member, Dictionary) for member in items(array))
+
+
 def ref_of(value: Value) -> Ref:
     return value.objgen if isinstance(value, Object) else DIRECT
 
@@ -77,6 +82,11 @@ def name_of(value: Value) -> str | None:
 def key_text(key: str) -> str:
     """A dictionary key for a message. Keys need not be UTF-8."""
     return key.encode(errors="replace").decode()
+
+
+def setting(key: str) -> str:
+    """Names an entry that has no everyday name, for someone who does not know PDF."""
+    return f"technical setting {key_text(key[1:])}"
 
 
 def key_name(key: str) -> Object:

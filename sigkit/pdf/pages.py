@@ -137,11 +137,11 @@ class Pages:
     @cached_property
     def showing(self) -> dict[Ref, tuple[int, ...]]:
         """For each annotation, the numbers of the pages that list it."""
-        pages: dict[Ref, tuple[int, ...]] = {}
+        pages: dict[Ref, list[int]] = {}
         for page, ref in enumerate(self.refs, 1):
-            for annotation in self.annotations[ref]:
-                pages[annotation] = (*pages[annotation], page) if annotation in pages else (page,)
-        return pages
+            for annotation in dict.fromkeys(self.annotations[ref]):
+                pages.setdefault(annotation, []).append(page)
+        return {annotation: tuple(numbers) for annotation, numbers in pages.items()}
 
     @cached_property
     def popups(self) -> dict[Ref, Ref]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sigkit.pdf import limits
 from sigkit.pdf.source import Source
-from sigkit.pdf.syntax import WHITESPACE, scan_dictionary
+from sigkit.pdf.syntax import WHITESPACE, scan_dictionary, unescaped
 
 _SPACE = rb"[\0\s]*+"
 _FOOTER = re.compile(rb"startxref%b(\d{1,19})(?:(?:%b%%(?!%%EOF)[^\r\n]*+)*+%b%%%%EOF)?" % (_SPACE, _SPACE, _SPACE))
@@ -32,6 +32,8 @@ class Section(NamedTuple):
     is_stream: bool
     previous: int
     companion: int  # XRefStm, in a hybrid file
+    is_odd: bool = False  # qpdf cannot read it as it stands
+    shift: int = 0  # by how much its offsets are too high, if they count from the file's start and not the header
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Revision:
     xref: Section | None  # None if the file has no sound xref chain
     sections: tuple[Section, ...] = ()  # those that it added, newest first
     footer: int = 0  # where its startxref stands
+    chain: tuple[Section, ...] = ()  # all that it builds on, newest first
+
+    @property
+    def is_odd(self) -> bool:
+        return any(section.is_odd for section in self.chain)
 
 
 def header_offset(source: Source) -> int:
@@ -87,10 +94,27 @@ def _follow(source: Source, base: int, offset: int, before: int) -> list[Section
             raise limits.LimitExceeded(f"{source.name} has a cyclic xref chain.")
         if len(chain) == limits.XREF_SECTIONS:
             raise limits.LimitExceeded(f"{source.name} has more than the limit of {limits.XREF_SECTIONS:,} revisions.")
-        if base + offset >= before or not (section := read_section(source, base, offset)):
+        section = read_section(source, base, offset) if base + offset < before else None
+        if not section and 0 < base < offset < before:
+            section = read_section(source, base, offset - base)
+        if section and base and _counts_from_start(source, section, base):
+            section = section._replace(is_odd=True, shift=base)
+        if not section:
             return None
         chain[offset], offset = section, section.previous
-    return list(chain.values())
+    found = list(chain.values())
+    links = [*(older.offset for older in found[1:]), 0]
+    return [
+        section._replace(previous=link, is_odd=section.is_odd or link != section.previous)
+        for section, link in zip(found, links, strict=False)
+    ]
+
+
+def _counts_from_start(source: Source, section: Section, base: int) -> bool:
+    """Going by the footer that follows it."""
+    position = source.find(b"startxref", section.end, min(section.end + _NEARBY, source.size))
+    footer = _footer_at(source, position) if position >= 0 else None
+    return footer is not None and footer[0] == section.offset + base
 
 
 def read_section(source: Source, base: int, offset: int) -> Section | None:
@@ -108,26 +132,36 @@ def read_section(source: Source, base: int, offset: int) -> Section | None:
     trailer = scan_dictionary(source.read(position, _NEARBY)) or scan_dictionary(
         source.read(position, _LONGEST_TRAILER)
     )
-    if not trailer or (not start[1] and trailer[0].get(b"/Type") != b"/XRef"):
+    if not trailer:
         return None
-    words = [trailer[0].get(key, b"0").removeprefix(b"+") for key in (b"/Prev", b"/XRefStm", b"/Length")]
+    values, is_stream, dictionary = trailer[0], not start[1], (position, position + trailer[1])
+    if is_stream and (unescaped(values.get(b"/Type", b"/XRef")) != b"/XRef" or b"/W" not in values):
+        return None
+    words = [values.get(key, b"0").removeprefix(b"+") for key in (b"/Prev", b"/XRefStm", b"/Length")]
+    if has_indirect_length := is_stream and words[2].endswith(b"R"):
+        words[2] = b"%d" % _length_by_search(source, dictionary[1])
     if not all(word.isdigit() and len(word) <= 18 for word in words):
         return None
     previous, companion, length = map(int, words)
-    dictionary = (position, position + trailer[1])
-    if not start[1] and _declared_rows(source.read(position, trailer[1]), trailer[0]) > max(
-        source.size, limits.XREF_ROWS
-    ):
+    if is_stream and _declared_rows(values) > max(source.size, limits.XREF_ROWS):
         raise limits.LimitExceeded(
             f"{source.name} lists more than the limit of {limits.XREF_ROWS:,} objects for its size."
         )
-    end = min(dictionary[1] + (0 if start[1] else length), source.size)
-    return Section(offset, body, dictionary, end, not start[1], previous, companion)
+    end = min(dictionary[1] + (length if is_stream else 0), source.size)
+    has_no_heading = not is_stream and source.read(body, 32).lstrip(WHITESPACE).startswith(b"trailer")
+    is_odd = has_indirect_length or has_no_heading or (is_stream and b"/Type" not in values)
+    return Section(offset, body, dictionary, end, is_stream, previous, companion, is_odd)
 
 
-def _declared_rows(text: bytes, values: dict[bytes, bytes]) -> int:
-    index = re.search(rb"/Index\s*\[([^]]*)", text)
-    counts = index[1].split()[1::2] if index else [values.get(b"/Size", b"")]
+def _length_by_search(source: Source, position: int) -> int:
+    """Negative if the stream has no end. `position` is just past its dictionary."""
+    opening = re.match(rb"\s*+stream\r?\n", source.read(position, _NEARBY))
+    start = position + (opening.end() if opening else 0)
+    return source.find(b"endstream", start, min(start + _LONGEST_TAIL, source.size)) - start
+
+
+def _declared_rows(values: dict[bytes, bytes]) -> int:
+    counts = values[b"/Index"].strip(b"[]").split()[1::2] if b"/Index" in values else [values.get(b"/Size", b"")]
     return sum(int(count[:18]) for count in counts if count.isdigit())
 
 
@@ -154,14 +188,15 @@ def _revisions_of(source: Source, base: int, chain: list[Section], last: int, la
         position = section.end
         while (position := source.find(b"startxref", position, stop)) >= 0:
             footer = _footer_at(source, position)
-            if footer and reach.get(footer[0], position) < position:
-                footers[footer[1]] = (position, footer[0])
+            if footer and reach.get(footer[0] - section.shift, position) < position:
+                footers[footer[1]] = (position, footer[0] - section.shift)
                 break
             position += 1
     by_offset, revisions, start = {section.offset: section for section in chain}, list[Revision](), 0
     for number, end in enumerate(sorted(footers), 1):
         own = tuple(section for section in chain if start <= section.body < end)
         position, offset = footers[end]
-        revisions.append(Revision(number, end, _skip(source, end, WHITESPACE), by_offset[offset], own, position))
+        built_on = tuple(chain[chain.index(by_offset[offset]) :])
+        revisions.append(Revision(number, end, _skip(source, end, WHITESPACE), built_on[0], own, position, built_on))
         start = end
     return revisions

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from functools import cached_property
+from typing import BinaryIO
 
 import pikepdf
 
@@ -17,6 +18,8 @@ from sigkit.pdf.objects import Ref, entry, integer
 from sigkit.pdf.pages import Pages
 from sigkit.pdf.revisions import Revision
 from sigkit.pdf.source import Source
+from sigkit.pdf.streams import Decoder
+from sigkit.pdf.xref import restated
 
 # What pikepdf raises for a file that it cannot make sense of.
 READ_ERRORS = (pikepdf.PdfError, pikepdf.QpdfRuntimeError, pikepdf.DataDecodingError, MemoryError, UnicodeError)
@@ -36,12 +39,12 @@ class Damaged(InputError):
 
 
 class Snapshot:
-    def __init__(self, source: Source, revision: Revision, password: bytes, end: int | None = None) -> None:
+    def __init__(self, source: Source, revision: Revision, password: bytes, decoder: Decoder) -> None:
         limits.cap_decoding()
-        self.revision, self._name = revision, source.name
+        self.revision, self.decoder, self._name = revision, decoder, source.name
         self._warnings: list[str] = []
         self._guessed: set[Ref] = set()
-        self._view = source.view(end or revision.end)
+        self._view = _view_for_qpdf(source, revision, decoder)
         try:
             self.pdf = self._open(source.name, password)
             self._check_warnings()
@@ -49,7 +52,7 @@ class Snapshot:
             self._view.close()
             raise
         self.root = self.pdf.Root
-        self.nodes = Nodes(self.pdf)
+        self.nodes = Nodes(self.pdf, decoder)
 
     def _open(self, name: str, password: bytes) -> pikepdf.Pdf:
         # pikepdf reads through Python unless it is given a path, and that takes five times as long.
@@ -123,11 +126,21 @@ class Snapshot:
     def pdfa_part(self) -> int | None:
         metadata = entry(self.root, "/Metadata")
         try:
-            xmp = metadata.read_bytes() if isinstance(metadata, pikepdf.Stream) else b""
+            xmp = self.decoder.data(metadata) if isinstance(metadata, pikepdf.Stream) else b""
         except READ_ERRORS:
             return None
         claim = re.search(rb"pdfaid:part(?:\s*=\s*['\"]|(?:\s[^<>]*)?>)\s*(\d)", xmp)
         return int(claim[1]) if claim else None
+
+
+def _view_for_qpdf(source: Source, revision: Revision, decoder: Decoder) -> BinaryIO:
+    if not revision.is_odd:
+        return source.view(revision.end)
+    try:
+        longer = source.prefix(revision.end).plus(restated(source, revision.chain, revision.end, decoder))
+    except (*READ_ERRORS, ValueError) as error:
+        raise unreadable(source.name, error) from None
+    return longer.view(longer.size)
 
 
 def unreadable(name: str, error: Exception) -> InputError:

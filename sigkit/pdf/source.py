@@ -5,6 +5,7 @@ import copy
 import hashlib
 import io
 import os
+import re
 import stat
 from collections.abc import Iterator
 from typing import Any, BinaryIO
@@ -16,6 +17,7 @@ from sigkit.pdf import prehash
 DocumentInput = FilePath | bytes | BinaryIO
 
 _CHUNK = 1 << 20
+_OVERLAP = 1 << 9
 _SEARCH_STEP = 1 << 14
 _SMALL = 8 << 20  # a file up to this size is read into memory at once
 
@@ -100,6 +102,14 @@ class Source:
             if found >= 0:
                 return offset + found
         return -1
+
+    def matches(self, pattern: re.Pattern[bytes], start: int, end: int) -> Iterator[tuple[int, re.Match[bytes]]]:
+        """Each match with where it begins. The pattern may look a few hundred bytes ahead and behind."""
+        for offset in range(start, end, _CHUNK):
+            lead = min(_OVERLAP, offset - start)
+            for match in pattern.finditer(self.read(offset - lead, lead + min(_CHUNK + _OVERLAP, end - offset))):
+                if 0 <= match.start() - lead < _CHUNK:
+                    yield offset + match.start() - lead, match
 
     def prefix_hash(self, algorithm: str, end: int) -> Any:
         """A hash object over the first `end` bytes. Calls with rising `end` read each byte once."""

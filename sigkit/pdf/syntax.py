@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 WHITESPACE = b"\0\t\n\x0c\r "
-_TOKEN = re.compile(rb"<<|>>|<[^<>]*+>|[\[\]()]|%[^\r\n]*+|/?[^\0\s<>\[\]()/%]++")
+_TOKEN = re.compile(rb"<<|>>|<[^<>]*+>|[\[\]()]|%[^\r\n]*+|/[^\0\s<>\[\]()/%]*+|[^\0\s<>\[\]()/%]++")
 _IN_STRING = re.compile(rb"\\.|[()]", re.DOTALL)
 _END_OF_OBJECT = re.compile(rb"[\s>\]](?:stream|endobj)\s")
 _NAME_ESCAPE = re.compile(rb"#([0-9a-fA-F]{2})")
@@ -41,15 +41,18 @@ def names_in(content: bytes) -> set[str]:
 
 
 def scan_dictionary(data: bytes) -> tuple[dict[bytes, bytes], int] | None:
-    """The token after each name at the dictionary's top level, and the dictionary's length."""
+    """The text of each value at the dictionary's top level, and the dictionary's length."""
     values: dict[bytes, bytes] = {}
-    depth, last = 0, b""
+    depth, key, start, has_value, last_end = 0, b"", 0, True, 0
     for token, end in tokens(data):
         if depth == 0 and token != b"<<":
             return None
-        if depth == 1 and last.startswith(b"/"):
-            values[unescaped(last)] = token
-        last = token
+        if depth == 1 and (token == b">>" or (has_value and token.startswith(b"/"))):
+            values[key] = data[start:last_end].strip(WHITESPACE)
+            key, start, has_value = unescaped(token), end, False
+        elif depth == 1:
+            has_value = True
+        last_end = end
         depth += (token in (b"<<", b"[")) - (token in (b">>", b"]"))
         if depth == 0:
             return values, end

@@ -11,8 +11,9 @@ from sigkit._input import valid_text
 from sigkit.errors import InputError
 from sigkit.pdf.draw.fields import FieldPainter, has_look
 from sigkit.pdf.form import OFF, Flag, Form, FormField, state_text
-from sigkit.pdf.looks import appearances
 from sigkit.pdf.objects import entry, has_area, integer, key_name
+from sigkit.pdf.painting import Paintings, appearances
+from sigkit.pdf.shown import mismatches
 from sigkit.pdf.update import Update
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
@@ -127,12 +128,14 @@ def settle_appearances(update: Update, painter: FieldPainter) -> list[Finding]:
     form = update.snapshot.form
     if entry(form.dictionary, "/NeedAppearances") is not True or not painter.drawn:
         return []
+    paintings = Paintings(update.snapshot)
     due = [
         (field, ref)
         for field in form.fields
         for ref in field.widgets
         if ref not in painter.drawn and field.kind in ("Tx", "Ch", "Btn") and has_area(form.nodes[ref])
         if not appearances(form.nodes[ref])
+        or any(mismatches(paintings, field._replace(widgets=(ref,)) if field.kind != "Btn" else field))
         or (field.kind != "Btn" and not form.is_empty(field) and not update.was_signed)
     ]
     with contextlib.suppress(InputError):  # for a character that no font has

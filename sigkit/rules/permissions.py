@@ -1,7 +1,8 @@
 """Judges the changes of one revision against the signatures before it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from sigkit.rules.changes import Change, Kind, Place, overlap
 from sigkit.rules.findings import Finding
@@ -21,6 +22,7 @@ _PERMITTED_FROM = {
     Kind.ANNOTATION_DELETED: ANNOTATIONS,
     Kind.VISIBLE_SIGNATURE_FIELD_ADDED: APPROVAL,
 }
+_BAND, _HIGHEST_BAND, _MOST_HITS = 20, 2000, 200
 _OF_SIGNATURES = {
     Kind.SIGNATURE_ADDED,
     Kind.SIGNATURE_FIELD_ADDED,
@@ -49,16 +51,28 @@ def judge(changes: Sequence[Change], protections: Sequence[Protection]) -> tuple
     return judged, findings
 
 
-def check_overlap(change: Change, guarded: Mapping[str, Sequence[Place]]) -> Iterator[Finding]:
-    """A permitted comment or widget can still hide what a signer fixed. `guarded` gives the places of those fields."""
-    hidden = [
-        name
-        for name, places in guarded.items()
-        if name != change.field and any(overlap(own, place) for own in change.places for place in places)
-    ]
-    if hidden:
-        message = sentence(f"{change.description}, and it lies over {listed(map(quoted, hidden))}")
-        yield Finding("annotation.overlap", "warning", message, hidden[0], revision=change.revision)
+class Guarded:
+    """The places of signatures and locked fields. A permitted comment or widget can still hide what a signer fixed."""
+
+    def __init__(self, fields: Iterable[tuple[str, Sequence[Place]]]) -> None:
+        self._cells: dict[tuple[int, int], list[tuple[str, Place]]] = {}
+        for name, places in fields:
+            for place in places:
+                for cell in _bands(place):
+                    self._cells.setdefault(cell, []).append((name, place))
+
+    def check_overlap(self, change: Change) -> Iterator[Finding]:
+        near = ((own, *other) for own in change.places for band in _bands(own) for other in self._cells.get(band, ()))
+        hits = (name for own, name, place in near if name != change.field and overlap(own, place))
+        if hidden := list(dict.fromkeys(islice(hits, _MOST_HITS))):
+            message = sentence(f"{change.description}, and it lies over {listed(map(quoted, hidden))}")
+            yield Finding("annotation.overlap", "warning", message, hidden[0], revision=change.revision)
+
+
+def _bands(place: Place) -> Iterator[tuple[int, int]]:
+    """Pages are cut into strips, so that a change is held only against the fields that are near it."""
+    low, high = (int(min(max(edge, 0), _HIGHEST_BAND) // _BAND) for edge in place.box[1::2])
+    return ((place.page, band) for band in range(low, high + 1))
 
 
 def check_certification_order(field: str, revision: int, earlier: Sequence[Protection]) -> Iterator[Finding]:

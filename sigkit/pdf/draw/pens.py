@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Protocol
 
-from pikepdf import Array, Name
+from pikepdf import Name
 
 from sigkit._input import Material
+from sigkit.pdf.characters import encoded_characters
 from sigkit.pdf.draw.canvas import Canvas, numbers
 from sigkit.pdf.draw.embedding import Subset, width_of
 from sigkit.pdf.draw.faces import Face, bundled_face, load_face
@@ -16,7 +17,6 @@ from sigkit.pdf.update import Update
 from sigkit.rules.words import composed
 
 _STANDARD_FAMILIES = ("Helvetica", "Times", "Courier")
-_ENCODINGS = {"WinAnsiEncoding": "cp1252", "MacRomanEncoding": "mac_roman"}
 _SYMBOLIC = 4
 
 
@@ -108,7 +108,7 @@ class FormPen:
         first, listed = integer(entry(font, "/FirstChar")), items(entry(font, "/Widths"))
         widths = {code: (number(width) or 0) / 1000 for code, width in enumerate(listed, first)}
         if not listed and name.partition("-")[0] in _STANDARD_FAMILIES:
-            from sigkit.pdf.rendering import standard_widths
+            from sigkit.pdf.draw.metrics import standard_widths
 
             known = standard_widths(name)
             widths = {code: known.get(character, 0) for code, character in characters.items()}
@@ -127,20 +127,9 @@ class FormPen:
 
 def _characters(encoding: Value) -> dict[int, str]:
     """What each code means. Only Western letters are taken, since a font that is not embedded may lack all others."""
-    from fontTools.agl import toUnicode
-
-    codec = _ENCODINGS.get(name_of(encoding) or name_of(entry(encoding, "/BaseEncoding")) or "")
-    characters = {code: bytes([code]).decode(codec or "ascii", errors="ignore") for code in range(32, 256)}
-    if codec is None:  # StandardEncoding has curly quotes there
-        characters[0x27] = characters[0x60] = ""
-    differences, code = entry(encoding, "/Differences"), 0
-    for item in differences if isinstance(differences, Array) else ():
-        if isinstance(item, int):
-            code = item
-        else:
-            characters[code], code = toUnicode(name_of(item) or ""), code + 1
+    characters = encoded_characters(encoding)
     return {
         code: text
         for code, text in characters.items()
-        if 0 <= code < 256 and len(text) == 1 and text.isprintable() and text.encode("cp1252", errors="ignore")
+        if 32 <= code < 256 and len(text) == 1 and text.isprintable() and text.encode("cp1252", errors="ignore")
     }

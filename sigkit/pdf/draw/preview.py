@@ -21,7 +21,7 @@ _MOST_PAGES, _COLUMNS = 24, 3
 
 def mark(picture: Image.Image, page_size: tuple[float, float], box: Box, colour: str, label: str = "") -> Box:
     """Outlines a box that is given in points, and returns its edges in pixels."""
-    scale, pen = picture.width / page_size[0], ImageDraw.Draw(picture)
+    scale, pen = max(picture.size) / max(*page_size, 1e-3), ImageDraw.Draw(picture)
     limit = 2 * max(picture.size)
     edges = (
         box[0] * scale - 2,

@@ -1,0 +1,104 @@
+"""Warnings about changes that the rules permit, and that may mislead a reader all the same."""
+
+from collections.abc import Collection, Iterator
+
+from sigkit.audit.ink import paints, spill_of
+from sigkit.audit.redrawing import ASKED
+from sigkit.audit.step import Step
+from sigkit.audit.tolerances import Tolerance
+from sigkit.pdf.form import Flag, Form
+from sigkit.pdf.objects import entry
+from sigkit.pdf.painting import Paintings
+from sigkit.pdf.shown import mismatches
+from sigkit.pdf.signatures import is_timestamp
+from sigkit.pdf.snapshot import Snapshot
+from sigkit.rules.changes import Change, Kind, shown
+from sigkit.rules.evidence import Evidence
+from sigkit.rules.findings import Finding
+from sigkit.rules.permissions import Guarded
+from sigkit.rules.words import counted, listed, quoted, sentence
+
+POSING = "signature.posing"
+_OF_SIGNATURE_FIELDS = (Kind.SIGNATURE_ADDED, Kind.VISIBLE_SIGNATURE_FIELD_ADDED)
+
+
+def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> Iterator[Finding]:
+    """`guarded` names the signatures and the locked fields."""
+    form, pages = step.new.form, step.new.pages
+    # Creating a visible field and signing it are two changes in one place.
+    seen = {
+        (change.field, change.places): change for change in permitted if change.places and change.kind != Kind.METADATA
+    }
+    fixed = Guarded(
+        (field.name, pages.places(*field.widgets)) for field in (form.fields if seen else ()) if field.name in guarded
+    )
+    for change in seen.values():
+        overlaps = [] if change.kind == Kind.ANNOTATION_DELETED else [*fixed.check_overlap(change)]
+        yield from overlaps or _strays(step, change)
+        yield from _posing(step, change)
+    if Tolerance.SIZE_OF_THE_UPDATE in step.tolerated:
+        message = "An update miscounts the file's objects, so a strict viewer may leave parts out or repair the file."
+        yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
+    for change in permitted:
+        if (
+            change.kind == Kind.FIELD_FILLED
+            and change.old != change.new
+            and _is_fixed(step.old.form, change.field or "")
+        ):
+            message = sentence(f"{change.description}, although it is read-only")
+            yield Finding("field.read-only", "warning", message, change.field, revision=change.revision)
+        elif change.description == ASKED:
+            message = sentence(f"{ASKED}, so they may not all show the same")
+            yield Finding("form.need-appearances", "warning", message, revision=change.revision)
+
+
+def _strays(step: Step, change: Change) -> Iterator[Finding]:
+    """Filling and signing are permitted because they stay within a box."""
+    widgets = (
+        [ref for field in step.new.form.named(change.field or "") for ref in field.widgets] if change.field else []
+    )
+    if any(spill_of(step.paintings(step.new), ref) for ref in widgets if ref in step.new.pages.showing):
+        message = sentence(
+            f"{change.description}, and some viewers may draw it outside its box, over page {change.page}"
+        )
+        yield Finding("annotation.overlap", "warning", message, change.field, revision=change.revision)
+
+
+def _posing(step: Step, change: Change) -> Iterator[Finding]:
+    form = step.new.form
+    for field in form.named(change.field or "") if change.kind in _OF_SIGNATURE_FIELDS else ():
+        value = form.signature(field)
+        if (value is None or is_timestamp(value)) and any(
+            paints(step.paintings(step.new), ref) for ref in field.widgets
+        ):
+            holds = "is not signed" if value is None else "holds only a timestamp"
+            risk = "It can pose as a signature, or cover text."
+            message = f"{quoted(field.name)} {holds}, but paints on page {change.page}. {risk}"
+            yield Finding(POSING, "warning", message, field.name, revision=change.revision)
+
+
+def _is_fixed(form: Form, name: str) -> bool:
+    """Read-only, in a form that has no script which could have set it."""
+    scripted = entry(form.dictionary, "/CO") is not None
+    return not scripted and any(Flag.READ_ONLY in form.flags(field) for field in form.named(name))
+
+
+def check_evidence_kept(before: Evidence, after: Evidence, revision: int) -> Iterator[Finding]:
+    nouns = {"certificates": "certificate", "ocsps": "OCSP answer", "crls": "revocation list"}
+    counts = {noun: len(set(getattr(before, kind)).difference(getattr(after, kind))) for kind, noun in nouns.items()}
+    if lost := [counted(count, noun) for noun, count in counts.items() if count]:
+        message = f"An update took validation data away ({listed(lost)}). Other programs will not see it."
+        yield Finding("document.validation-data", "warning", message, revision=revision)
+
+
+def check_shown(snapshot: Snapshot) -> Iterator[Finding]:
+    """A widget without an appearance, or any while NeedAppearances is set, is drawn from its value by the viewer."""
+    form, paintings = snapshot.form, Paintings(snapshot)
+    viewers_draw = entry(form.dictionary, "/NeedAppearances") is True
+    for field in form.fields:
+        for mismatch in mismatches(paintings, field):
+            if not (mismatch.is_unreadable or mismatch.is_absent or (mismatch.is_blank and viewers_draw)):
+                value = "another" if Flag.PASSWORD in form.flags(field) else shown(form.value(field))
+                message = f"{quoted(field.name)} shows {mismatch.shown}, but its value is {value}."
+                yield Finding("field.shown", "warning", message, field.name)
+                break

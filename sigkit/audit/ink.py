@@ -1,0 +1,184 @@
+"""Where on its page any viewer may put an annotation's ink, which is not always within its Rect.
+
+Viewers draw an annotation from its points when they find no appearance, or do not like the one that it has. The
+margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
+"""
+
+import math
+from collections.abc import Iterator
+
+from pikepdf import Stream, String
+
+from sigkit.pdf.grammar import Rejected, operations
+from sigkit.pdf.objects import (
+    FAR,
+    Ref,
+    Value,
+    entries,
+    entry,
+    has_area,
+    integer,
+    items,
+    name_of,
+    number,
+    rectangle,
+    text_of,
+)
+from sigkit.pdf.painting import Paintings, appearances, is_outline_font, matrix_of, product, stretch
+from sigkit.rules.changes import Box, Place
+
+_SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
+_ICON = 24  # points
+_NO_ROTATE = 16  # Table 165
+_LINE_ENDING = 6  # line widths
+_CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
+_STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
+
+
+def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
+    """Its own box first, where it has one."""
+    pages = paintings.snapshot.pages
+    annotation, geometry = paintings.snapshot.nodes[ref], pages.geometry(page)
+    rect, spill = rectangle(entry(annotation, "/Rect")), spill_of(paintings, ref)
+    boxes = [rect] if rect and has_area(annotation) else []
+    if rect is None or math.isinf(spill):
+        boxes.append(geometry.crop)
+    else:
+        boxes += [_widened(rect, spill)] if spill else []
+        boxes += [*_icon(annotation, rect), *_strokes(annotation)]
+        if geometry.rotation and (integer(entry(annotation, "/F")) & _NO_ROTATE or _is_icon(annotation)):
+            side = max(rect[2] - rect[0], rect[3] - rect[1], _ICON) + spill  # it turns about its upper left corner
+            boxes.append(_widened((rect[0], rect[3], rect[0], rect[3]), side))
+    return [
+        Place(page, geometry.displayed(box)) for box in boxes if box is rect or not rect or not _lies_within(box, rect)
+    ]
+
+
+def spill_of(paintings: Paintings, ref: Ref) -> float:
+    """How far beyond its Rect a viewer may draw its appearances. It may be infinite."""
+    annotation = paintings.snapshot.nodes[ref]
+    corners = items(entry(annotation, "/Rect"))
+    rect = rectangle(entry(annotation, "/Rect"))
+    if corners and (len(corners) != 4 or rect is None or max(map(abs, rect)) > FAR):
+        return math.inf
+    spills = [_spill(paintings, look, ref, rect) for look in appearances(annotation)]
+    return max([0, *spills])
+
+
+def lacks_bounds(paintings: Paintings, ref: Ref) -> bool:
+    """Without a BBox, PDFium draws an appearance anywhere on the page, whatever the Rect."""
+    looks = appearances(paintings.snapshot.nodes[ref])
+    return any(_bounds(look) is None and paintings.of(look, ref).has_ink for look in looks)
+
+
+def paints(paintings: Paintings, ref: Ref) -> bool:
+    """Whether a widget shows anything of its own: by an appearance, or by the colours that a viewer draws one from."""
+    widget = paintings.snapshot.nodes[ref]
+    is_coloured = any(items(entry(widget, "/MK", key)) for key in ("/BG", "/BC")) or entry(widget, "/MK", "/CA")
+    if has_area(widget):
+        return bool(is_coloured) or not paintings.are_blank(ref)
+    return spill_of(paintings, ref) > 0
+
+
+def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
+    """A viewer that draws a field by itself runs the operators in its DA, with the fonts that the form holds."""
+    if not isinstance(style, String):
+        return style is None
+    snapshot = paintings.snapshot
+    try:
+        steps = [*operations(bytes(style))]
+    except Rejected:
+        return False
+    named = {operands[0] for operator, operands in steps if operator == b"Tf" and operands}
+    holders = (snapshot.form.dictionary, snapshot.nodes[ref])
+    fonts = [
+        font
+        for holder in holders
+        for name, font in entries(entry(holder, "/DR", "/Font")).items()
+        if name in named or not name.isascii()
+    ]
+    is_outlined = any(operator == b"Tr" and operands != [0] for operator, operands in steps)
+    return not is_outlined and all(map(is_outline_font, fonts)) and all(step[0] in _STYLE_OPERATORS for step in steps)
+
+
+def _bounds(look: Stream) -> Box | None:
+    box = rectangle(entry(look, "/BBox"))
+    return box if box and len(items(entry(look, "/BBox"))) == 4 and max(map(abs, box)) <= FAR else None
+
+
+def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> float:
+    painting, box, matrix = paintings.of(look, ref), _bounds(look), matrix_of(look)
+    if not painting.has_ink:
+        return 0
+    if box is None or matrix is None or rect is None:
+        return math.inf
+    corners = [product((1, 0, 0, 1, x, y), matrix)[4:] for x in box[::2] for y in box[1::2]]
+    width, height = (max(edges) - min(edges) for edges in zip(*corners, strict=True))
+    if min(width, height, rect[2] - rect[0], rect[3] - rect[1]) < 0.01:  # then viewers do not fit one box to the other
+        return 0 if box[:2] == box[2:] and rect[:2] == rect[2:] and not painting.spill else math.inf
+    return (
+        painting.spill * stretch(matrix) * max((rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height)
+        if painting.spill
+        else 0
+    )
+
+
+def _widened(box: Box, margin: float) -> Box:
+    margin = min(margin, FAR)
+    return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
+
+
+def _lies_within(box: Box, other: Box) -> bool:
+    return other[0] <= box[0] and other[1] <= box[1] and box[2] <= other[2] and box[3] <= other[3]
+
+
+def _is_icon(annotation: Value) -> bool:
+    return name_of(entry(annotation, "/Subtype")) in _SHOWN_AS_ICON
+
+
+def _icon(annotation: Value, rect: Box) -> Iterator[Box]:
+    """poppler hangs it from the upper left corner, PDFium stands it on the lower left one, and MuPDF centres it."""
+    if _is_icon(annotation) and not isinstance(entry(annotation, "/AP", "/N"), Stream):
+        left, bottom, right, top = rect
+        x, y, half = (left + right) / 2, (bottom + top) / 2, _ICON / 2
+        yield (
+            min(left, x - half),
+            min(top - _ICON, y - half, bottom),
+            max(left + _ICON, x + half),
+            max(top, y + half, bottom + _ICON),
+        )
+
+
+def _strokes(annotation: Value) -> Iterator[Box]:
+    """Viewers that draw an annotation from its points do not clip it."""
+    widths = (entry(annotation, "/BS", "/W"), *items(entry(annotation, "/Border"))[2:3])
+    width = max(1, *(abs(number(width) or 1) for width in widths))
+    margin = width * (_LINE_ENDING if entry(annotation, "/LE") is not None else 1)
+    margin += sum(abs(number(entry(annotation, key)) or 0) for key in ("/LL", "/LLE", "/LLO"))  # Table 175
+    margin += abs(number(entry(annotation, "/BE", "/I")) or 0) * 5
+    if entry(annotation, "/Cap") is True:
+        margin += math.hypot(*(number(shift) or 0 for shift in items(entry(annotation, "/CO"))))
+        margin += _CAPTION_LETTER * (len(text_of(entry(annotation, "/Contents")) or "") / 2 + 2)
+    for path in (
+        *(entry(annotation, key) for key in ("/L", "/Vertices", "/CL")),
+        *items(entry(annotation, "/InkList")),
+    ):
+        yield from (_widened(box, margin) for box in _around(items(path)))
+    subtype, corners = name_of(entry(annotation, "/Subtype")), items(entry(annotation, "/QuadPoints"))
+    if subtype == "Line" and len(items(entry(annotation, "/L"))) != 4:  # poppler then takes zeros
+        yield _widened((0, 0, 0, 0), margin)
+    if subtype == "Highlight" and (not corners or len(corners) % 8):
+        corners = items(entry(annotation, "/Rect")) * 2 + corners
+    for start in range(0, len(corners), 8):
+        for left, bottom, right, top in _around(corners[start : start + 8]):
+            bulge = (top - bottom) / 4  # a highlight has round ends
+            yield left - bulge, bottom - 0.5, right + bulge, top + 0.5
+    if (rect := rectangle(entry(annotation, "/Rect"))) and entry(annotation, "/BE", "/I") is not None:
+        yield _widened(rect, margin)
+
+
+def _around(path: list[Value]) -> Iterator[Box]:
+    coordinates = [number(coordinate) or 0 for coordinate in path]
+    if (xs := coordinates[::2]) and (ys := coordinates[1::2]):
+        is_sane = max(map(abs, coordinates)) <= FAR
+        yield (min(xs), min(ys), max(xs), max(ys)) if is_sane else (-FAR, -FAR, FAR, FAR)

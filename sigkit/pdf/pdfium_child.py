@@ -1,0 +1,92 @@
+"""The process in which PDFium reads documents, so that a hostile one can stall or crash only this.
+
+It is run as a script. A request is a line of JSON. A reply is a line of JSON, and then as many bytes as it announces.
+"""
+
+import ctypes
+import io
+import json
+import os
+import sys
+from contextlib import closing
+from typing import Any
+
+import pypdfium2 as pdfium
+from pypdfium2 import raw
+
+
+class _Prefix(io.FileIO):
+    """A file that ends early."""
+
+    end = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        return super().seek(self.end + offset) if whence == os.SEEK_END else super().seek(offset, whence)
+
+
+class _Server:
+    def __init__(self) -> None:
+        self._open: dict[int, pdfium.PdfDocument] = {}
+
+    def open(self, key: int, path: str, end: int, password: str) -> tuple[Any, bytes]:
+        file = _Prefix(path)
+        file.end = end
+        pdf = self._open[key] = pdfium.PdfDocument(file, password=password or None, autoclose=True)
+        pdf.init_forms()  # or no widget is drawn
+        if pdf.formenv:
+            raw.FPDF_SetFormFieldHighlightAlpha(pdf.formenv, 0)
+        return len(pdf), b""
+
+    def close(self, key: int) -> tuple[Any, bytes]:
+        self._open.pop(key).close()
+        return None, b""
+
+    def picture(self, key: int, page: int, longest_side: int) -> tuple[Any, bytes]:
+        with closing(self._open[key][page - 1]) as loaded:
+            picture = loaded.render(scale=longest_side / max(*loaded.get_size(), 1e-3)).to_pil().convert("RGB")
+            return picture.size, picture.tobytes()
+
+    def find(self, key: int, page: int, text: str) -> tuple[Any, bytes]:
+        found, x, y = [], ctypes.c_double(), ctypes.c_double()
+        with (
+            closing(self._open[key][page - 1]) as loaded,
+            closing(loaded.get_textpage()) as content,
+            closing(content.search(text, match_case=True)) as search,
+        ):
+            while match := search.get_next():
+                if raw.FPDFText_GetCharOrigin(content, match[0], ctypes.byref(x), ctypes.byref(y)):
+                    found.append((x.value, y.value))
+        return found, b""
+
+
+def _limit_memory(most: int) -> None:
+    if sys.platform == "linux":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+        resource.setrlimit(resource.RLIMIT_AS, (most if soft < 0 else min(soft, most), hard))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+
+def main() -> None:
+    import faulthandler
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _limit_memory(int(sys.argv[1]))
+    server = _Server()
+    for line in sys.stdin.buffer:
+        seconds, action, *arguments = json.loads(line)
+        faulthandler.dump_traceback_later(seconds, exit=True)  # works while PDFium is busy, and without a parent
+        try:
+            result, data = getattr(server, action)(*arguments)
+            reply = {"result": result, "size": len(data)}
+        except (pdfium.PdfiumError, ValueError, OSError, MemoryError) as error:
+            reply, data = {"error": str(error) or "there is not enough memory"}, b""
+        faulthandler.cancel_dump_traceback_later()
+        sys.stdout.buffer.write(json.dumps(reply).encode() + b"\n" + data)
+        sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    main()
