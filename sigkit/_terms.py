@@ -17,6 +17,7 @@ class VerifyOptions(NetworkOptions, total=False):
     template: Template | Material | None
     online: bool
     strict: bool
+    compare_pages: bool
     allow_weak: bool
     password: Secret
 
@@ -28,6 +29,7 @@ class Terms:
     fields: tuple[str, ...]
     online: bool
     strict: bool
+    compare_pages: bool
     allow_weak: bool
     reach: Reach
     password: Secret
@@ -44,6 +46,7 @@ class Terms:
             fields=tuple(field.name for field in template.fields) if template else (),
             online=options.get("online", False),
             strict=options.get("strict", False),
+            compare_pages=options.get("compare_pages", False),
             allow_weak=options.get("allow_weak", False),
             reach=reach,
             password=options.get("password"),

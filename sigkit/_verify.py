@@ -8,6 +8,7 @@ from typing import Unpack
 from sigkit._assess import Assessment, Assessor
 from sigkit._results import LockedField, Report, SignatureInfo, TimestampInfo
 from sigkit._terms import Terms, VerifyOptions
+from sigkit.audit.cautions import check_shown
 from sigkit.audit.history import History, read_history
 from sigkit.pdf.document import Document, open_document
 from sigkit.pdf.form import APPEND_ONLY, SIGNATURES_EXIST, Form
@@ -50,6 +51,10 @@ def verify_opened(document: Document, terms: Terms, network: Network) -> Report:
     if process:
         findings += check_process(process, [Signed(info.field, info.revision, info.profile) for info in signatures])
         findings += _check_fields_exist(document.current.form, terms.fields)
+    if terms.compare_pages:
+        from sigkit._backstop import compare_pages
+
+        findings += compare_pages(document, history)
     if terms.strict:
         findings = [replace(found, severity="error") if found.severity == "warning" else found for found in findings]
     return Report(
@@ -86,6 +91,7 @@ def _check_document(document: Document, *, has_signatures: bool) -> Iterator[Fin
             f"SigFlags is {flags} and should be {wanted}, so an editor may not know that saving breaks the signatures."
         )
         yield Finding("form.sigflags", "warning", message)
+    yield from check_shown(document.current)
     if document.revisions[-1].xref is None or document.current.was_reconstructed:
         message = (
             "The file has a broken cross-reference table, so readers must repair it and may not all show the same."

@@ -99,8 +99,8 @@ def _difference(before: Image.Image, after: Image.Image, scale: float) -> list[B
 def _draw(document: Document, revision: int, page: int) -> tuple[Image.Image, tuple[float, float]] | None:
     """The page's picture and its size in points. None if that revision cannot be drawn."""
     try:
-        version = document.revisions[revision - 1]
-        with closing(document.open(version)) as snapshot, renderer(document, version) as pdf:
+        version = document.revisions[revision - 1] if revision <= len(document.revisions) else None
+        with closing(document.open(version or document.revisions[-1])) as snapshot, renderer(document, version) as pdf:
             return pdf.picture(page, _PAGE_PIXELS), snapshot.pages.geometry(page).size
     except (InputError, IndexError, *READ_ERRORS):
         return None

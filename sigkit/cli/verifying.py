@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 @options.path_option("--template", metavar="T.toml", help="Hold the file to this template's rules and policy too.")
 @click.option("--online", is_flag=True, help="Ask revocation servers. Without it no network is used.")
 @click.option("--strict", is_flag=True, help="Treat warnings as errors.")
+@click.option("--compare-pages", is_flag=True, help="Also draw the pages as signed and as they are, and compare them.")
 @options.allow_weak
 @options.path_option("--html", metavar="OUT", help="Write a report for people to read.")
 @options.network
