@@ -2,12 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench fuzz schemas
+PDFJS := tests/support/programs/node_modules
+
+.PHONY: demo test lint bench fuzz grammar schemas
 
 demo: .venv/.product
 	$(BIN)/sigkit demo
 
-test: .venv/.test
+test: .venv/.test $(PDFJS)
 	$(BIN)/pytest --numprocesses auto $(PYTEST_FLAGS)
 
 lint: .venv/.test
@@ -19,8 +21,11 @@ lint: .venv/.test
 bench: .venv/.bench
 	$(BIN)/python benchmarks/run.py $(PARTS)
 
-fuzz: .venv/.test
-	FUZZ_ROUNDS=5000 $(BIN)/pytest --numprocesses auto tests/test_limits.py -k mutated
+fuzz: .venv/.test $(PDFJS)
+	FUZZ_ROUNDS=5000 $(BIN)/pytest --numprocesses auto -k mutated
+
+grammar: .venv/.test $(PDFJS)
+	PYTHONPATH=tests $(BIN)/python -m support.boundaries
 
 schemas: .venv/.test
 	$(BIN)/python tests/support/schemas.py
@@ -38,3 +43,7 @@ schemas: .venv/.test
 .venv/.bench: .venv/.product
 	$(INSTALL) --group bench
 	touch $@
+
+# Without npm, the tests that need pdf.js skip.
+$(PDFJS): tests/support/programs/package.json
+	if command -v npm >/dev/null; then npm install --silent --no-package-lock --prefix $(@D) && touch $@; fi

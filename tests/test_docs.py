@@ -59,8 +59,8 @@ def test_links_lead_to_files_and_headings():
 
 
 def test_the_rules_page_lists_exactly_the_rules_in_the_code():
-    families = "sv|cert|signature|signer|lock|mdp|annotation|policy|field|form|document|batch"
+    families = "sv|cert|signature|signer|lock|mdp|annotation|policy|field|form|document|batch|page"
     source = "".join(path.read_text() for path in (ROOT / "sigkit").rglob("*.py"))
-    in_code = set(re.findall(rf'(?:Finding|Rule|note|_error)\(\s*"((?:{families})\.[a-z-]+)"', source))
+    in_code = set(re.findall(rf'(?:Finding\(|Rule\(|note\(|_error\(|[A-Z] =)\s*"((?:{families})\.[a-z-]+)"', source))
     first_cells = "".join(re.findall(r"^\|[^|]*", (ROOT / "docs/rules.md").read_text(), re.MULTILINE))
     assert set(re.findall(rf"`((?:{families})\.[a-z-]+)`", first_cells)) == in_code

@@ -84,7 +84,7 @@ def field(pdf, name):
     return node
 
 
-def _text_of(value):
+def text_of(value):
     if not isinstance(value, pikepdf.Stream):
         return value.unparse(True) if isinstance(value, pikepdf.Object) else str(value).lower().encode()
     data = value.read_raw_bytes()
@@ -95,11 +95,11 @@ def _text_of(value):
 def edited(data, edit):
     """Appends whatever `edit` changes in the opened file."""
     with opened(data) as pdf:
-        before = {ref: _text_of(pdf.get_object(ref)) for ref in pdf.get_xref_table()}
+        before = {ref: text_of(pdf.get_object(ref)) for ref in pdf.get_xref_table()}
         edit(pdf)
         last = pdf.make_indirect(Dictionary()).objgen[0]
         refs = [*before, *((number, 0) for number in range(max(before)[0] + 1, last))]
-        after = {ref: _text_of(pdf.get_object(ref)) for ref in refs if pdf.get_object(ref) is not None}
+        after = {ref: text_of(pdf.get_object(ref)) for ref in refs if pdf.get_object(ref) is not None}
         changed = {ref[0]: text for ref, text in after.items() if before.get(ref) != text}
         return appended(data, changed, root=pdf.trailer.Root.objgen[0])
 
@@ -118,6 +118,23 @@ def appended(data, objects, *, root=None, size=None, entries=None, extra=b""):
     size = size or max(least, max(rows, default=0) + 1)
     out += b"trailer\n<</Size %d/Root %d 0 R%b/Prev %d%b>>\n" % (size, root, info, last_xref(data), extra)
     return bytes(out + b"startxref\n%d\n%%%%EOF\n" % position)
+
+
+def with_xref_stream(data, objects, *, indirect_length=False, more=b""):
+    """As `appended`, with a stream in place of the table. `more` is added to its rows."""
+    with opened(data) as pdf:
+        trailer = b"/Root %b/Info %b/Prev %d" % (pdf.Root.unparse(), pdf.trailer.Info.unparse(), last_xref(data))
+        own = max(int(pdf.trailer.Size), max(objects) + 1)
+    length = b"%d" % (6 * (len(objects) + indirect_length) + len(more))
+    if indirect_length:
+        objects, length, own = {**objects, own: length}, b"%d 0 R" % own, own + 1
+    out, rows = data + b"\n", b""
+    for number, text in objects.items():
+        rows, out = rows + b"\1" + len(out).to_bytes(4) + b"\0", out + b"%d 0 obj\n%b\nendobj\n" % (number, text)
+    index = b" ".join(b"%d 1" % number for number in objects)
+    header = b"<</Type/XRef/W[1 4 1]/Index[%b]/Size %d/Length %b%b>>" % (index, own + 1, length, trailer)
+    body = b"%d 0 obj\n%b\nstream\n%b\nendstream\nendobj\n" % (own, header, rows + more)
+    return out + body + b"startxref\n%d\n%%%%EOF\n" % len(out)
 
 
 def last_xref(data):
