@@ -71,6 +71,10 @@ CASES = {
         with_hole,
         lambda data, _: appended(data, page_again(data, lambda text: text[:-2] + b"/Thumb 800 0 R>>")),
     ),
+    Tolerance.SINGLE_PRECISION: (
+        {"change": lambda pdf: edits.put(pdf.pages[0].Resources, ExtGState="<</G<</ca .149019614>>>>")},
+        lambda data, _: appended(data, page_again(data, lambda text: text.replace(b"149019614", b"14901961"))),
+    ),
     Tolerance.MODIFICATION_DATE: ({}, beside_a_fill(M="(D:20260101)")),
     Tolerance.ROUNDED_COLOUR: (
         {"change": on_field("memo", MK="<</BC[0.604]>>")},

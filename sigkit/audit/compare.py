@@ -1,12 +1,15 @@
 """Decides whether a value in one revision means the same as a value in the next."""
 
+import struct
 from codecs import BOM_UTF16_BE
 from collections.abc import Collection, Iterator
+from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
+from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf import limits
 from sigkit.pdf.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, ref_of, text_of
 from sigkit.pdf.snapshot import Snapshot
@@ -55,8 +58,11 @@ class Comparer:
     the same one. Reached in any other way, a field or an annotation is playing a second role and is compared whole.
     """
 
-    def __init__(self, old: Snapshot, new: Snapshot, dirty: Collection[Ref], twins: dict[Ref, Ref]) -> None:
+    def __init__(
+        self, old: Snapshot, new: Snapshot, dirty: Collection[Ref], twins: dict[Ref, Ref], tolerated: set[Tolerance]
+    ) -> None:
         self._old, self._new, self._dirty, self._twins = old, new, dirty, twins
+        self._tolerated = tolerated
         self.replaced: set[Ref] = set()  # old objects that were compared with another writing of them
         self._equal: set[tuple[Ref, Ref, bool]] = set()
         resources = entry(old.form.dictionary, "/DR")
@@ -94,7 +100,9 @@ class Comparer:
             pair = pending.pop()
             a, b = pair.old, pair.new
             if not isinstance(a, Object) or not isinstance(b, Object):
-                if not _same_scalar(a, b, pair.key):
+                if _is_rounded(a, b):
+                    self._tolerated.add(Tolerance.SINGLE_PRECISION)
+                elif not _same_scalar(a, b, pair.key):
                     return False
                 continue
             was, now = a.objgen, b.objgen
@@ -205,6 +213,12 @@ class Comparer:
 
 def _nulls(value: Value) -> set[str]:
     return {key for key, item in value.items() if item is None} if isinstance(value, Dictionary | Stream) else set()
+
+
+def _is_rounded(old: Value, new: Value) -> bool:
+    if not isinstance(old, Decimal) or not isinstance(new, Decimal) or old == new or max(abs(old), abs(new)) > FAR:
+        return False
+    return struct.pack("f", old) == struct.pack("f", new)
 
 
 def _same_scalar(old: Value, new: Value, key: str) -> bool:

@@ -33,7 +33,7 @@ class Step:
         self._pair_fields()
         self._spread(self.twins)
         self.relisted = self._relisted()
-        self.compare = Comparer(old, new, self.dirty, self.twins)
+        self.compare = Comparer(old, new, self.dirty, self.twins, self.tolerated)
 
     def change(self, kind: Kind, description: str, **details: Any) -> Change:
         if details.get("places"):

@@ -55,6 +55,11 @@ class Tolerance(Enum):
         "Any editor",
         "Each viewer reads it as it did before",
     )
+    SINGLE_PRECISION = (
+        "A real number rounded to single precision",
+        "PDFium, PDFBox",
+        "The difference is in the eighth digit, far below a pixel or a level of colour",
+    )
     MODIFICATION_DATE = (
         "A new modification date on the widget of a free field",
         "pdf.js, poppler",
