@@ -18,8 +18,8 @@ STAMP = b"<</Subtype/Stamp/Rect[60 720 460 780]%b>>"
 class Signed:
     """A file that allows no changes, with the numbers and the text of its first page."""
 
-    def __init__(self, lab):
-        self.data = lab.sign(pdfs.form(compress_streams=False), certify="no-changes")
+    def __init__(self, lab, certify="no-changes"):
+        self.data = lab.sign(pdfs.form(compress_streams=False), certify=certify)
         with pdfs.opened(self.data) as pdf:
             page = pdf.pages[0].obj
             self.page, self.contents, self.new = page.objgen[0], page.Contents.objgen[0], int(pdf.trailer.Size)

@@ -96,7 +96,7 @@ def test_a_value_inherited_from_a_parent_outside_the_form(lab):
 
 def test_a_freed_object(lab):
     signed = lab.sign(pdfs.form())
-    assert kinds(lab, appended(signed, {number_of(signed, contents): None})) == {"page-content"}
+    assert kinds(lab, appended(signed, {number_of(signed, contents): None})) == {"page-content", "other"}
 
 
 @pytest.mark.parametrize("entries", [b"/Contents 90 0 R", b"/Contents[90 0 R]", b"/Resources<</XObject<</X 90 0 R>>>>"])

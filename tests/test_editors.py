@@ -79,7 +79,7 @@ def test_pdfjs_asks_viewers_to_draw_what_its_font_lacks(lab, certified):
 
 @pytest.mark.parametrize("program", ["PDFBox", "pypdf"])
 def test_offsets_that_disregard_bytes_before_the_header(lab, program):
-    signed = lab.sign(sigkit.prepare(b"Content-Type: application/pdf\n\n" + pdfs.blank(), TEMPLATE).data, "buyer")
+    signed = lab.sign(sigkit.prepare(b"Content-Type: application/pdf\n" * 30 + pdfs.blank(), TEMPLATE).data, "buyer")
     filled = editors.fill(program, signed, "memo", "Gate 4")
     report = lab.verify(filled)
     assert described(report) == ['"memo" changed from empty to "Gate 4"']

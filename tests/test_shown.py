@@ -103,6 +103,7 @@ STRAYING = {
     "a Type 3 glyph": type3,
     "a Q too many": showing(b"Q -900 -900 3000 3000 re f", "memo"),
     "a long mitre": showing(b"1000 M 8 w 30 10 m 70 10 l 30 11 l S", "memo"),
+    "a mitre at the end of a curve": showing(b"1000 M 8 w 70 10 m 30 10 30 11 70 10.1 c s", "memo"),
     "outlined text": showing(b"99 0 0 99 90 9 cm 3 w 1 j BT 1 Tr /F .05 Tf (o) Tj ET", "memo"),
 }
 
@@ -113,6 +114,13 @@ def test_a_fill_that_some_viewer_draws_outside_its_box(lab, name):
     report = lab.verify(changed)
     assert viewers.dissenters(viewers.views(signed), changed, report.changes[0].places[:1])
     assert report.ok and "annotation.overlap" in rules(report, "warning")
+
+
+def test_a_clip_that_is_left_open_is_no_blank_appearance(lab):
+    def clip(pdf):
+        pdfs.field(pdf, "second").AP = pikepdf.Dictionary(N=pdf.make_stream(b"0 0 1 1 re W", BBox=[0, 0, 9, 9]))
+
+    assert faults(lab.verify(edited(lab.sign(pdfs.form()), clip))) == {("mdp.permission", "second")}
 
 
 def test_a_text_style_with_drawing_commands(lab):

@@ -51,6 +51,7 @@ def test_a_field_of_no_size_is_invisible_only_if_it_draws_nothing(lab, content, 
     [
         edits.annotate("Highlight", "/QuadPoints[72 700 252 700 72 676 252 676]"),
         edits.annotate("Text", rect="74 700 74 700"),
+        edits.annotate("Highlight", "/QuadPoints[0 760 0 761 600 760 600 761]"),
         edits.annotate("Line", "/L[72 760 252 760]/LL -70"),
     ],
 )

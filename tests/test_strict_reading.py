@@ -61,6 +61,7 @@ TRICKS = {
         lambda s: appended(s.data, {s.page: s.page_text.replace(b" 612 ", b" %d 0 R " % s.new), s.new: b"612"}),
         "by reference",
     ),
+    "a loose reference in the trailer": (lambda s: appended(s.data, {}, extra=b"/Encrypt 999 0 R"), "trailer refers"),
     "nulls among the annotations": (on_page(b"/Annots [", b"/Annots [" + b" null" * 3), "other than a field"),
 }
 
@@ -214,3 +215,51 @@ def test_an_object_stream_is_measured_before_qpdf_decodes_it():
     xref = stream(bytes([2, 4, 0]), b"/Type/XRef/W[1 1 1]/Index[1 1]/Size 6/Root 1 0 R/Prev %d" % pdfs.last_xref(body))
     with pytest.raises(sigkit.InputError, match="128 MB"):
         sigkit.inspect(body + b"5 0 obj\n%b\nendobj\nstartxref\n%d\n%%%%EOF\n" % (xref, len(body)))
+
+
+def test_an_attached_pdf_draws_a_warning(lab):
+    assert rules(lab.verify(Signed(lab).with_hidden()), "warning") == {"document.damaged"}
+
+
+def test_a_freed_object_that_is_still_in_use_comes_back_in_a_repair(lab):
+    signed = Signed(lab, certify="annotations")
+    ink, paths, path = range(signed.new, signed.new + 3)
+    parts = {
+        ink: b"<</Subtype/Ink/Rect[1 1 9 9]/InkList %d 0 R>>" % paths,
+        paths: b"[%d 0 R]" % path,
+        path: b"[1 1 9 9]",
+    }
+    commented = signed.annotated(b"%d 0 R" % ink, parts)
+    assert lab.verify(appended(commented, {ink: None})).ok
+    for freed in (ink, paths):
+        assert rules(lab.verify(appended(appended(commented, {freed: None}), {path: b"[0 0 600 700]"}))) == {
+            "mdp.permission"
+        }
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        edits.on_field("price", Ff="1.5"),
+        edits.on_field("price", MK="<</BG[0.996]>>"),
+        lambda pdf: edits.put(pdf.Root.Pages, Resources="<</XObject<<>>>>"),
+        lambda pdf: (dashes := pdf.pages[0].Resources.ExtGState.G.D).__setitem__(0, pdf.make_indirect(dashes[0])),
+    ],
+)
+def test_small_differences_that_some_viewer_minds(lab, edit):
+    def furnish(pdf):
+        edits.put(pdf.pages[0].Resources, ExtGState="<</G<</D[[3 1]0]>>>>")
+        edits.on_field("price", MK="<</BG[1]>>")(pdf)
+
+    assert "mdp.permission" in rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE, change=furnish)), edit)))
+
+
+def test_shared_objects_cannot_cause_endless_work(lab):
+    def share(pdf):
+        paths = pdf.make_indirect(pikepdf.Array([pdf.make_indirect(pikepdf.Array([1, 1] * 400))] * 400))
+        for _ in range(20):
+            edits.annotate("Ink")(pdf)
+            pdf.pages[0].Annots[-1].InkList = paths
+
+    with pytest.raises(sigkit.InputError, match="limit for its size"):
+        lab.verify(edited(lab.sign(pdfs.form()), share))

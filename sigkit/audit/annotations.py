@@ -62,13 +62,13 @@ def _list_changes(step: Step, old_page: Ref, new_page: Ref, page: int) -> Iterat
     before, after = (len(side) if isinstance(side, Array) else 0 for side in (was, now))
     if (before > _MOST_ANNOTATIONS) != (after > _MOST_ANNOTATIONS):
         yield step.change(Kind.OTHER, f"page {page} has more comments than some viewers will draw", page=page)
-    elif strays(now) > strays(was) + _freed_members(step, old_page, new_page):
+    elif strays(now) > strays(was) + _freed_members(step, old_page):
         yield step.change(Kind.OTHER, f"something other than a field or a comment was put on page {page}", page=page)
 
 
-def _freed_members(step: Step, old_page: Ref, new_page: Ref) -> int:
+def _freed_members(step: Step, old_page: Ref) -> int:
     """An editor may delete a comment and leave the reference to it."""
-    listed = set(step.old.pages.annotations[old_page]).intersection(step.new.pages.annotations[new_page])
+    listed = set(step.old.pages.annotations[old_page])
     return sum(ref in step.referrers.touched and ref not in step.referrers.places for ref in listed)
 
 

@@ -172,7 +172,12 @@ class Comparer:
         a, b, key, drawn, canvas, may_grow = pair
         if isinstance(a, Array) and isinstance(b, Array):
             key = "" if key == "/W" else key  # not a border's width, but a font's table with whole character codes
-            return [_Pair(x, y, key, drawn, canvas) for x, y in zip(a, b, strict=True)] if len(a) == len(b) else None
+            pairs = [_Pair(x, y, key, drawn, canvas) for x, y in zip(a, b, strict=False)]
+            # pdf.js does not follow a reference to every inner array.
+            is_moved = any(
+                isinstance(x, Array) and (ref_of(x) == DIRECT) != (ref_of(y) == DIRECT) for x, y, *_ in pairs
+            )
+            return pairs if len(a) == len(b) and not is_moved else None
         if isinstance(a, String) and isinstance(b, String):
             return [] if bytes(a) == bytes(b) or (not drawn and key in _TEXTS and _same_text(a, b)) else None
         if isinstance(a, Name) and isinstance(b, Name):

@@ -11,7 +11,7 @@ from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf import limits
 from sigkit.pdf.form import Flag, FormField
-from sigkit.pdf.objects import DIRECT, Ref, Value, entry, integer, items, rectangle, ref_of, setting, strays
+from sigkit.pdf.objects import DIRECT, Ref, Value, entry, items, rectangle, ref_of, setting, strays
 from sigkit.pdf.seeds import read_lock
 from sigkit.pdf.signatures import locks_of
 from sigkit.pdf.snapshot import Snapshot
@@ -185,12 +185,20 @@ def _only_read_only(step: Step, old: FormField, new: FormField) -> bool:
     """Whether the flags are as before, or with ReadOnly set, for the field and for each widget that has its own."""
 
     def flags(snapshot: Snapshot, field: FormField) -> list[int]:
-        shared = integer(snapshot.form.inherited(field, "/Ff"))
-        return [shared, *(integer(entry(snapshot.nodes[widget], "/Ff"), shared) for widget in field.widgets)]
+        shared = _bits(snapshot.form.inherited(field, "/Ff"), 0, snapshot is step.new)
+        return [
+            shared,
+            *(_bits(entry(snapshot.nodes[ref], "/Ff"), shared, snapshot is step.new) for ref in field.widgets),
+        ]
 
     return all(
         now in (was, was | Flag.READ_ONLY) for was, now in zip(flags(step.old, old), flags(step.new, new), strict=True)
     )
+
+
+def _bits(flags: Value, default: int, is_new: bool) -> int:
+    """Viewers differ on flags that are no whole number, so those equal no others."""
+    return default if flags is None else flags if type(flags) is int else -1 << (40 + is_new)
 
 
 def _is_signing(step: Step, old: FormField, new: FormField) -> bool:
@@ -237,7 +245,7 @@ def _words(differences: set[str]) -> str:
 
 def _also_set_by_signing(step: Step, old: FormField, new: FormField) -> set[str]:
     def flags(snapshot: Snapshot, field: FormField) -> list[int]:
-        return [integer(entry(snapshot.nodes[widget], "/F")) for widget in field.widgets]
+        return [_bits(entry(snapshot.nodes[widget], "/F"), 0, snapshot is step.new) for widget in field.widgets]
 
     allowed = set()
     pairs = zip(flags(step.old, old), flags(step.new, new), strict=False)

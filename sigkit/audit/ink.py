@@ -6,8 +6,9 @@ margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
 
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 
-from pikepdf import Stream, String
+from pikepdf import Array, Stream, String
 
 from sigkit.pdf.grammar import Rejected, operations
 from sigkit.pdf.objects import (
@@ -29,6 +30,7 @@ from sigkit.rules.changes import Box, Place
 
 _SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
 _ICON = 24  # points
+_HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
 _NO_ROTATE = 16  # Table 165
 _LINE_ENDING = 6  # line widths
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
@@ -45,6 +47,12 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
         boxes.append(geometry.crop)
     else:
         boxes += [_widened(rect, spill)] if spill else []
+        paths = (
+            *items(entry(annotation, "/InkList")),
+            entry(annotation, "/Vertices"),
+            entry(annotation, "/QuadPoints"),
+        )
+        paintings.snapshot.decoder.spend(sum(1 + len(path) // 8 for path in paths if isinstance(path, Array)))
         boxes += [*_icon(annotation, rect), *_strokes(annotation)]
         if geometry.rotation and (integer(entry(annotation, "/F")) & _NO_ROTATE or _is_icon(annotation)):
             side = max(rect[2] - rect[0], rect[3] - rect[1], _ICON) + spill  # it turns about its upper left corner
@@ -89,7 +97,7 @@ def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
         steps = [*operations(bytes(style))]
     except Rejected:
         return False
-    named = {operands[0] for operator, operands in steps if operator == b"Tf" and operands}
+    named = {name for _, operands in steps for name in operands if isinstance(name, str)}
     holders = (snapshot.form.dictionary, snapshot.nodes[ref])
     fonts = [
         font
@@ -116,11 +124,8 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     width, height = (max(edges) - min(edges) for edges in zip(*corners, strict=True))
     if min(width, height, rect[2] - rect[0], rect[3] - rect[1]) < 0.01:  # then viewers do not fit one box to the other
         return 0 if box[:2] == box[2:] and rect[:2] == rect[2:] and not painting.spill else math.inf
-    return (
-        painting.spill * stretch(matrix) * max((rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height)
-        if painting.spill
-        else 0
-    )
+    spill = painting.spill * stretch(matrix) * max((rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height)
+    return 0 if spill <= _HARMLESS_SPILL else spill
 
 
 def _widened(box: Box, margin: float) -> Box:
@@ -168,11 +173,16 @@ def _strokes(annotation: Value) -> Iterator[Box]:
     if subtype == "Line" and len(items(entry(annotation, "/L"))) != 4:  # poppler then takes zeros
         yield _widened((0, 0, 0, 0), margin)
     if subtype == "Highlight" and (not corners or len(corners) % 8):
-        corners = items(entry(annotation, "/Rect")) * 2 + corners
+        x1, y1, x2, y2 = map(Decimal, rectangle(entry(annotation, "/Rect")) or (0, 0, 0, 0))
+        corners = [x1, y2, x2, y2, x1, y1, x2, y1, *corners]
     for start in range(0, len(corners), 8):
         for left, bottom, right, top in _around(corners[start : start + 8]):
-            bulge = (top - bottom) / 4  # a highlight has round ends
-            yield left - bulge, bottom - 0.5, right + bulge, top + 0.5
+            heights = [number(height) for height in corners[start + 1 : start + 8 : 2]]
+            if heights == [top, top, bottom, bottom]:
+                bulge = (top - bottom) / 4  # a highlight has round ends
+                yield left - bulge, bottom - 0.5, right + bulge, top + 0.5
+            else:  # turned, or in another order: viewers then take any of its sides for its height
+                yield _widened((left, bottom, right, top), math.hypot(right - left, top - bottom) / 4 + 0.5)
     if (rect := rectangle(entry(annotation, "/Rect"))) and entry(annotation, "/BE", "/I") is not None:
         yield _widened(rect, margin)
 

@@ -46,6 +46,8 @@ def _tree_changes(step: Step) -> Iterator[Change]:
         old, new = step.old.nodes[ref], step.new.nodes[step.twin(ref)]
         # Inherited entries are compared where they take effect, on the pages.
         differences |= step.compare.differing(old, new, ("/Kids", *INHERITED)) | step.compare.nulled(old, new)
+        if not step.compare.same(entry(old, "/Resources"), entry(new, "/Resources"), "/Resources", old):
+            differences.add("/Resources")  # pdf.js adds them to those that a page has of its own
         if len(items(entry(old, "/Kids"))) != len(items(entry(new, "/Kids"))):  # viewers count a null as a page
             differences.add("/Kids")
     if differences == {"/ITXT"}:

@@ -13,6 +13,7 @@ from sigkit.pdf.source import Source
 _BLANK = rb"[\0\s\x80\xff]"
 _STRUCTURE = re.compile(rb"(?:\d|%b)obj(?![A-Za-z])|endobj|endstream|startxref|trailer%b*+[<%%]" % (_BLANK, _BLANK))
 _OBJECT = re.compile(rb"(?<!\d)(\d{1,30}+)%b{1,99}+\d{1,30}+%b{0,99}+obj" % (_BLANK, _BLANK))
+_WORD = re.compile(b"obj")
 _ROOT = re.compile(rb"/(?:R|#52)(?:o|#6[fF]){2}(?:t|#74)(?![\w#])\s*+(\d*+)")
 
 
@@ -21,6 +22,16 @@ def check_no_decoys(source: Source, insides: Iterable[Span]) -> None:
     for span in insides:
         for position, _ in source.matches(_STRUCTURE, *span):
             raise Rejected(position, "there is an object that only a viewer which repairs the file would find")
+
+
+def holds_namesake(source: Source, insides: Iterable[Span], numbers: set[int]) -> bool:
+    """Whether a repair, if a viewer made one for some unforeseen reason, would find another version of an object."""
+    for start, end in insides:
+        for position, _ in source.matches(_WORD, start, end):
+            found = _OBJECT.search(source.read(max(start, position - 99), min(position - start, 99) + 3))
+            if found and int(found[1]) in numbers:
+                return True
+    return False
 
 
 def check_signed_part(

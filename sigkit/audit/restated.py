@@ -83,4 +83,6 @@ def _same_colour(old: Value, new: Value, *, is_redrawn: bool) -> bool:
         was *= 3
     elif len(was) == 4 and len(now) == 3 and is_redrawn:
         was, slack = [(1 - ink) * (1 - was[3]) for ink in was[:3]], _OTHER_INKS
+    if not is_redrawn:  # or many updates could add up to another colour
+        return [round(255 * part) for part in was] == [round(255 * part) for part in now]
     return len(was) == len(now) and all(abs(a - b) <= slack for a, b in zip(was, now, strict=True))

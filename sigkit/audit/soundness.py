@@ -8,7 +8,7 @@ from functools import cached_property
 from sigkit.audit.agreement import Agreement
 from sigkit.audit.appended import Appended, Item, Reader, Span, packed_item
 from sigkit.audit.referrers import Location, Referrers
-from sigkit.audit.repair import check_no_decoys, check_signed_part
+from sigkit.audit.repair import check_no_decoys, check_signed_part, holds_namesake
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
@@ -50,6 +50,8 @@ class Soundness:
             agreement = Agreement(self._source, new)
             agreement.check_trailer(update.trailer)
             self._check_oddities(step, update.trailer)
+            self._check_trailer_references(update.trailer)
+            self._check_freed(step, update)
             for item in (*items, *self._revived(step, {item.ref for item in items})):
                 self._check_oddities(step, item)
                 agreement.check(item)
@@ -218,11 +220,36 @@ class Soundness:
                 raise Rejected(item.position, f"there is a reference to object {target.number}, which does not exist")
         step.tolerated.add(Tolerance.CARRIED_OVER)
 
+    def _check_trailer_references(self, trailer: Item) -> None:
+        for key, target in self._loose(trailer):
+            if key in ("/Root", "/Encrypt", "/ID") or target.number in self._referrers.numbers:
+                raise Rejected(trailer.position, f"the trailer refers to object {target.number}, which does not exist")
+            self._check_whole_repair()
+
+    def _check_freed(self, step: Step, update: Appended) -> None:
+        """A repair brings a freed object back. So only a comment may be freed while in use, and it may not change."""
+        referrers, at = self._referrers, update.trailer.position
+        if not (
+            haunting := {ref for ref in referrers.unseen if ref[0] in self._freed and ref[0] not in referrers.numbers}
+        ):
+            return
+        for ref in haunting & referrers.touched - (step.old.pages.showing.keys() - step.old.form.widgets):
+            raise Rejected(at, f"object {ref[0]} is freed though it is still in use")
+        pending = [ref for ref in referrers.touched if ref in referrers.places and ref in step.dirty]
+        seen = {*pending, *step.old.pages.annotations, *step.old.pages.branches}
+        while pending:
+            ref = pending.pop()
+            above = set() if ref in step.old.pages.annotations else referrers.of.get(ref, set()) - seen
+            for number, _ in above & haunting:
+                raise Rejected(at, f"a part of object {number} changed, which was freed and which a repair brings back")
+            seen |= above
+            pending += above
+
     def _check_indirect_numbers(self, step: Step, item: Item) -> None:
         """Viewers follow a reference to a number or a boolean in some places only. A stream's length is one."""
-        is_new, read = item.ref in self._referrers.fresh, step.new.pdf.get_object
-        suspects = {pair for pair in item.references if not is_new or pair[1] in self._referrers.fresh}
-        scalars = {pair for pair in suspects if isinstance(read(pair[1]), int | Decimal) and "/Length" not in pair[0]}
+        read = step.new.pdf.get_object
+        scalars = {pair for pair in item.references if isinstance(read(pair[1]), int | Decimal)}
+        scalars = {pair for pair in scalars if not (item.data and pair[0].startswith("/Length"))}
         earlier = self._earlier(step, item) if scalars else None
         for key, _ in scalars.difference(earlier.references if earlier else ()):
             raise Rejected(item.position, f"the number under {key!a} is given by reference")
@@ -308,6 +335,8 @@ class Soundness:
             self._check_whole_repair()
         elif referrers.unseen or referrers.has_faults:  # poppler repairs a file when a reference leads nowhere
             self._check_updates_for_decoys()
+        elif update:
+            step.has_decoy = holds_namesake(self._source, update.insides, referrers.numbers)
 
     def _check_certain_repair(self, revision: Revision) -> None:
         if any(isinstance(place, tuple) for place in self._referrers.places.values()):

@@ -24,6 +24,7 @@ class Step:
         self.dirty: set[Ref] = set()
         self.twins: dict[Ref, Ref] = {}
         self.tolerated: set[Tolerance] = set()
+        self.has_decoy = False  # an object inside another, which no viewer should have a reason to find
         self._paintings = {old: Paintings(old), new: Paintings(new)}
         self.changed = referrers.advance(new)
         self._spread(self.changed)

@@ -41,7 +41,9 @@ class _Tags:
         kids, owners = kids_of(root), _leaves(entry(root, "/ParentTree"), "/Nums")
         is_plain = isinstance(root, Dictionary) and entries(root).keys() <= {"/Type", "/K", *_INDEXES}
         is_indexed = owners.keys() <= _tag_keys(self._step.new, self._added)
-        return is_plain and is_indexed and bool(kids) and all(_tags_only(kid, self._added, 0) for kid in kids)
+        return (
+            is_plain and is_indexed and bool(kids) and all(_tags_only(self._step, kid, self._added, 0) for kid in kids)
+        )
 
     def same_elements(self, old_root: Value, new_root: Value) -> bool:
         step, pending, seen = self._step, [(old_root, new_root)], set()
@@ -65,7 +67,7 @@ class _Tags:
 
     def _kids(self, element: Value, annotations: set[Ref]) -> list[Value]:
         kids = kids_of(element)
-        others = [kid for kid in kids if not _tags_only(kid, annotations, 0)] if annotations else kids
+        others = [kid for kid in kids if not _tags_only(self._step, kid, annotations, 0)] if annotations else kids
         self.skipped_any |= len(others) < len(kids)
         return others
 
@@ -83,12 +85,13 @@ class _Tags:
         )
 
 
-def _tags_only(kid: Value, annotations: set[Ref], depth: int) -> bool:
+def _tags_only(step: Step, kid: Value, annotations: set[Ref], depth: int) -> bool:
     """Whether this is a reference to one of the annotations, or a short branch that holds nothing else."""
     if "/Obj" in entries(kid):
         return ref_of(entry(kid, "/Obj")) in annotations
     kids = kids_of(kid)
-    return bool(kids) and depth < 4 and all(_tags_only(child, annotations, depth + 1) for child in kids)
+    step.new.decoder.spend(len(kids) if depth else 0)
+    return bool(kids) and depth < 4 and all(_tags_only(step, child, annotations, depth + 1) for child in kids)
 
 
 def _tag_keys(snapshot: Snapshot, annotations: set[Ref]) -> set[object]:

@@ -27,7 +27,9 @@ def check_containers(source: Source, revisions: list[Revision]) -> set[int]:
     places = {*_listed(source, chain, decoder)}
     unlisted = source.matches(_OBJECT, revisions[-1].end if revisions else 0, source.size)
     heads = {
-        (0, start): head for start, _ in unlisted if (head := _head(source, start)) and {b"/First", b"/W"} & {*head[0]}
+        (0, start): head
+        for start, _ in unlisted
+        if (head := _head(source, start, is_unlisted=True)) and {b"/First", b"/W"} & {*head[0]}
     }
     heads |= {place: head for place in places if (head := _head(source, place[1]))}
     lengths = {place: _length(source, *head) for place, head in heads.items()}
@@ -73,11 +75,12 @@ def _listed(source: Source, chain: tuple[Section, ...], decoder: Decoder) -> Ite
             yield from ((row.number, base + row.place) for row in rows if row.kind == AT_OFFSET and row.place >= 0)
 
 
-def _head(source: Source, position: int) -> tuple[dict[bytes, bytes], int] | None:
+def _head(source: Source, position: int, *, is_unlisted: bool = False) -> tuple[dict[bytes, bytes], int] | None:
     """The values in the dictionary of the object that begins about here, and where that dictionary ends."""
     text = source.read(position, _LONGEST_HEAD)
     start = text.find(b"obj") + 3
-    found = scan_dictionary(text[start:])
+    following = _OBJECT.search(text, start)
+    found = scan_dictionary(text[start : following.start() if following and is_unlisted else None])
     return found and (found[0], position + start + found[1])
 
 

@@ -38,7 +38,7 @@ class Document:
 
     def _load(self, source: Source, password: Secret = None) -> None:
         self.source = source
-        self.decoder = Decoder()
+        self.decoder = Decoder(source.size)
         self.revisions = find_revisions(source)
         if not self.revisions:
             self.reject_truncation()

@@ -13,6 +13,7 @@ PAGES = 200_000
 TREE_DEPTH = 100
 DECODED_STREAM = 128 << 20  # also for all validation data together
 DECODED_TOGETHER = 512 << 20
+STEPS = 100_000  # visits to shared objects, and one more for every four bytes of the file
 DRAWING_SECONDS = 20.0  # for a page
 DRAWING_MEMORY = 1536 << 20
 APPEARANCE = 4 << 20  # content beyond this is not read, and counts as painting anywhere

@@ -9,7 +9,7 @@ from pikepdf import Name, Stream
 from sigkit.pdf import limits
 from sigkit.pdf.characters import Characters, characters_of
 from sigkit.pdf.grammar import Rejected, operations
-from sigkit.pdf.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, rectangle, ref_of
+from sigkit.pdf.objects import DIRECT, FAR, Ref, Value, entries, entry, has_area, items, number, rectangle, ref_of
 from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
 from sigkit.rules.changes import Box
 
@@ -18,13 +18,16 @@ Matrix = tuple[float, float, float, float, float, float]
 IDENTITY: Matrix = (1, 0, 0, 1, 0, 0)
 _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
 _STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
-_FILLING = frozenset({b"f", b"F", b"f*", b"sh"})
+_FILLING = frozenset({b"f", b"F", b"f*"})
 _SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
 # They paint nothing, and do not move where later operators paint.
-_IDLE = frozenset(b"J d ri i h re W W* CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
+_IDLE = frozenset(b"J d ri i CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX EMC".split())
+_OF_PATHS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0, b"W": 0, b"W*": 0}  # with their operands
+_WITHIN_PATHS = _OF_PATHS | dict.fromkeys({*_STROKING, *_FILLING, b"n"}, 0) | dict.fromkeys(b"w J j M g G".split(), 1)
+_WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
+_CORNERS = {b"l": 1, b"c": 2, b"v": 2, b"y": 2}
 _WHITE = {b"g": [1], b"rg": [1, 1, 1], b"k": [0, 0, 0, 0]}
 _DEEPEST = 12
-_HARMLESS_SPILL = 10.0  # a mitre of a line two points wide
 
 
 class Run(NamedTuple):
@@ -68,7 +71,7 @@ class _State(NamedTuple):
 
 def appearances(annotation: Value) -> list[Stream]:
     """Its appearance streams, of every kind and state."""
-    kinds = entries(entry(annotation, "/AP")).values()
+    kinds = [entry(annotation, "/AP", kind) for kind in ("/N", "/R", "/D")]
     looks = [look for kind in kinds for look in ([kind] if isinstance(kind, Stream) else entries(kind).values())]
     return [look for look in looks if isinstance(look, Stream)]
 
@@ -120,6 +123,7 @@ class Paintings:
     def of(self, look: Stream, annotation: Ref) -> Painting:
         """Viewers take a resource that the stream lacks from the form or from the page."""
         snapshot, pages = self.snapshot, self.snapshot.pages.showing.get(annotation, ())
+        snapshot.decoder.spend(1)
         if (key := (look.objgen, pages)) not in self._known:
             lenders = [entry(snapshot.form.dictionary, "/DR"), entry(snapshot.nodes[annotation], "/DR")]
             lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
@@ -159,10 +163,17 @@ class _Reading:
             raise _NotUnderstood
         lenders = [entry(stream, "/Resources"), *lenders]
         saved: list[_State] = []
-        marks: list[object] = []
         line: Matrix | None = IDENTITY
-        segments = 0
+        has_path, corners = False, 0
         for operator, operands in operations(self._paintings.content(stream)):
+            # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
+            has_path |= operator in _OF_PATHS
+            if has_path and not _is_well_formed(operator, operands):
+                raise _NotUnderstood
+            if operator == b"d" and any(
+                (number(dash) or 0) < 0 for dashes in operands[:1] if isinstance(dashes, list) for dash in dashes
+            ):
+                raise _NotUnderstood  # pdf.js gives up the page
             if operator in _IDLE:
                 continue
             if operator == b"q":
@@ -172,30 +183,31 @@ class _Reading:
                     raise _NotUnderstood
                 state = saved.pop()
             elif operator in (b"BMC", b"BDC"):
-                marks += operands[:1]
-            elif operator == b"EMC":
-                del marks[-1:]
-            elif operator in (b"m", b"l", b"c", b"v", b"y"):
-                segments += operator != b"m"
-                if operator in b"cvy" and not self.painting.has_shapes:
+                if "/OC" in operands:  # a layer that a viewer leaves open hides the annotations that come after
+                    raise _NotUnderstood
+            elif operator in _OF_PATHS:
+                corners += _CORNERS.get(operator, 0)
+                if operator in (b"c", b"v", b"y") and not self.painting.has_shapes:
                     self.painting = replace(self.painting, has_shapes=True)
             elif operator in _STROKING or operator in _FILLING or operator == b"n":
                 if operator != b"n":
-                    has_corners = operator in _STROKING and segments > 1 and state.has_mitres
-                    spill = abs(state.width) * stretch(state.matrix) * state.mitre / 2 if has_corners else 0
-                    self._ink(spill if spill > _HARMLESS_SPILL else 0, is_shape=segments > 12)
-                segments = 0
+                    has_mitres = operator in _STROKING and corners > 1 and state.has_mitres
+                    spill = abs(state.width) * stretch(state.matrix) * state.mitre / 2 if has_mitres else 0
+                    self._ink(spill, is_shape=corners > 12)
+                has_path, corners = False, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = _moved(operator, operands, line, state)
             elif operator in _SHOWING:
                 line = line if operator in (b"Tj", b"TJ") else _moved(b"T*", [], line, state)[0]
-                self._show(operands, line, state, is_layered="/OC" in marks)
+                self._show(operands, line, state)
+            elif operator == b"sh":
+                self._ink(is_shape=True)
             elif operator == b"Do":
                 for drawn in _resources(lenders, "/XObject", operands):
                     self._draw(drawn, lenders, state, depth)
             else:
                 state = self._changed(state, operator, operands, lenders, depth)
-        if "/OC" in marks:  # left open, it hides the annotations that come after
+        if has_path:
             raise _NotUnderstood
 
     def _ink(self, spill: float = 0, *, is_shape: bool = False) -> None:
@@ -205,13 +217,15 @@ class _Reading:
 
     def _draw(self, drawn: Value, lenders: list[Value], state: _State, depth: int) -> None:
         if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
+            if not all(type(side := entry(drawn, key)) is int and 0 < side < 1 << 16 for key in ("/Width", "/Height")):
+                raise _NotUnderstood
             self._ink(is_shape=True)
         elif matrix := matrix_of(drawn):
             self.run(drawn, lenders, state._replace(matrix=product(matrix, state.matrix)), depth + 1)
         else:
             raise _NotUnderstood
 
-    def _show(self, operands: list[Any], line: Matrix | None, state: _State, *, is_layered: bool) -> None:
+    def _show(self, operands: list[Any], line: Matrix | None, state: _State) -> None:
         if not operands or not isinstance(operands[-1], bytes | list):
             raise _NotUnderstood
         parts = operands[-1] if isinstance(operands[-1], list) else operands[-1:]
@@ -221,14 +235,14 @@ class _Reading:
             return
         # PDFium does not reckon with the scale when it asks whether outlined text needs clipping.
         reach = abs(state.width) * stretch(state.matrix) * (state.mitre if state.has_mitres else 1) / 2
-        self._ink(reach if state.mode % 4 in (1, 2) and reach > _HARMLESS_SPILL / 2 else 0)
+        self._ink(reach if state.mode in (1, 2) else 0)
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
-        if state.mode % 4 == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
+        if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
             return
         length, box = math.hypot(a, b) or 1, self._box
         margin = abs(state.size) * length
         is_inside = box is None or (box[0] - 1e3 <= x < box[2] and box[1] - margin / 2 <= y < box[3]) or bool(b)
-        text = state.font(codes) if state.font and line and not is_layered else None
+        text = state.font(codes) if state.font and line else None
         self.runs.append(Run(text, (x * a + y * b) / length, (y * a - x * b) / length, is_inside, state.is_white))
 
     def _changed(self, state: _State, operator: bytes, operands: list[Any], lenders: list[Value], depth: int) -> _State:
@@ -243,6 +257,8 @@ class _Reading:
             for pattern in (
                 _resources(lenders, "/Pattern", operands[-1:]) if operands and isinstance(operands[-1], str) else ()
             ):
+                if isinstance(pattern, Stream) and not _is_sound_tiling(pattern):
+                    raise _NotUnderstood
                 self._aside(pattern, lenders, depth)
             return state._replace(is_white=False)
         if operator == b"gs":
@@ -271,6 +287,20 @@ class _Reading:
         """A pattern or a mask paints only through something else, but must keep to the same rules."""
         if isinstance(stream, Stream):
             _Reading(self._paintings, None).run(stream, lenders, _State(), depth + 1)
+
+
+def _is_well_formed(operator: bytes, operands: list[Any]) -> bool:
+    if operator == b"d":
+        return [type(operand) is list for operand in operands] == [True, False] and number(operands[1]) is not None
+    return len(operands) == _WITHIN_PATHS.get(operator) and all(number(operand) is not None for operand in operands)
+
+
+def _is_sound_tiling(pattern: Value) -> bool:
+    """pdf.js gives up the whole page for one that is not."""
+    matrix, has_steps = matrix_of(pattern), all(number(entry(pattern, key)) for key in ("/XStep", "/YStep"))
+    is_flat = matrix is None or matrix[0] * matrix[3] == matrix[1] * matrix[2]
+    has_box = entry(pattern, "/BBox") is not None and has_area(pattern, "/BBox")
+    return entry(pattern, "/PaintType") in (1, 2) and has_steps and has_box and not is_flat
 
 
 def _resources(lenders: list[Value], kind: str, operands: list[Any], *, may_lack: bool = False) -> list[Value]:
@@ -312,7 +342,7 @@ def _with_number(state: _State, operator: bytes, value: float) -> _State:
         return state._replace(has_mitres=value not in (1, 2))
     if operator == b"TL":
         return state._replace(leading=value)
-    if value not in range(8):
+    if value not in range(4):  # the others clip
         raise _NotUnderstood
     return state._replace(mode=int(value))
 

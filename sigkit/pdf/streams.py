@@ -20,7 +20,8 @@ _CLEAR_TABLE, _END_OF_DATA = 256, 257
 class Decoder:
     """Serves all revisions of one document. Equal data is decoded once, and counts once against the limit."""
 
-    def __init__(self) -> None:
+    def __init__(self, file_size: int = 0) -> None:
+        self._steps = limits.STEPS + file_size // 4
         self._room = limits.DECODED_TOGETHER
         self._room_for_content = limits.APPEARANCES_TOGETHER
         self._known: dict[tuple[str, bytes, bytes], bytes] = {}
@@ -57,6 +58,12 @@ class Decoder:
         if data and chain == ["FlateDecode"]:
             chain, data = [], self.faultlessly_inflated(data, most)
         return None if data is None or chain or len(data) > most else data
+
+    def spend(self, steps: int) -> None:
+        """Counts visits to objects that many others may share, so that a small file cannot cause endless work."""
+        self._steps -= steps
+        if self._steps < 0:
+            raise limits.LimitExceeded("The file's objects refer to each other more often than the limit for its size.")
 
     def may_interpret(self, size: int) -> bool:
         """Counts content that is to be read token by token, which is far slower than decoding it."""

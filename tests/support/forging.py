@@ -20,6 +20,7 @@ INK = [
     b"BT /T 1 Tf 9 9 Td (a) Tj ET",
     b"/OC /Off BDC", b"EMC", b"900 M 6 w 5 9 m 15 9 l 5 9.2 l S", b"0 0 9 9 re W n", b"9 0 0 9 9 9 cm", b"30 w 1 Tr",
     b"BT /F 1 Tf 1 1 Td (o) Tj ET", b"%\rQ\n", b"(\\)) Tj", b"qQQ", b"0 0 q", b"/G gs",
+    b"0 0 1 1 re W", b"/X /OC /Off BDC",
 ]  # fmt: skip
 GLYPH = b"0 0 0 0 1 1 d1 -900000 -900000 3000000 3000000 re f"
 TYPE3 = b"""<</Type/Font/Subtype/Type3/FontBBox[0 0 1 1]/FontMatrix[.001 0 0 .001 0 0]/CharProcs<</a %d 0 R>>
