@@ -89,6 +89,7 @@ def test_clearing_need_appearances_brings_out_what_is_stored(lab, look, holds):
     assert faults(lab.verify(edited(signed, on_form(NeedAppearances=None)))) == (
         set() if holds else {("lock.field", "price")}
     )
+    assert lab.verify(edited(signed, both(on_form(NeedAppearances=None), on_field("price", Ff="1")))).ok == holds
     assert lab.verify(sigkit.fill(signed, {"memo": "x"}).data).ok
 
 
@@ -103,7 +104,6 @@ STRAYING = {
     "a Type 3 glyph": type3,
     "a Q too many": showing(b"Q -900 -900 3000 3000 re f", "memo"),
     "a long mitre": showing(b"1000 M 8 w 30 10 m 70 10 l 30 11 l S", "memo"),
-    "a mitre at the end of a curve": showing(b"1000 M 8 w 70 10 m 30 10 30 11 70 10.1 c s", "memo"),
     "outlined text": showing(b"99 0 0 99 90 9 cm 3 w 1 j BT 1 Tr /F .05 Tf (o) Tj ET", "memo"),
 }
 

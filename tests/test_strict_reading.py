@@ -62,6 +62,11 @@ TRICKS = {
         "by reference",
     ),
     "a loose reference in the trailer": (lambda s: appended(s.data, {}, extra=b"/Encrypt 999 0 R"), "trailer refers"),
+    "a second footer in a comment": (
+        lambda s: appended(s.data, {}).removesuffix(b"%%EOF\n") + b"% startxref 9.0\n%%EOF\n",
+        "end of the file",
+    ),
+    "an update that cannot be opened": (lambda s: appended(s.data, {}, extra=b"/Encrypt 1"), "damaged update"),
     "nulls among the annotations": (on_page(b"/Annots [", b"/Annots [" + b" null" * 3), "other than a field"),
 }
 
@@ -263,3 +268,36 @@ def test_shared_objects_cannot_cause_endless_work(lab):
 
     with pytest.raises(sigkit.InputError, match="limit for its size"):
         lab.verify(edited(lab.sign(pdfs.form()), share))
+
+
+def test_a_font_that_is_listed_among_the_form_resources_may_not_gain_keys(lab):
+    def font(pdf):
+        return pdf.pages[0].Resources.Font.F
+
+    listed = edited(lab.sign(pdfs.form()), lambda pdf: edits.put(pdf.Root.AcroForm.DR, X=font(pdf)))
+    changed = edited(listed, lambda pdf: edits.put(font(pdf), Widths="[0]"))
+    assert (lab.verify(listed).ok, rules(lab.verify(changed))) == (True, {"mdp.permission"})
+
+
+def test_a_new_tag_may_not_adopt_an_action(lab):
+    def adopt(pdf):
+        edits.annotate("Text")(pdf)
+        tag = pikepdf.Dictionary(Obj=pdf.pages[0].Annots[-1], K=[pdf.Root.OpenAction])
+        pdf.Root.StructTreeRoot = pdf.make_indirect(pikepdf.Dictionary(K=[pdf.make_indirect(tag)]))
+
+    form = pdfs.form(change=lambda pdf: edits.put(pdf.Root, OpenAction=pdf.make_indirect(pdfs.parse("<</S/Named>>"))))
+    assert rules(lab.verify(edited(lab.sign(form), adopt))) == {"mdp.permission"}
+
+
+def test_a_page_written_straight_into_its_parent(lab):
+    def inline(pdf):
+        pdf.Root.Pages.Kids[1] = pikepdf.Dictionary(pdf.Root.Pages.Kids[1])
+
+    assert rules(lab.verify(edited(lab.sign(pdfs.form()), inline))) == {"mdp.permission"}
+
+
+def test_a_locked_choice_keeps_the_bytes_of_its_value(lab):
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", FT="/Ch", Opt="[(100)]")))
+    assert ("lock.field", "price") in faults(
+        lab.verify(edited(signed, edits.on_field("price", V="<feff003100300030>")))
+    )

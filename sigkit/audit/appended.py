@@ -125,7 +125,8 @@ class Reader:
 
     def _footer(self, position: int, revision: Revision) -> None:
         text = self._source.read(position - 1, revision.end - position + 1)
-        if position != revision.footer or text[:1] not in b"\r\n " or not _FOOTER.fullmatch(text, 1):
+        is_last = text.count(b"startxref") == 1  # viewers take the last, even in a comment
+        if position != revision.footer or text[:1] not in b"\r\n " or not (is_last and _FOOTER.fullmatch(text, 1)):
             raise Rejected(position, "the end of the file is malformed")
 
     def _inside(self, item: Item, end: int) -> Span:

@@ -25,6 +25,7 @@ _DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", 
 _TOLD_BY_PRESENCE = frozenset(
     {"/Kids", "/Parent", "/T", "/Type", "/Subtype", "/OC", "/XFA", "/Collection", "/AP", "/MK"}
 )
+_CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pattern", "/Shading", "/Properties"})
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
 _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
@@ -48,6 +49,7 @@ class _Pair(NamedTuple):
     key: str
     drawn: bool
     canvas: Value  # the page or stream whose resources these are
+    level: int = 0  # 1 for the resources of that canvas, and 2 for one of their categories
     may_grow: bool = False
 
 
@@ -92,9 +94,9 @@ class Comparer:
         return key in ("/DA", "/Q", "/DR") and entry(self._old.form.dictionary, key) is not None
 
     def same(self, old: Value, new: Value, key: str = "", owner: Value = None) -> bool:
-        pending = [_Pair(old, new, key, key in _DRAWING, owner)]
+        pending = [_Pair(old, new, key, key in _DRAWING, owner, int(key == "/Resources"))]
         entered: set[tuple[Ref, Ref, bool]] = set()
-        shared: set[tuple[Ref, Ref]] = set()
+        shared: set[tuple[Ref, Ref, int]] = set()
         replaced: set[Ref] = set()
         while pending:
             pair = pending.pop()
@@ -114,10 +116,10 @@ class Comparer:
                 continue
             if was != now and self._is_layer(a):
                 return False
-            if pair.drawn and was in self._form_resources:
-                if (was, ref_of(pair.canvas)) in shared:
+            if pair.level and was in self._form_resources and isinstance(a, Dictionary):
+                if (was, ref_of(pair.canvas), pair.level) in shared:
                     continue
-                shared.add((was, ref_of(pair.canvas)))
+                shared.add((was, ref_of(pair.canvas), pair.level))
                 pair = pair._replace(may_grow=True)
             elif DIRECT not in (was, now):
                 if (visit := (was, now, pair.drawn)) in entered or visit in self._equal:
@@ -163,13 +165,14 @@ class Comparer:
             elements = [
                 kid for kid in kids_of(pending.pop()) if isinstance(kid, Dictionary) and ref_of(kid) not in found
             ]
+            elements = [element for element in elements if "/Obj" not in element]
             found.update(map(ref_of, elements))
             pending += elements
         return found
 
     def _members(self, pair: _Pair) -> list[_Pair] | None:
         """What remains to be compared, or None if the two differ already."""
-        a, b, key, drawn, canvas, may_grow = pair
+        a, b, key, drawn, canvas, level, may_grow = pair
         if isinstance(a, Array) and isinstance(b, Array):
             key = "" if key == "/W" else key  # not a border's width, but a font's table with whole character codes
             pairs = [_Pair(x, y, key, drawn, canvas) for x, y in zip(a, b, strict=False)]
@@ -198,11 +201,13 @@ class Comparer:
             added = {name: value for name, value in after.items() if name not in before}
             if not may_grow or before.keys() - after.keys() or not _unused(added, key, canvas, self._old.decoder):
                 return None
-        grows = may_grow and key == "/Resources"
-        return [
-            _Pair(value, after[name], name, drawn or name in _DRAWING, canvas, grows and ref_of(value) == DIRECT)
-            for name, value in before.items()
-        ]
+        members = []
+        for name, value in before.items():
+            is_category = level == 1 and name in _CATEGORIES
+            below = 2 if is_category else int(name == "/Resources" and isinstance(a, Stream))
+            grows = may_grow and is_category and ref_of(value) == DIRECT
+            members.append(_Pair(value, after[name], name, drawn or name in _DRAWING, canvas, below, grows))
+        return members
 
     def _stream_keys_to_ignore(self, old: Stream, new: Stream) -> Collection[str] | None:
         """None if the data may differ. Data that is only compressed in another way is the same."""

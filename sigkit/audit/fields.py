@@ -95,7 +95,8 @@ def _changed_defaults(step: Step) -> set[str]:
 
 def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str], *, is_free: bool) -> set[str]:
     before, after, compare = step.old, step.new, step.compare
-    if len(old.chain) != len(new.chain):
+    is_inlined = any(was[0] > 0 > now[0] for was, now in zip(old.chain, new.chain, strict=False))
+    if len(old.chain) != len(new.chain) or is_inlined:
         return {_ANCESTRY, "/V"} if before.form.value(old) != after.form.value(new) else {_ANCESTRY}
     found: set[str] = set()
     for was, now in zip(old.chain, new.chain, strict=True):
@@ -115,6 +116,10 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
             and all(value is None or (type(value) is int and not value) for value in values)
         )
         (found.discard if (compare.same(values[0], values[1], key) or is_zero) and not is_nulled else found.add)(key)
+    if new.kind == "Ch" and not is_free:  # poppler finds the chosen option by its bytes
+        found.update(
+            key for key in ("/V", "/Opt") if _bytes_in(before.form.get(old, key)) != _bytes_in(after.form.get(new, key))
+        )
     # A stand-in for a direct widget says nothing about which widget it is, so those pair by position.
     if [max(step.twin(ref), DIRECT) for ref in old.widgets] != [max(ref, DIRECT) for ref in new.widgets]:
         return found | {_WIDGETS}
@@ -130,6 +135,11 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
         if before.form.flags(old) != after.form.flags(new):
             found.add(_READ_ONLY)
     return found
+
+
+def _bytes_in(value: Value) -> list[bytes]:
+    parts = (part for member in items(value) or [value] for part in items(member) or [member])
+    return [bytes(part) for part in parts if isinstance(part, String)]
 
 
 def _gains_wild_style(step: Step, old: FormField, new: FormField, was: Ref, now: Ref) -> bool:

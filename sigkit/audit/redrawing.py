@@ -23,7 +23,11 @@ def redrawing_changes(step: Step, is_locked: Callable[[str], bool], changes: lis
         yield from _set(step, is_locked, changes)
     else:
         yield step.change(Kind.METADATA, "viewers are no longer asked to redraw the form's fields")
-        yield from _cleared(step, {change.field for change in changes}) if was not in (None, False) else ()
+        yield from (
+            _cleared(step, {change.field for change in changes if change.kind == Kind.FIELD_FILLED})
+            if was not in (None, False)
+            else ()
+        )
 
 
 def _set(step: Step, is_locked: Callable[[str], bool], changes: list[Change]) -> Iterator[Change]:

@@ -262,7 +262,7 @@ class Soundness:
         suspects |= step.twins.keys() | {ref for ref in step.compare.replaced if ref in again or ref not in step.dirty}
         suspects |= {old.root.objgen} - {step.new.root.objgen}
         numbers = {number for number, _ in referrers.earlier_places} if suspects else set()
-        for ref in sorted(suspects - referrers.fresh - self._strictly_read - {info}):
+        for ref in sorted(suspects - referrers.fresh - self._strictly_read - ({info} - referrers.of.keys())):
             if (place := referrers.earlier_places.get(ref)) is None:
                 continue
             was, now = self._as_signed(ref, old, place), items.get(Reference(*ref))

@@ -68,11 +68,11 @@ class Step:
         before, after = self.old.pages, self.new.pages
         if len(before) == len(after) and before.refs != after.refs:
             for was, now in zip(before.refs, after.refs, strict=True):
-                if was not in after.annotations and now not in before.annotations:
+                if was not in after.annotations and now not in before.annotations and now[0] > 0:
                     self.twins[was] = now
         if len(before.branches) == len(after.branches):
             for was, now in zip(before.branches, after.branches, strict=True):
-                if was not in after.branches and now not in before.branches:
+                if was not in after.branches and now not in before.branches and now[0] > 0:
                     self.twins[was] = now
 
     def _pair_fields(self) -> None:

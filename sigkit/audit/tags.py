@@ -88,7 +88,7 @@ class _Tags:
 def _tags_only(step: Step, kid: Value, annotations: set[Ref], depth: int) -> bool:
     """Whether this is a reference to one of the annotations, or a short branch that holds nothing else."""
     if "/Obj" in entries(kid):
-        return ref_of(entry(kid, "/Obj")) in annotations
+        return ref_of(entry(kid, "/Obj")) in annotations and entry(kid, "/K") is None
     kids = kids_of(kid)
     step.new.decoder.spend(len(kids) if depth else 0)
     return bool(kids) and depth < 4 and all(_tags_only(step, child, annotations, depth + 1) for child in kids)

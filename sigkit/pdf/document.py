@@ -61,9 +61,19 @@ class Document:
             except Damaged:
                 continue
         else:
-            self.current = self.open_repaired(1)
+            self.current = self._open_what_can_be()
         if self.current.revision.xref is None:
             self.revisions = [self.current.revision]
+
+    def _open_what_can_be(self) -> Snapshot:
+        """If a signed file is beyond repair, the revision before is taken, and the rest counts as trailing bytes."""
+        try:
+            return self.open_repaired(1)
+        except Damaged:
+            if len(self.revisions) < 2 or not (earlier := self.open(self.revisions[-2])).form.is_signed:
+                raise
+        self.revisions.pop()
+        return earlier
 
     @property
     def _as_a_whole(self) -> Revision:

@@ -73,6 +73,8 @@ class Forger:
 
     def update(self):
         self.objects, self.trailer = {}, b""
+        if self.chance.random() < 0.1:
+            return self.give_a_second_role()
         twists = [
             self.respace,
             self.add_entry,
@@ -101,6 +103,15 @@ class Forger:
         own = self.chance.choice(fitting)
         match = self.chance.choice([*re.finditer(pattern, heads[own])])
         self.objects[own] = texts[own][: match.start()] + make(match[0]) + texts[own][match.end() :]
+
+    def give_a_second_role(self):
+        """One update lists an object where changes are upkeep, and the next changes it."""
+        number, key = self.chance.choice([*self.texts]), self.chance.choice([b"X", b"Font", b"XObject"])
+        self._replace(rb"/DR << /Font", lambda _: b"/DR << /%b %d 0 R /Y" % (key, number), self.form)
+        listed, self.objects = pdfs.appended(self.signed, self.objects), {}
+        entry = self.chance.choice([b"/Matrix[0 1 1 0 0 0]", b"/FirstChar 32/LastChar 32/Widths[9]", b"/Rotate 90"])
+        self._replace(rb"^<<", lambda mark: mark + entry, number)
+        return pdfs.appended(listed, self.objects)
 
     def respace(self):
         self._replace(rb" ", lambda _: self.chance.choice(SPACES))
