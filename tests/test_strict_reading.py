@@ -301,3 +301,40 @@ def test_a_locked_choice_keeps_the_bytes_of_its_value(lab):
     assert ("lock.field", "price") in faults(
         lab.verify(edited(signed, edits.on_field("price", V="<feff003100300030>")))
     )
+
+
+def test_an_object_that_a_repair_would_miss(lab):
+    signed = Signed(lab)
+    first = appended(signed.data, {})
+    glued = first[:-1] + b"  " + appended(first, {signed.contents: stream(signed.content)})[len(first) + 1 :]
+    assert lab.verify(glued).ok
+    assert rules(lab.verify(glued + b"\n" * 5000)) == {"mdp.permission"}
+
+
+def test_an_xref_stream_may_not_take_the_number_of_an_unused_object(lab):
+    signed = Signed(lab)
+    changed = with_xref_stream(appended(signed.data, {900: b"<<>>"}), {signed.new: b"1"})
+    assert (lab.verify(changed).ok, lab.verify(changed.replace(b"\n901 0 obj", b"\n900 0 obj")).ok) == (True, False)
+
+
+def test_a_widget_written_straight_into_its_field(lab):
+    def inline(pdf):
+        pdfs.field(pdf, "choice").Kids[0] = pikepdf.Dictionary(pdf.pages[0].Annots[-1])
+        del pdf.pages[0].Annots[-1]
+
+    form = sigkit.prepare(
+        pdfs.form(), b'field = [{name="choice", type="radio", buttons=[{value="a", box=[9,9,29,29]}]}]'
+    )
+    assert ("mdp.permission", "choice") in faults(lab.verify(edited(lab.sign(form.data), inline)))
+
+
+def test_an_appearance_dictionary_may_not_be_shared_anew(lab):
+    def share(pdf):
+        pdfs.field(pdf, "memo").AP = pdfs.field(pdf, "price").AP = pdf.make_indirect(pdfs.field(pdf, "price").AP)
+
+    assert rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE)), share))) == {"mdp.permission"}
+
+
+def test_a_wild_style_that_was_laid_down_earlier(lab):
+    styled = edited(lab.sign(pdfs.form(change=edits.on_form(DA=None))), edits.on_form(DA="(ET 0 0 1 1 re W)"))
+    assert faults(lab.verify(edited(styled, edits.on_field("memo", AP=None)))) == {("mdp.permission", "memo")}

@@ -72,6 +72,23 @@ def _freed_members(step: Step, old_page: Ref) -> int:
     return sum(ref in step.referrers.touched and ref not in step.referrers.places for ref in listed)
 
 
+def shared_appearances(step: Step) -> Iterator[Change]:
+    """MuPDF writes what it draws for one annotation into the AP dictionary, and so for all that share it."""
+    old, new, referrers = step.old, step.new, step.referrers
+    earlier = {now: was for was, now in step.twins.items()}
+    for ref in sorted((referrers.touched | referrers.fresh | new.nodes.stand_ins) & new.pages.showing.keys()):
+        was = earlier.get(ref, ref)
+        for keys in (("/AP",), ("/AP", "/N")):
+            looks = entry(new.nodes[ref], *keys)
+            if not isinstance(looks, Dictionary) or not looks.is_indirect:
+                continue
+            had_it = was in old.pages.showing and ref_of(entry(old.nodes[was], *keys)) == looks.objgen
+            is_its_own = looks.objgen in referrers.fresh and len(referrers.of[looks.objgen]) == 1
+            if not had_it and not is_its_own:
+                page = new.pages.showing[ref][0]
+                yield step.change(Kind.OTHER, f"two things on page {page} were made to share one look", page=page)
+
+
 def redrawn_annotations(step: Step, redrawn: set[Ref]) -> Iterator[Change]:
     for ref in sorted(redrawn - step.old.form.widgets):
         for page in step.old.pages.showing[ref]:

@@ -17,6 +17,7 @@ Span = tuple[int, int]
 
 _EOL = rb"(?:\r\n|\n|\r)"
 _HEADER = re.compile(rb"([1-9]\d{0,8}+) ++(\d{1,5}+) ++obj" + WORD_ENDS)
+_FOUND_BY_ANY_REPAIR = re.compile(rb"[\r\n]\d++ \d++ obj")
 _STREAM = re.compile(SPACE + rb"*+stream(?:\r\n|\n)")
 _SIGNED_HEADER = re.compile(rb"%b*+(\d{1,10})%b++(\d{1,5})%b++obj" % (SPACE, SPACE, SPACE))
 _SIGNED_STREAM = re.compile(rb"stream *+%b" % _EOL)
@@ -55,6 +56,7 @@ class Appended:
     rows: list[Row]
     items: list[Item] = field(default_factory=list)
     insides: list[Span] = field(default_factory=list)  # everything but the words that frame objects and sections
+    hard_to_find: list[int] = field(default_factory=list)  # objects that some repairs would pass over
     tolerated: set[Tolerance] = field(default_factory=set)
 
 
@@ -71,6 +73,8 @@ class Reader:
         if section is None or earlier.xref is None:
             raise Rejected(position, "there is no usable cross-reference table")
         if position == revision.footer and section.offset == earlier.xref.offset:
+            if position > earlier.padded_end:
+                raise Rejected(earlier.padded_end, "there is a comment between two footers")
             self._footer(position, revision)
             return None
         start = self._base + section.offset
@@ -83,7 +87,11 @@ class Reader:
         while position < revision.footer:
             reached, is_past_section = end, is_past_section or position == start
             if position != start:
+                if is_past_section and not section.is_stream:
+                    raise Rejected(position, "an object stands after the trailer")
                 item, reached = self.object_at(position, revision.footer)
+                if not _FOUND_BY_ANY_REPAIR.match(self._source.read(position - 1, 24)):
+                    update.hard_to_find.append(position)
                 update.items.append(item)
                 update.insides.append(self._inside(item, reached))
             position = self._gap(reached, revision.footer)

@@ -94,7 +94,7 @@ class Comparer:
         return key in ("/DA", "/Q", "/DR") and entry(self._old.form.dictionary, key) is not None
 
     def same(self, old: Value, new: Value, key: str = "", owner: Value = None) -> bool:
-        pending = [_Pair(old, new, key, key in _DRAWING, owner, int(key == "/Resources"))]
+        pending = [_Pair(old, new, key, key in _DRAWING, owner, int(key in ("/Resources", "/DR")))]
         entered: set[tuple[Ref, Ref, bool]] = set()
         shared: set[tuple[Ref, Ref, int]] = set()
         replaced: set[Ref] = set()

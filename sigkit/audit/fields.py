@@ -12,6 +12,7 @@ from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf import limits
 from sigkit.pdf.form import Flag, FormField
 from sigkit.pdf.objects import DIRECT, Ref, Value, entry, items, rectangle, ref_of, setting, strays
+from sigkit.pdf.painting import current_appearance
 from sigkit.pdf.seeds import read_lock
 from sigkit.pdf.signatures import locks_of
 from sigkit.pdf.snapshot import Snapshot
@@ -95,7 +96,10 @@ def _changed_defaults(step: Step) -> set[str]:
 
 def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str], *, is_free: bool) -> set[str]:
     before, after, compare = step.old, step.new, step.compare
-    is_inlined = any(was[0] > 0 > now[0] for was, now in zip(old.chain, new.chain, strict=False))
+    is_inlined = any(
+        was[0] > 0 > now[0]
+        for was, now in (*zip(old.chain, new.chain, strict=False), *zip(old.widgets, new.widgets, strict=False))
+    )
     if len(old.chain) != len(new.chain) or is_inlined:
         return {_ANCESTRY, "/V"} if before.form.value(old) != after.form.value(new) else {_ANCESTRY}
     found: set[str] = set()
@@ -126,7 +130,8 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
     for was, now in zip(old.widgets, new.widgets, strict=True):
         if was != old.ref:
             found |= _node_differences(step, was, now, is_free=is_free)
-        if now in step.relisted and now[0] > 0 and (was in before.pages.showing or is_visible(step, after, now)):
+        is_relisted = now in step.relisted and now[0] > 0
+        if is_relisted and (was in before.pages.showing or is_visible(step, after, now)):
             found.add(_PAGE)
         if found & {"/DA", "/V", "/AP"} and new.kind != "Sig" and _gains_wild_style(step, old, new, was, now):
             found.add(_WILD_STYLE)
@@ -143,11 +148,13 @@ def _bytes_in(value: Value) -> list[bytes]:
 
 
 def _gains_wild_style(step: Step, old: FormField, new: FormField, was: Ref, now: Ref) -> bool:
-    def is_plain(snapshot: Snapshot, field: FormField, widget: Ref) -> bool:
-        return has_plain_style(step.paintings(snapshot), widget, snapshot.form.for_widget(field, widget, "/DA"))
-
-    is_same = step.compare.same(step.old.form.for_widget(old, was, "/DA"), step.new.form.for_widget(new, now, "/DA"))
-    return not is_plain(step.new, new, now) and (not is_same or is_plain(step.old, old, was))
+    """One that it had already does no harm as long as viewers draw the field from a stored appearance."""
+    style, form = step.new.form.for_widget(new, now, "/DA"), step.new.form
+    is_stored = (
+        current_appearance(step.new.nodes[now]) is not None and entry(form.dictionary, "/NeedAppearances") is not True
+    )
+    is_idle = is_stored and step.compare.same(step.old.form.for_widget(old, was, "/DA"), style)
+    return not is_idle and not has_plain_style(step.paintings(step.new), now, style)
 
 
 def _node_differences(step: Step, was: Ref, now: Ref, *, is_free: bool) -> set[str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from sigkit.audit.annotations import redrawn_annotations
+from sigkit.audit.annotations import redrawn_annotations, shared_appearances
 from sigkit.audit.catalog import document_changes
 from sigkit.audit.cautions import POSING, cautions, check_evidence_kept
 from sigkit.audit.fields import field_changes
@@ -116,6 +116,8 @@ class _Walk:
                     self._judge([change for change in self._changes(step) if change.field or change.page])
             elif Soundness.ending_matters(document.source, last.revision):
                 self._auditors(last)[1].check_ending(last)
+                message = "The file is padded so far that viewers must repair it, and may not all show the same."
+                self._history.findings.append(Finding("document.damaged", "warning", message))
         except Rejected as error:
             self._judge(
                 [Change(number, Kind.OTHER, f"padding that viewers read in different ways ({error}) was appended")]
@@ -163,6 +165,7 @@ class _Walk:
             *of_fields,
             *redrawing_changes(step, self._is_locked, of_fields),
             *redrawn_annotations(step, looks_different),
+            *shared_appearances(step),
             *page_changes(step),
             *document_changes(step),
             *tag_changes(step),

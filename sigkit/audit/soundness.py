@@ -34,6 +34,7 @@ class Soundness:
         self._signed_end, self._signed_places = signed.revision.end, referrers.places
         self._roots = {signed.root.objgen[0]}
         self._insides: list[Span] = []  # of the updates so far, not yet searched for decoys
+        self._hard_to_find: list[int] = []
         self._freed: dict[int, int] = {}  # by an update, each with its next generation
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
@@ -44,6 +45,7 @@ class Soundness:
         update = Reader(self._source, new.decoder, new.pdf.get_object).update(old.revision, new.revision)
         if update is not None:
             self._insides += update.insides
+            self._hard_to_find += update.hard_to_find
             self._roots.add(new.root.objgen[0])
             step.tolerated |= update.tolerated
             items = self._listed_items(step, update)
@@ -110,15 +112,15 @@ class Soundness:
         own = update.trailer
         if own.data and own.ref.number in rows and rows[own.ref.number].kind != FREE:
             check_listed(own, AT_OFFSET, self._offsets_of(own), own.ref.generation)
-        elif own.data and own.ref.number in self._referrers.mentioned_numbers():
+        elif own.data and own.ref.number in self._referrers.mentioned_numbers() | self._referrers.numbers:
             raise Rejected(own.position, "the cross-reference stream has the number of another object")
         reader = Reader(self._source, step.new.decoder, step.new.pdf.get_object)
         for item in update.items:
             check_listed(item, AT_OFFSET, self._offsets_of(item), item.ref.generation)
             yield item
-            kind = item.value.get("/Type") if item.data else None
-            if isinstance(kind, Reference):
-                raise Rejected(item.position, "there is a stream that a repair might take for a table of objects")
+            kind = item.value.get("/Type") if isinstance(item.value, dict) else None
+            if isinstance(kind, Reference) or (not item.data and kind in ("/XRef", "/ObjStm")):
+                raise Rejected(item.position, "there is an object that a repair might take for a table of objects")
             if kind == "/XRef":
                 same_ends = all(item.value.get(key) == own.value.get(key) for key in ("/Root", "/Encrypt", "/Prev"))
                 if not same_ends or any(rows.get(row.number) != row for row in reader.rows(item, 0) if row.number):
@@ -351,6 +353,8 @@ class Soundness:
             self._repair_was_checked = True
 
     def _check_updates_for_decoys(self) -> None:
+        for position in self._hard_to_find:
+            raise Rejected(position, "there is an object that a viewer which repairs the file would miss")
         check_no_decoys(self._source, self._insides)
         self._insides.clear()
 
