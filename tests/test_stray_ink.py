@@ -29,6 +29,7 @@ def test_an_appearance_without_bounds_is_not_confined_to_its_field(lab, target):
     [
         (b"% DSBlank", True),
         (b"q 0 J [] 0 d BT () Tj ET Q", True),
+        (b"/X BMC", False),
         (b"0 0 9 9 re f", False),
         (b"0 0 9 9 re /x\x80f", False),
         (b"BT /Forged Tj ET", False),

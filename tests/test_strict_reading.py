@@ -338,3 +338,24 @@ def test_an_appearance_dictionary_may_not_be_shared_anew(lab):
 def test_a_wild_style_that_was_laid_down_earlier(lab):
     styled = edited(lab.sign(pdfs.form(change=edits.on_form(DA=None))), edits.on_form(DA="(ET 0 0 1 1 re W)"))
     assert faults(lab.verify(edited(styled, edits.on_field("memo", AP=None)))) == {("mdp.permission", "memo")}
+
+
+@pytest.mark.parametrize("moved", ["states", "font"])
+def test_what_poppler_finds_only_where_it_was_may_not_move(lab, moved):
+    def move(pdf):
+        if moved == "font":
+            fonts = pdf.pages[0].Resources.Font
+            fonts.F = pikepdf.Dictionary(fonts.F)
+        else:
+            looks = pdfs.field(pdf, "box").AP
+            looks.N = pdf.make_indirect(looks.N)
+
+    form = sigkit.prepare(pdfs.form(), b'field = [{name = "box", type = "checkbox", box = [9, 9, 29, 29]}]').data
+    assert rules(lab.verify(edited(lab.sign(form, certify="no-changes"), move))) == {"mdp.permission"}
+
+
+def test_a_comment_that_came_in_as_a_field_on_no_page(lab):
+    note = pdfs.parse("<</FT/Sig/T(x)/Subtype/Text/Rect[90 740 90 740]>>")
+    parked = edited(lab.sign(pdfs.form()), lambda pdf: pdf.Root.AcroForm.Fields.append(pdf.make_indirect(note)))
+    listed = edited(parked, lambda pdf: pdf.pages[0].Annots.append(pdf.Root.AcroForm.Fields[-1]))
+    assert faults(lab.verify(listed)) == {("mdp.permission", "x")}

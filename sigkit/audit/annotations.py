@@ -76,7 +76,7 @@ def shared_appearances(step: Step) -> Iterator[Change]:
     """MuPDF writes what it draws for one annotation into the AP dictionary, and so for all that share it."""
     old, new, referrers = step.old, step.new, step.referrers
     earlier = {now: was for was, now in step.twins.items()}
-    for ref in sorted((referrers.touched | referrers.fresh | new.nodes.stand_ins) & new.pages.showing.keys()):
+    for ref in sorted((step.dirty | step.relisted | referrers.fresh) & new.pages.showing.keys()):
         was = earlier.get(ref, ref)
         for keys in (("/AP",), ("/AP", "/N")):
             looks = entry(new.nodes[ref], *keys)

@@ -114,7 +114,7 @@ class Comparer:
                 if not verdict:
                     return False
                 continue
-            if was != now and self._is_layer(a):
+            if was != now and (self._is_layer(a) or (pair.drawn and _has_moved(pair))):
                 return False
             if pair.level and was in self._form_resources and isinstance(a, Dictionary):
                 if (was, ref_of(pair.canvas), pair.level) in shared:
@@ -219,6 +219,13 @@ class Comparer:
             return ("/Length",)
         data = self._old.decoder.plain_data(old)
         return _ENCODING if data is not None and data == self._new.decoder.plain_data(new) else None
+
+
+def _has_moved(pair: _Pair) -> bool:
+    """poppler does not follow a reference to a button's states, and tells fonts that are written inline by a hash."""
+    if not isinstance(pair.old, Dictionary) or pair.old.is_indirect == pair.new.is_indirect:
+        return False
+    return pair.key in ("/N", "/R", "/D") or (pair.old.is_indirect and not pair.level and pair.key not in _DRAWING)
 
 
 def _nulls(value: Value) -> set[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pikepdf import Array, Dictionary, String
 
 from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds
-from sigkit.audit.new_fields import ACTIONS, added_fields, follows_tree, is_visible
+from sigkit.audit.new_fields import ACTIONS, added_fields, follows_tree, is_plain_widget, is_visible
 from sigkit.audit.restated import restated
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
@@ -130,8 +130,7 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
     for was, now in zip(old.widgets, new.widgets, strict=True):
         if was != old.ref:
             found |= _node_differences(step, was, now, is_free=is_free)
-        is_relisted = now in step.relisted and now[0] > 0
-        if is_relisted and (was in before.pages.showing or is_visible(step, after, now)):
+        if now in step.relisted and now[0] > 0 and (was in before.pages.showing or not _may_join_a_page(step, now)):
             found.add(_PAGE)
         if found & {"/DA", "/V", "/AP"} and new.kind != "Sig" and _gains_wild_style(step, old, new, was, now):
             found.add(_WILD_STYLE)
@@ -140,6 +139,10 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
         if before.form.flags(old) != after.form.flags(new):
             found.add(_READ_ONLY)
     return found
+
+
+def _may_join_a_page(step: Step, widget: Ref) -> bool:
+    return is_plain_widget(step.new.nodes[widget]) and not is_visible(step, step.new, widget)
 
 
 def _bytes_in(value: Value) -> list[bytes]:

@@ -69,8 +69,10 @@ def spill_of(paintings: Paintings, ref: Ref) -> float:
     rect = rectangle(entry(annotation, "/Rect"))
     if corners and (len(corners) != 4 or rect is None or max(map(abs, rect)) > FAR):
         return math.inf
+    is_widget = ref in paintings.snapshot.form.widgets
     spills = [_spill(paintings, look, ref, rect) for look in appearances(annotation)]
-    return max([0, *spills])
+    is_layered = spills and entry(annotation, "/OC") is not None and not is_widget  # pdf.js may leave the layer open
+    return math.inf if is_layered else max([0, *spills])
 
 
 def lacks_bounds(paintings: Paintings, ref: Ref) -> bool:

@@ -102,6 +102,11 @@ def is_visible(step: Step, snapshot: Snapshot, widget: Ref) -> bool:
     return has_area(snapshot.nodes[widget]) or paints(step.paintings(snapshot), widget)
 
 
+def is_plain_widget(node: Value) -> bool:
+    has_box = rectangle(entry(node, "/Rect")) is not None
+    return entry(node, "/Subtype") == Name.Widget and has_box and entry(node, "/Kids") is None
+
+
 def follows_tree(snapshot: Snapshot, ref: Ref) -> bool:
     """Viewers inherit through Parent. One that leaves the tree is no mere link."""
     parent = entry(snapshot.nodes[ref], "/Parent")

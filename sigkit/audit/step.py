@@ -25,7 +25,7 @@ class Step:
         self.twins: dict[Ref, Ref] = {}
         self.tolerated: set[Tolerance] = set()
         self.has_decoy = False  # an object inside another, which no viewer should have a reason to find
-        self._paintings = {old: Paintings(old), new: Paintings(new)}
+        self._paintings = {old: Paintings(old), new: Paintings(new, minds_inline_fonts=referrers.has_inline_fonts)}
         self.changed = referrers.advance(new)
         self._spread(self.changed)
         new.follow(old, self.dirty)

@@ -21,7 +21,7 @@ _STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
 _FILLING = frozenset({b"f", b"F", b"f*"})
 _SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
 # They paint nothing, and do not move where later operators paint.
-_IDLE = frozenset(b"J d ri i CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX EMC".split())
+_IDLE = frozenset(b"J d ri i CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
 _OF_PATHS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0, b"W": 0, b"W*": 0}  # with their operands
 _WITHIN_PATHS = _OF_PATHS | dict.fromkeys({*_STROKING, *_FILLING, b"n"}, 0) | dict.fromkeys(b"w J j M g G".split(), 1)
 _WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
@@ -115,8 +115,10 @@ def is_outline_font(font: Value) -> bool:
 class Paintings:
     """Reads the appearances of one revision, each once."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, *, minds_inline_fonts: bool = False) -> None:
         self.snapshot = snapshot
+        # poppler tells them apart by a short hash, so a new one can take the place of one that was signed.
+        self.minds_inline_fonts = minds_inline_fonts
         self._known: dict[tuple[Ref, tuple[int, ...]], Painting] = {}
         self._fonts: dict[Ref, Characters | None] = {}
 
@@ -164,7 +166,7 @@ class _Reading:
         lenders = [entry(stream, "/Resources"), *lenders]
         saved: list[_State] = []
         line: Matrix | None = IDENTITY
-        has_path, corners = False, 0
+        has_path, corners, marks = False, 0, 0
         for operator, operands in operations(self._paintings.content(stream)):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
             has_path |= operator in _OF_PATHS
@@ -185,6 +187,9 @@ class _Reading:
             elif operator in (b"BMC", b"BDC"):
                 if "/OC" in operands:  # a layer that a viewer leaves open hides the annotations that come after
                     raise _NotUnderstood
+                marks += 1
+            elif operator == b"EMC":
+                marks = max(marks - 1, 0)
             elif operator in _OF_PATHS:
                 corners += _CORNERS.get(operator, 0)
                 if operator in (b"c", b"v", b"y") and not self.painting.has_shapes:
@@ -207,7 +212,7 @@ class _Reading:
                     self._draw(drawn, lenders, state, depth)
             else:
                 state = self._changed(state, operator, operands, lenders, depth)
-        if has_path:
+        if has_path or marks or entry(stream, "/OC") is not None:
             raise _NotUnderstood
 
     def _ink(self, spill: float = 0, *, is_shape: bool = False) -> None:
@@ -272,6 +277,8 @@ class _Reading:
     def _with_font(self, state: _State, fonts: list[Value]) -> _State:
         if not all(map(is_outline_font, fonts)):
             raise _NotUnderstood
+        if self._paintings.minds_inline_fonts and not all(font.is_indirect for font in fonts):
+            self._ink(math.inf)
         return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None)
 
     def _with_settings(self, state: _State, settings: Value, lenders: list[Value], depth: int) -> _State:
