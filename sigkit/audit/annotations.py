@@ -8,7 +8,7 @@ from pikepdf import Array, Dictionary, Stream
 from sigkit.audit.ink import ink_places
 from sigkit.audit.step import Step
 from sigkit.pdf import limits
-from sigkit.pdf.objects import Ref, entry, name_of, rectangle, ref_of, strays, text_of
+from sigkit.pdf.objects import DIRECT, Ref, entry, name_of, rectangle, ref_of, strays, text_of
 from sigkit.pdf.snapshot import Snapshot
 from sigkit.rules.changes import Change, Kind
 
@@ -76,17 +76,22 @@ def shared_appearances(step: Step) -> Iterator[Change]:
     """MuPDF writes what it draws for one annotation into the AP dictionary, and so for all that share it."""
     old, new, referrers = step.old, step.new, step.referrers
     earlier = {now: was for was, now in step.twins.items()}
+    users: Counter[Ref] = Counter()
     for ref in sorted((step.dirty | step.relisted | referrers.fresh) & new.pages.showing.keys()):
-        was = earlier.get(ref, ref)
+        was, page = earlier.get(ref, ref), new.pages.showing[ref][0]
         for keys in (("/AP",), ("/AP", "/N")):
-            looks = entry(new.nodes[ref], *keys)
-            if not isinstance(looks, Dictionary) or not looks.is_indirect:
+            looks, before = (
+                entry(new.nodes[ref], *keys),
+                entry(old.nodes[was], *keys) if was in old.pages.showing else None,
+            )
+            if ref_of(looks) in (DIRECT, ref_of(before)) or (len(keys) > 1 and isinstance(looks, Stream)):
                 continue
-            had_it = was in old.pages.showing and ref_of(entry(old.nodes[was], *keys)) == looks.objgen
-            is_its_own = looks.objgen in referrers.fresh and len(referrers.of[looks.objgen]) == 1
-            if not had_it and not is_its_own:
-                page = new.pages.showing[ref][0]
-                yield step.change(Kind.OTHER, f"two things on page {page} were made to share one look", page=page)
+            users[looks.objgen] += 1
+            is_its_own = looks.objgen in referrers.fresh and len(referrers.of[looks.objgen]) == users[looks.objgen] == 1
+            if not is_its_own or not isinstance(looks, Dictionary):
+                yield step.change(
+                    Kind.OTHER, f"something on page {page} was given a look that is not its own", page=page
+                )
 
 
 def redrawn_annotations(step: Step, redrawn: set[Ref]) -> Iterator[Change]:

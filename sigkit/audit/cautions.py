@@ -36,6 +36,9 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> I
         overlaps = [] if change.kind == Kind.ANNOTATION_DELETED else [*fixed.check_overlap(change)]
         yield from overlaps or _strays(step, change)
         yield from _posing(step, change)
+    if step.fonts_may_collide:
+        message = "An update has a font that some viewers may take for another, and draw other text of the file with."
+        yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
     if step.has_decoy:
         message = "An update holds what looks like another PDF. A viewer that repairs the file may mix the two up."
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)

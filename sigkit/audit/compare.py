@@ -33,7 +33,8 @@ _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
 _REALS = _BOXES | {
     "/BBox", "/Matrix", "/C", "/IC", "/BC", "/BG", "/CA", "/ca", "/LW", "/Border", "/D", "/RD", "/L", "/CL", "/V",
     "/QuadPoints", "/InkList", "/Vertices", "/Widths", "/FontBBox", "/Ascent", "/Descent", "/CapHeight", "/StemV",
-    "/ItalicAngle", "/UserUnit", "/Dest", "/OpenAction", "/W",
+    "/ItalicAngle", "/UserUnit", "/Dest", "/OpenAction", "/W", "/C0", "/C1", "/Domain", "/Range", "/Bounds", "/Encode",
+    "/Decode", "/Coords", "/WhitePoint", "/BlackPoint", "/Gamma", "/XStep", "/YStep", "/ML", "/FontMatrix", "/XHeight",
 }  # fmt: skip
 # Text, which means the same in PDFDocEncoding and in UTF-16. Other strings, such as DA, are bytes.
 _TEXTS = frozenset(
@@ -93,8 +94,8 @@ class Comparer:
                 return True
         return key in ("/DA", "/Q", "/DR") and entry(self._old.form.dictionary, key) is not None
 
-    def same(self, old: Value, new: Value, key: str = "", owner: Value = None) -> bool:
-        pending = [_Pair(old, new, key, key in _DRAWING, owner, int(key in ("/Resources", "/DR")))]
+    def same(self, old: Value, new: Value, key: str = "", owner: Value = None, *, drawn: bool = False) -> bool:
+        pending = [_Pair(old, new, key, drawn or key in _DRAWING, owner, int(key in ("/Resources", "/DR")))]
         entered: set[tuple[Ref, Ref, bool]] = set()
         shared: set[tuple[Ref, Ref, int]] = set()
         replaced: set[Ref] = set()
@@ -242,7 +243,8 @@ def _same_scalar(old: Value, new: Value, key: str) -> bool:
     a, b = number(old), number(new)
     if a is None or b is None:
         return old is new
-    if type(old) is not type(new) and (key not in _REALS or abs(a) > FAR):
+    is_real = key in _REALS or (key == "/N" and type(new) is int)  # a function's exponent, or a count
+    if type(old) is not type(new) and (not is_real or abs(a) > FAR):
         return False
     return bool(old == new) or (key in _BOXES and abs(a - b) < _BOX_TOLERANCE)
 

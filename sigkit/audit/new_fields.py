@@ -135,6 +135,8 @@ def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> It
     for ref in own:
         node = new.nodes[ref]
         kids = entry(node, "/Kids")
+        if entry(node, "/OC") is not None:
+            yield "it is on a layer"
         if kids is not None and not (items(kids) and all(isinstance(kid, Dictionary) for kid in items(kids))):
             yield "its list of widgets is malformed"
         if ref in new.pages.showing and (kids is not None or (not is_seen and rectangle(entry(node, "/Rect")) is None)):

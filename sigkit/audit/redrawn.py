@@ -56,7 +56,7 @@ def _changed_resources(step: Step) -> set[tuple[str, str]]:
     for kind in before.keys() | after.keys():
         was, now = entries(before.get(kind)), entries(after.get(kind))
         for name in was.keys() | now.keys():
-            if not step.compare.same(was.get(name), now.get(name), "/AP") and (
+            if not step.compare.same(was.get(name), now.get(name), drawn=True) and (
                 name in was or not _is_usual(name, now[name])
             ):
                 changed.add((kind, name))

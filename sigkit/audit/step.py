@@ -25,8 +25,10 @@ class Step:
         self.twins: dict[Ref, Ref] = {}
         self.tolerated: set[Tolerance] = set()
         self.has_decoy = False  # an object inside another, which no viewer should have a reason to find
-        self._paintings = {old: Paintings(old), new: Paintings(new, minds_inline_fonts=referrers.has_inline_fonts)}
+        self._paintings = {old: Paintings(old), new: Paintings(new)}
+        could_collide = referrers.inline_fonts.may_collide
         self.changed = referrers.advance(new)
+        self.fonts_may_collide = referrers.inline_fonts.may_collide and not could_collide
         self._spread(self.changed)
         new.follow(old, self.dirty)
         self.dirty |= old.nodes.stand_ins | new.nodes.stand_ins

@@ -28,6 +28,7 @@ _WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
 _CORNERS = {b"l": 1, b"c": 2, b"v": 2, b"y": 2}
 _WHITE = {b"g": [1], b"rg": [1, 1, 1], b"k": [0, 0, 0, 0]}
 _DEEPEST = 12
+_MOST_OPERANDS = 8  # pdf.js stops at a few dozen, and saves up those that an operator does not need
 
 
 class Run(NamedTuple):
@@ -115,10 +116,8 @@ def is_outline_font(font: Value) -> bool:
 class Paintings:
     """Reads the appearances of one revision, each once."""
 
-    def __init__(self, snapshot: Snapshot, *, minds_inline_fonts: bool = False) -> None:
+    def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
-        # poppler tells them apart by a short hash, so a new one can take the place of one that was signed.
-        self.minds_inline_fonts = minds_inline_fonts
         self._known: dict[tuple[Ref, tuple[int, ...]], Painting] = {}
         self._fonts: dict[Ref, Characters | None] = {}
 
@@ -169,6 +168,8 @@ class _Reading:
         has_path, corners, marks = False, 0, 0
         for operator, operands in operations(self._paintings.content(stream)):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
+            if len(operands) > _MOST_OPERANDS:
+                raise _NotUnderstood
             has_path |= operator in _OF_PATHS
             if has_path and not _is_well_formed(operator, operands):
                 raise _NotUnderstood
@@ -277,8 +278,6 @@ class _Reading:
     def _with_font(self, state: _State, fonts: list[Value]) -> _State:
         if not all(map(is_outline_font, fonts)):
             raise _NotUnderstood
-        if self._paintings.minds_inline_fonts and not all(font.is_indirect for font in fonts):
-            self._ink(math.inf)
         return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None)
 
     def _with_settings(self, state: _State, settings: Value, lenders: list[Value], depth: int) -> _State:
