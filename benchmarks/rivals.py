@@ -18,7 +18,7 @@ with warnings.catch_warnings(action="ignore"):
     from pyhanko.sign.validation import validate_pdf_signature
     from pyhanko_certvalidator import ValidationContext
 
-from sigkit.pki.algorithms import Scheme
+from sigkit.pki.envelopes.algorithms import Scheme
 
 JARS = [Path("/usr/share/java", f"{name}.jar") for name in ("itext5", "bcprov", "bcpkix", "bcutil")]
 

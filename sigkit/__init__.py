@@ -7,14 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sigkit._appearance import Appearance
-    from sigkit._batch import Outcome, sign_many, verify_many
-    from sigkit._extend import extend
-    from sigkit._fill import fill
-    from sigkit._inspect import inspect
-    from sigkit._pending import PendingSignature
-    from sigkit._prepare import prepare
-    from sigkit._results import (
+    from sigkit.basics.results import (
         FieldInfo,
         Inspection,
         LockedField,
@@ -25,8 +18,20 @@ if TYPE_CHECKING:
         SignResult,
         TimestampInfo,
     )
-    from sigkit._sign import begin_signing, finish_signing, sign
-    from sigkit._template.model import (
+    from sigkit.batches.running import Outcome, sign_many, verify_many
+    from sigkit.errors import InputError, Refused, SigkitError, Undecided
+    from sigkit.forms.filling import fill
+    from sigkit.forms.inspecting import inspect
+    from sigkit.pki.keys.location import KeyLocation
+    from sigkit.pki.keys.signer import Signer
+    from sigkit.preparing.preparing import prepare
+    from sigkit.rules.changes import Change, Place
+    from sigkit.rules.findings import Check, Finding
+    from sigkit.signing.appearance import Appearance
+    from sigkit.signing.extending import extend
+    from sigkit.signing.pending import PendingSignature
+    from sigkit.signing.signing import begin_signing, finish_signing, sign
+    from sigkit.templates.model import (
         Anchor,
         CertificateConstraints,
         Constraints,
@@ -37,12 +42,7 @@ if TYPE_CHECKING:
         SignatureField,
         Template,
     )
-    from sigkit._verify import verify
-    from sigkit.errors import InputError, Refused, SigkitError, Undecided
-    from sigkit.pki.location import KeyLocation
-    from sigkit.pki.signer import Signer
-    from sigkit.rules.changes import Change, Place
-    from sigkit.rules.findings import Check, Finding
+    from sigkit.verifying.verifying import verify
 
 __version__ = "0.1.0"
 
@@ -56,22 +56,22 @@ __all__ = [
 
 # Each name is imported on first use, so that a command loads only the libraries that it needs.
 _HOMES = {
-    "_appearance": "Appearance",
-    "_batch": "Outcome sign_many verify_many",
-    "_extend": "extend",
-    "_fill": "fill",
-    "_inspect": "inspect",
-    "_pending": "PendingSignature",
-    "_prepare": "prepare",
-    "_results": "FieldInfo Inspection LockedField Report Result Settings SignatureInfo SignResult TimestampInfo",
-    "_sign": "begin_signing finish_signing sign",
-    "_template.model": (
+    "signing.appearance": "Appearance",
+    "batches.running": "Outcome sign_many verify_many",
+    "signing.extending": "extend",
+    "forms.filling": "fill",
+    "forms.inspecting": "inspect",
+    "signing.pending": "PendingSignature",
+    "preparing.preparing": "prepare",
+    "basics.results": "FieldInfo Inspection LockedField Report Result Settings SignatureInfo SignResult TimestampInfo",
+    "signing.signing": "begin_signing finish_signing sign",
+    "templates.model": (
         "Anchor CertificateConstraints Constraints Field Lock Policy RadioButton SignatureField Template"
     ),
-    "_verify": "verify",
+    "verifying.verifying": "verify",
     "errors": "InputError Refused SigkitError Undecided",
-    "pki.location": "KeyLocation",
-    "pki.signer": "Signer",
+    "pki.keys.location": "KeyLocation",
+    "pki.keys.signer": "Signer",
     "rules.changes": "Change Place",
     "rules.findings": "Check Finding",
 }

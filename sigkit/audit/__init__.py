@@ -1,1 +1,1 @@
-"""What changed between revisions, as typed changes. Internal."""
+"""What changed between revisions, and the one check that every write passes."""

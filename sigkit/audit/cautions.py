@@ -2,16 +2,16 @@
 
 from collections.abc import Collection, Iterator
 
+from sigkit.audit.changes.need_appearances import ASKED
 from sigkit.audit.ink import paints, spill_of
-from sigkit.audit.redrawing import ASKED
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
-from sigkit.pdf.form import Flag, Form
-from sigkit.pdf.objects import entry
-from sigkit.pdf.painting import Paintings
-from sigkit.pdf.shown import mismatches
-from sigkit.pdf.signatures import is_timestamp
-from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.draw.painting import Paintings
+from sigkit.pdf.draw.shown import mismatches
+from sigkit.pdf.file.objects import entry
+from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.form.fields import Flag, Form
+from sigkit.pdf.form.signatures import is_timestamp
 from sigkit.rules.changes import Change, Kind, shown
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding

@@ -4,26 +4,26 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from sigkit.audit.annotations import redrawn_annotations, shared_appearances
-from sigkit.audit.catalog import document_changes
 from sigkit.audit.cautions import POSING, cautions, check_evidence_kept
-from sigkit.audit.fields import field_changes
-from sigkit.audit.pages import page_changes
-from sigkit.audit.redrawing import redrawing_changes
-from sigkit.audit.redrawn import redrawn
+from sigkit.audit.changes.annotations import redrawn_annotations, shared_appearances
+from sigkit.audit.changes.catalog import document_changes
+from sigkit.audit.changes.fields import field_changes
+from sigkit.audit.changes.need_appearances import redrawing_changes
+from sigkit.audit.changes.pages import page_changes
+from sigkit.audit.changes.resources import redrawn
+from sigkit.audit.changes.tags import tag_changes
 from sigkit.audit.referrers import Referrers
-from sigkit.audit.soundness import Soundness
 from sigkit.audit.step import Step
-from sigkit.audit.tags import tag_changes
+from sigkit.audit.strict.soundness import Soundness
 from sigkit.audit.tolerances import Tolerance
 from sigkit.errors import InputError
-from sigkit.pdf.document import Document
-from sigkit.pdf.dss import read_dss
-from sigkit.pdf.form import FormField
-from sigkit.pdf.grammar import Rejected
-from sigkit.pdf.revisions import Revision
-from sigkit.pdf.signatures import SignatureRecord, fingerprint, read_signature
-from sigkit.pdf.snapshot import READ_ERRORS, Snapshot
+from sigkit.pdf.file.document import Document
+from sigkit.pdf.file.grammar import Rejected
+from sigkit.pdf.file.revisions import Revision
+from sigkit.pdf.file.snapshot import READ_ERRORS, Snapshot
+from sigkit.pdf.form.dss import read_dss
+from sigkit.pdf.form.fields import FormField
+from sigkit.pdf.form.signatures import SignatureRecord, fingerprint, read_signature
 from sigkit.rules.changes import Change, FieldValue, Kind
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding

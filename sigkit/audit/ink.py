@@ -10,8 +10,9 @@ from decimal import Decimal
 
 from pikepdf import Array, Stream, String
 
-from sigkit.pdf.grammar import Rejected, operations
-from sigkit.pdf.objects import (
+from sigkit.pdf.draw.painting import Paintings, appearances, is_outline_font, matrix_of, product, stretch
+from sigkit.pdf.file.grammar import Rejected, operations
+from sigkit.pdf.file.objects import (
     FAR,
     Ref,
     Value,
@@ -25,7 +26,6 @@ from sigkit.pdf.objects import (
     rectangle,
     text_of,
 )
-from sigkit.pdf.painting import Paintings, appearances, is_outline_font, matrix_of, product, stretch
 from sigkit.rules.changes import Box, Place
 
 _SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")

@@ -4,7 +4,7 @@ import re
 
 from pikepdf import Array, Dictionary, Name
 
-from sigkit.pdf.objects import Value, entries, items
+from sigkit.pdf.file.objects import Value, entries, items
 
 _OF_A_FONT = re.compile(rb"/BaseFont|/FontDescriptor|/Subtype /(?:Type[013]|TrueType|MMType1) ")
 # These leave no room to work out a collision.

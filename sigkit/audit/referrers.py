@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from pikepdf import Array, Dictionary, Object, Stream
 
 from sigkit.audit.inline_fonts import InlineFonts
-from sigkit.pdf.objects import Ref, Value
-from sigkit.pdf.revisions import header_offset
-from sigkit.pdf.snapshot import Snapshot
-from sigkit.pdf.source import Source
-from sigkit.pdf.syntax import holds_whole_object, references
-from sigkit.pdf.xref import packed_objects
+from sigkit.pdf.file.objects import Ref, Value
+from sigkit.pdf.file.revisions import header_offset
+from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.file.source import Source
+from sigkit.pdf.file.syntax import holds_whole_object, references
+from sigkit.pdf.file.xref import packed_objects
 
 # /Obj leads from a structure tag to its widget, and /Data from a signature to the catalog.
 _MENTION = re.compile(rb"/(?:Obj|Data) (\d+) (\d+) R")

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 from sigkit.audit.compare import Comparer
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.tolerances import Tolerance
-from sigkit.pdf.form import FormField
-from sigkit.pdf.objects import Ref
-from sigkit.pdf.painting import Paintings
-from sigkit.pdf.snapshot import Snapshot
+from sigkit.pdf.draw.painting import Paintings
+from sigkit.pdf.file.objects import Ref
+from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.form.fields import FormField
 from sigkit.rules.changes import Change, Kind
 
 T = TypeVar("T")

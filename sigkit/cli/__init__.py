@@ -9,9 +9,9 @@ import click
 
 from sigkit import __version__
 from sigkit.cli.demo import demo
-from sigkit.cli.forms import fill, inspect, prepare
-from sigkit.cli.signing import extend, finish, sign
-from sigkit.cli.verifying import verify
+from sigkit.cli.prepare import fill, inspect, prepare
+from sigkit.cli.sign import extend, finish, sign
+from sigkit.cli.verify import verify
 
 _INTERRUPTED = 130
 

@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 import sigkit
-from sigkit._files import Item, expand
+from sigkit.batches.files import Item, expand
 from sigkit.cli.console import Console
 from sigkit.cli.secrets import AskedSecret, pdf_secret
 from sigkit.cli.text import STATUS_COLOURS, VERDICTS, Line, finding_lines

@@ -13,13 +13,13 @@ from typing import TextIO, TypeVar
 
 import click
 
-from sigkit._input import reason_of
-from sigkit._results import Result, result_of
+from sigkit.basics.inputs import reason_of
+from sigkit.basics.results import Result, result_of
 from sigkit.cli.options import PATH
 from sigkit.cli.text import Line, failure_lines
 from sigkit.errors import InputError, SigkitError
-from sigkit.pdf.output import spare_input
-from sigkit.pdf.source import Source
+from sigkit.pdf.file.output import spare_input
+from sigkit.pdf.file.source import Source
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import printable
 

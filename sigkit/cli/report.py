@@ -12,13 +12,13 @@ import jinja2
 from PIL import Image, ImageChops
 
 from sigkit import __version__
-from sigkit._results import Report
+from sigkit.basics.results import Report
 from sigkit.cli.text import events_of, verdict
 from sigkit.errors import InputError
-from sigkit.pdf.document import Document
 from sigkit.pdf.draw.preview import mark
-from sigkit.pdf.rendering import renderer
-from sigkit.pdf.snapshot import READ_ERRORS
+from sigkit.pdf.draw.rendering import renderer
+from sigkit.pdf.file.document import Document
+from sigkit.pdf.file.snapshot import READ_ERRORS
 from sigkit.rules.changes import Box, Change, Kind, shown
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.rules.words import printable, sentence, when

@@ -24,7 +24,7 @@ class AskedSecret:
     def known(self) -> str | None:
         """What can be had without a prompt."""
         if self._value is None and self._file:
-            from sigkit._input import decode_text, read_bytes
+            from sigkit.basics.inputs import decode_text, read_bytes
 
             self._value = decode_text(read_bytes(self._file, "password file"), self._file).partition("\n")[0]
         elif self._value is None:

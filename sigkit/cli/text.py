@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from sigkit._results import FieldInfo, Inspection, Report, Result, SignatureInfo, SignResult
+from sigkit.basics.results import FieldInfo, Inspection, Report, Result, SignatureInfo, SignResult
 from sigkit.errors import SigkitError
 from sigkit.rules.changes import Kind, shown
 from sigkit.rules.findings import Finding, errors_in

@@ -1,1 +1,1 @@
-"""The PDF side: reading, appending, fields and appearances. Internal."""
+"""The PDF side: reading, appending, fields and appearances."""

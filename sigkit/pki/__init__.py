@@ -1,1 +1,1 @@
-"""The PKI side: keys, CMS, timestamps, trust and revocation. Internal."""
+"""The PKI side: keys, envelopes, timestamps, trust and HTTP."""

@@ -1,1 +1,1 @@
-"""Every rule, once: frozen values and pure functions that signing and verifying both call. Internal."""
+"""Every rule, once: frozen values and pure functions that signing and verifying both call."""

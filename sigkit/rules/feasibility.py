@@ -6,7 +6,7 @@ from itertools import pairwise, permutations
 
 from sigkit.rules.locks import NO_CHANGES, FieldLock, closes_document
 from sigkit.rules.policy import Process, Slot
-from sigkit.rules.seed import CADES, Seed, Wanted
+from sigkit.rules.seed_values.model import CADES, Seed, Wanted
 from sigkit.rules.words import listed, quoted, suggestion
 
 

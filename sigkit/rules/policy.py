@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import FieldLock
-from sigkit.rules.seed import Seed
+from sigkit.rules.seed_values.model import Seed
 from sigkit.rules.words import composed, quoted
 
 PROFILES = ("B-B", "B-T", "B-LT", "B-LTA")

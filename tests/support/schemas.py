@@ -6,12 +6,12 @@ from pathlib import Path
 import msgspec
 
 import sigkit
-from sigkit._template.creating import ALIGNMENTS, BORDER_STYLES, OWN_KEYS
-from sigkit._template.model import TemplateFile
 from sigkit.rules.certificate import KEY_USAGES
 from sigkit.rules.locks import PERMISSION_LEVELS
 from sigkit.rules.policy import PROFILES
-from sigkit.rules.seed import DIGESTS, SUBFILTERS
+from sigkit.rules.seed_values.model import DIGESTS, SUBFILTERS
+from sigkit.templates.creating import ALIGNMENTS, BORDER_STYLES, OWN_KEYS
+from sigkit.templates.model import TemplateFile
 
 FOLDER = Path(__file__).parents[2] / "docs" / "schemas"
 DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

@@ -4,14 +4,14 @@ import io
 
 import pikepdf
 
-from sigkit.pdf.document import open_document
 from sigkit.pdf.draw.canvas import Canvas, Colour, fill_colour
-from sigkit.pdf.draw.fields import FieldPainter
 from sigkit.pdf.draw.layout import wrap
 from sigkit.pdf.draw.pens import Pen, Pens
-from sigkit.pdf.objects import ref_of
-from sigkit.pdf.update import Update
-from sigkit.pdf.values import write_value
+from sigkit.pdf.draw.widgets import FieldPainter
+from sigkit.pdf.file.document import open_document
+from sigkit.pdf.file.objects import ref_of
+from sigkit.pdf.file.update import Update
+from sigkit.pdf.form.values import write_value
 
 _A4 = (595.0, 842.0)
 _LEFT, _RIGHT, _SECOND_COLUMN = 64.0, 531.0, 316.0

@@ -9,14 +9,14 @@ from importlib.resources import files
 from pathlib import Path
 
 from certs import PKI
-from sigkit._files import make_folder
-from sigkit._input import reason_of
-from sigkit._results import Result
+from sigkit.basics.inputs import reason_of
+from sigkit.basics.results import Result
+from sigkit.batches.files import make_folder
 from sigkit.cli.console import Console
 from sigkit.cli.demo.paper import blank_contract, forged
 from sigkit.cli.text import Line
 from sigkit.errors import InputError, SigkitError
-from sigkit.pdf.output import write_file
+from sigkit.pdf.file.output import write_file
 from tsa_mock import MockServer
 
 _CHECK = "--trust pki/root.pem --template contract.toml"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from pikepdf import Array, Dictionary, Name, Stream
 
-from sigkit.pdf.objects import Value
-from sigkit.pdf.update import Update
+from sigkit.pdf.file.objects import Value
+from sigkit.pdf.file.update import Update
 
 Colour = tuple[float, ...]  # grey, RGB or CMYK
 BLACK: Colour = (0,)

@@ -12,7 +12,7 @@ from typing import Any
 from pikepdf import Array, Dictionary, Name, String
 
 from sigkit.pdf.draw.faces import Face, bundled_face
-from sigkit.pdf.update import Update
+from sigkit.pdf.file.update import Update
 
 _SYMBOLIC, _NONSYMBOLIC = 4, 32  # Table 123
 

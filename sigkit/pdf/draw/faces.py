@@ -9,7 +9,7 @@ from pathlib import Path
 
 import uharfbuzz as hb
 
-from sigkit._input import Material, label_of, read_bytes
+from sigkit.basics.inputs import Material, label_of, read_bytes
 from sigkit.errors import InputError
 
 _OUTLINE_TABLES = {"glyf", "CFF ", "CFF2"}

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pikepdf import Name, Stream
 
-from sigkit._input import Material, label_of, read_bytes
+from sigkit.basics.inputs import Material, label_of, read_bytes
 from sigkit.errors import InputError
-from sigkit.pdf.update import Update
+from sigkit.pdf.file.update import Update
 
 _LONGEST_SIDE = 1600
 _MOST_PIXELS = 64_000_000

@@ -6,14 +6,14 @@ from typing import Protocol
 
 from pikepdf import Name
 
-from sigkit._input import Material
-from sigkit.pdf.characters import encoded_characters
+from sigkit.basics.inputs import Material
 from sigkit.pdf.draw.canvas import Canvas, numbers
+from sigkit.pdf.draw.characters import encoded_characters
 from sigkit.pdf.draw.embedding import Subset, width_of
 from sigkit.pdf.draw.faces import Face, bundled_face, load_face
 from sigkit.pdf.draw.shaping import Cluster, shape
-from sigkit.pdf.objects import Value, entry, integer, items, name_of, number
-from sigkit.pdf.update import Update
+from sigkit.pdf.file.objects import Value, entry, integer, items, name_of, number
+from sigkit.pdf.file.update import Update
 from sigkit.rules.words import composed
 
 _STANDARD_FAMILIES = ("Helvetica", "Times", "Courier")

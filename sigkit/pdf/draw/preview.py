@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from PIL import Image, ImageDraw, ImageFont
 
 from sigkit.errors import InputError
-from sigkit.pdf.document import Document
 from sigkit.pdf.draw.faces import face_path
-from sigkit.pdf.rendering import renderer
+from sigkit.pdf.draw.rendering import renderer
+from sigkit.pdf.file.document import Document
 from sigkit.rules.changes import Box, Place
 from sigkit.rules.words import printable
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from pikepdf import Dictionary
 
-from sigkit._input import Material
+from sigkit.basics.inputs import Material
 from sigkit.pdf.draw.canvas import Canvas, Colour, fill_colour, numbers
 from sigkit.pdf.draw.images import add_image
 from sigkit.pdf.draw.layout import LEADING, baseline, largest_fitting, wrap
 from sigkit.pdf.draw.pens import EmbeddingPen, Pens
-from sigkit.pdf.objects import Ref, entry, integer, rectangle
-from sigkit.pdf.pages import Geometry, quarter_turns
-from sigkit.pdf.update import Update
+from sigkit.pdf.file.objects import Ref, entry, integer, rectangle
+from sigkit.pdf.file.update import Update
+from sigkit.pdf.form.pages import Geometry, quarter_turns
 
 Line = tuple[str, bool]  # its text, and whether it stands out
 _Row = tuple[str, EmbeddingPen, float]  # with its font size

@@ -1,1 +1,0 @@
-"""Templates: their keys, their meaning as rules, and making one from a form."""

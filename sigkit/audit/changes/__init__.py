@@ -1,0 +1,1 @@
+"""Names each difference between two revisions. There is a module for each part of a document."""

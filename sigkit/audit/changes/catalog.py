@@ -1,0 +1,76 @@
+"""What happened in one step to the document as a whole: its trailer, catalog and form dictionary."""
+
+from collections.abc import Iterator
+
+from pikepdf import Dictionary
+
+from sigkit.audit.step import Step
+from sigkit.pdf.file.objects import Value, entry, integer, setting, strays
+from sigkit.rules.changes import Change, Kind
+
+_CATALOG = {
+    "/DSS": (Kind.VALIDATION_DATA, "validation data was updated"),
+    "/Metadata": (Kind.METADATA, "the XMP metadata changed"),
+    "/Version": (Kind.METADATA, "the PDF version changed"),
+    "/Extensions": (Kind.METADATA, "the list of PDF extensions changed"),
+    "/ITXT": (Kind.METADATA, "iText left its mark"),
+    "/OpenAction": (Kind.ACTION, "what happens on opening the document changed"),
+    "/AA": (Kind.ACTION, "the document's actions changed"),
+    "/OCProperties": (Kind.OTHER, "the layers (optional content) changed"),
+    "/Perms": (Kind.OTHER, "the certification or the usage rights changed"),
+    "/PageLabels": (Kind.OTHER, "the page numbering changed"),
+    "/ViewerPreferences": (Kind.OTHER, "the way viewers open the document changed"),
+    "/Outlines": (Kind.OTHER, "the bookmarks changed"),
+}
+_NAME_TREES = {
+    "/AP": (Kind.ANNOTATION_EDITED, "the named appearances of comments changed"),
+    "/JavaScript": (Kind.ACTION, "the document's scripts changed"),
+    "/EmbeddedFiles": (Kind.OTHER, "the attachments changed"),
+}
+_FORM = {
+    "/XFA": (Kind.OTHER, "the XFA form changed"),
+    "/CO": (Kind.ACTION, "the order of the form's calculations changed"),
+    "/DA": (Kind.OTHER, "the form's default text style changed"),
+    "/Q": (Kind.OTHER, "the form's default alignment changed"),
+    "/SigFlags": (Kind.OTHER, "the form's notice that it is signed was taken away"),
+}
+_UPKEEP = {
+    "/SigFlags": "the form was marked as signed",
+    "/DR": "the form's fonts were updated",
+    "/DA": "the form was given a default text style",
+}
+
+
+def document_changes(step: Step) -> Iterator[Change]:
+    old, new, compare = step.old, step.new, step.compare
+    if not compare.same(entry(old.pdf.trailer, "/Info"), entry(new.pdf.trailer, "/Info")):
+        yield step.change(Kind.METADATA, "the document information changed")
+    if not compare.same(entry(old.pdf.trailer, "/Encrypt"), entry(new.pdf.trailer, "/Encrypt")) or (
+        old.pdf.is_encrypted and old.pdf.encryption.encryption_key != new.pdf.encryption.encryption_key
+    ):
+        yield step.change(Kind.OTHER, "the encryption changed")
+    for key in sorted(compare.differing(old.root, new.root, ("/Pages", "/AcroForm", "/Names", "/StructTreeRoot"))):
+        is_malformed = key == "/DSS" and not isinstance(entry(new.root, key), Dictionary | None)
+        yield _known(step, {} if is_malformed else _CATALOG, key, "the document")
+    for key in sorted(compare.differing(entry(old.root, "/Names"), entry(new.root, "/Names"))):
+        yield _known(step, _NAME_TREES, key, "the document")
+    before, after = old.form.dictionary, new.form.dictionary
+    if strays(entry(after, "/Fields")) > strays(entry(before, "/Fields")):
+        yield step.change(Kind.OTHER, "something other than a field was put among the form's fields")
+    for key in sorted(compare.differing(before, after, ("/Fields", "/NeedAppearances"))):
+        if _is_form_upkeep(key, entry(before, key), entry(after, key)):
+            yield step.change(Kind.METADATA, _UPKEEP[key])
+        else:
+            yield _known(step, _FORM, key, "the form")
+
+
+def _known(step: Step, table: dict[str, tuple[Kind, str]], key: str, holder: str) -> Change:
+    return step.change(*table.get(key, (Kind.OTHER, f"the {setting(key)} of {holder} changed")))
+
+
+def _is_form_upkeep(key: str, old: Value, new: Value) -> bool:
+    if key == "/SigFlags":
+        return isinstance(new, int) and new & integer(old) == integer(old)
+    if key == "/DR":  # what it does to the look of fields is for `redrawn` to find
+        return new is None or isinstance(new, Dictionary)
+    return key == "/DA" and old is None

@@ -1,0 +1,156 @@
+"""Fields that an update adds. Only signature fields may be added, and an invisible one has a fixed shape."""
+
+import re
+import unicodedata
+from codecs import BOM_UTF16_BE
+from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
+
+from pikepdf import Array, Dictionary, Name, String
+
+from sigkit.audit.ink import ink_places, lacks_bounds, paints
+from sigkit.audit.step import Step
+from sigkit.pdf.file.objects import Ref, Value, entries, entry, has_area, items, key_text, rectangle, ref_of, text_of
+from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.form.fields import FormField
+from sigkit.pdf.form.signatures import is_timestamp
+from sigkit.rules.changes import Change, Kind
+from sigkit.rules.words import quoted
+
+ACTIONS = frozenset({"/A", "/AA"})
+_SHAPE: dict[str, type | tuple[type, ...]] = {
+    **dict.fromkeys(("/Type", "/Subtype", "/FT", "/H", "/AS"), Name),
+    **dict.fromkeys(("/T", "/TU", "/TM", "/DA", "/M", "/NM", "/Contents", "/Lang"), String),
+    **dict.fromkeys(("/F", "/Ff", "/Q", "/StructParent"), (int, Decimal)),
+    **dict.fromkeys(("/Rect", "/Border", "/Kids", "/C"), Array),
+    **dict.fromkeys(("/P", "/Parent", "/V", "/DV", "/AP", "/MK", "/BS", "/DR", "/Lock", "/SV"), Dictionary),
+}
+_LANGUAGE_MARK = re.compile("\x1b[^\x1b]*\x1b?")  # 7.9.2.2
+
+
+def added_fields(step: Step) -> Iterator[Change]:
+    if not step.added_fields:
+        return
+    taken = {_as_taken(field.name): field.name for field in step.old.form.fields}
+    counts = Counter(_as_taken(field.name) for field in step.new.form.fields)
+    groups = {group for name in counts for group in _groups_above(name)}
+    for field in step.added_fields:
+        own = _as_taken(field.name)
+        if counts[own] > 1 or own in groups or any(group in counts for group in _groups_above(own)):
+            rival = next((taken[name] for name in (own, *_groups_above(own)) if name in taken), field.name)
+            description = f"a second field was added that viewers would take for {quoted(rival)}"
+            places, value = step.new.pages.places(*field.widgets), step.new.form.value(field)
+            yield step.change(Kind.FIELD_ADDED, description, field=rival, new=value, places=places)
+        else:
+            yield from _added(step, field)
+
+
+def _as_taken(name: str) -> str:
+    """What is left of a name in the most forgiving viewer: one ends it at a zero, another at an empty part."""
+    plain = _LANGUAGE_MARK.sub("", name).partition("\0")[0].partition("..")[0].strip(".")
+    kept = (
+        letter for letter in unicodedata.normalize("NFKC", plain) if unicodedata.category(letter) not in ("Cc", "Cf")
+    )
+    return plain.strip() if plain.isascii() and plain.isprintable() else "".join(kept).strip()
+
+
+def _groups_above(name: str) -> Iterator[str]:
+    return (name[: dot.start()] for dot in re.finditer(r"\.", name[:2000]))
+
+
+def _added(step: Step, field: FormField) -> Iterator[Change]:
+    new, name, signature = step.new, quoted(field.name), step.new.form.signature(field)
+    places = tuple(
+        place
+        for ref in field.widgets
+        for page in new.pages.showing.get(ref, ())
+        if is_visible(step, new, ref)
+        for place in ink_places(step.paintings(new), ref, page)
+    )
+    own = [
+        ref for ref in dict.fromkeys((*field.chain, *field.widgets)) if ref not in step.old.form.parents or ref[0] < 0
+    ]
+
+    def change(kind: Kind, description: str) -> Change:
+        return step.change(kind, description, field=field.name, new=new.form.value(field), places=places)
+
+    is_seen = any(is_visible(step, new, ref) for ref in field.widgets)
+    if not _is_signature_field(step, field):
+        yield change(Kind.FIELD_ADDED, f"the field {name} was added")
+    elif flaw := next(_flaws(step, field, own, is_seen=is_seen), None):
+        yield change(Kind.FIELD_ADDED, f"the signature field {name} was added, and {flaw}")
+    elif is_seen:
+        yield change(Kind.VISIBLE_SIGNATURE_FIELD_ADDED, f"the visible signature field {name} was added")
+        if signature is not None:
+            yield change(Kind.SIGNATURE_ADDED, f"{name} was signed")
+    elif is_timestamp(signature):
+        yield change(Kind.TIMESTAMP_ADDED, f"the document timestamp {name} was added")
+    elif signature is not None:
+        yield change(Kind.SIGNATURE_ADDED, f"{name} was added and signed")
+    else:
+        yield change(Kind.SIGNATURE_FIELD_ADDED, f"the invisible signature field {name} was added")
+    if any(
+        entry(new.nodes[ref], key) is not None and entry(new.nodes[ref], key) != Dictionary()
+        for ref in own
+        for key in ACTIONS
+    ):
+        yield change(Kind.ACTION, f"actions were added with {name}")
+
+
+def is_visible(step: Step, snapshot: Snapshot, widget: Ref) -> bool:
+    return has_area(snapshot.nodes[widget]) or paints(step.paintings(snapshot), widget)
+
+
+def is_plain_widget(node: Value) -> bool:
+    has_box = rectangle(entry(node, "/Rect")) is not None
+    return entry(node, "/Subtype") == Name.Widget and has_box and entry(node, "/Kids") is None
+
+
+def follows_tree(snapshot: Snapshot, ref: Ref) -> bool:
+    """Viewers inherit through Parent. One that leaves the tree is no mere link."""
+    parent = entry(snapshot.nodes[ref], "/Parent")
+    return (None if parent is None else ref_of(parent)) == snapshot.form.parents[ref]
+
+
+def _is_signature_field(step: Step, field: FormField) -> bool:
+    old, new = step.old, step.new
+    is_reused = any(ref[0] > 0 and (ref in old.form.parents or ref in old.pages.showing) for ref in field.widgets)
+    are_widgets = all(
+        entry(new.nodes[ref], "/Subtype") == Name.Widget for ref in field.widgets if ref in new.pages.showing
+    )
+    types = (entry(new.nodes[ref], "/FT") for ref in (*field.chain, *field.widgets))
+    return field.kind == "Sig" and not is_reused and are_widgets and all(kind in (None, Name.Sig) for kind in types)
+
+
+def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> Iterator[str]:
+    new = step.new
+    titles = [entry(new.nodes[ref], "/T") for ref in own if ref in field.chain]
+    if entry(new.nodes[field.ref], "/T") is None or not all(title is None or _is_plain_name(title) for title in titles):
+        yield "its name is not plain text"
+    if not all(follows_tree(new, ref) for ref in own):
+        yield "it was given a parent that does not list it"
+    if any(lacks_bounds(step.paintings(new), ref) for ref in field.widgets):
+        yield "its appearance has no bounds"
+    for ref in own:
+        node = new.nodes[ref]
+        kids = entry(node, "/Kids")
+        if entry(node, "/OC") is not None:
+            yield "it is on a layer"
+        if kids is not None and not (items(kids) and all(isinstance(kid, Dictionary) for kid in items(kids))):
+            yield "its list of widgets is malformed"
+        if ref in new.pages.showing and (kids is not None or (not is_seen and rectangle(entry(node, "/Rect")) is None)):
+            yield "its widget is malformed"
+        for key, value in () if is_seen else entries(node).items():
+            if key not in ACTIONS and (isinstance(value, bool) or not isinstance(value, _SHAPE.get(key, ()))):
+                yield f"it has a setting that an invisible field does not need ({key_text(key[1:])})"
+
+
+def _is_plain_name(title: Value) -> bool:
+    """In one of the two encodings that all viewers know, with nothing that any of them would drop."""
+    text = text_of(title) if isinstance(title, String) else None
+    if not text or "\ufffd" in text or not all(part.strip() for part in text.split(".")):
+        return False
+    if any(unicodedata.category(letter) in ("Cc", "Cs") or letter == "\ufeff" for letter in text):
+        return False
+    return bytes(title) in (BOM_UTF16_BE + text.encode("utf-16-be"), text.encode("pdfdoc_pikepdf", errors="ignore"))

@@ -1,0 +1,79 @@
+"""Finds annotations that are untouched and yet look different, because of the form's resources or a layer."""
+
+import re
+
+from pikepdf import Name, String
+
+from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
+from sigkit.audit.step import Step
+from sigkit.pdf.draw.painting import appearances
+from sigkit.pdf.file.objects import Ref, Value, entries, entry, name_of
+from sigkit.pdf.file.syntax import names_in
+from sigkit.pdf.form.fields import FormField
+
+# What a viewer takes these names for when the form does not define them.
+_USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
+_USUAL_STYLE = re.compile(rb"\s*/Helv\s+(?:[06-9]|1[0-4])(?:\.0*)?\s+Tf(?:\s+0\s+g)?\s*")
+
+
+def redrawn(step: Step) -> set[Ref]:
+    old, new = step.old, step.new
+    found = set()
+    if not step.compare.same(entry(old.root, "/OCProperties"), entry(new.root, "/OCProperties"), "/OCProperties"):
+        found = {ref for ref in old.form.widgets if entry(old.nodes[ref], "/OC") is not None}
+    changed, restyled = _changed_resources(step), _has_unusual_first_style(step)
+    if changed or restyled:
+        fields = {widget: field for field in old.form.fields for widget in field.widgets}
+        for ref in fields.keys() | old.pages.showing.keys():
+            annotation, field = old.nodes[ref], fields.get(ref)
+            style = None
+            if field is None:
+                style = None if appearances(annotation) else entry(annotation, "/DA")
+            elif _viewer_draws_text(step, field, annotation):
+                style = old.form.for_widget(field, ref, "/DA")
+                if style is None:
+                    style = entry(new.form.dictionary, "/DA")
+                    found.update([ref] if restyled else [])
+            if _draws_with(step, annotation, style, changed):
+                found.add(ref)
+    return found
+
+
+def _has_unusual_first_style(step: Step) -> bool:
+    """A form DA where there was none is upkeep, but any operator in it runs in the fields that a viewer draws."""
+    old, new = (entry(side.form.dictionary, "/DA") for side in (step.old, step.new))
+    return old is None and new is not None and not (isinstance(new, String) and _USUAL_STYLE.fullmatch(bytes(new)))
+
+
+def _viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
+    has_text = field.kind in ("Btn", "Ch") or (field.kind != "Sig" and not step.old.form.is_empty(field))
+    return has_text and (entry(step.new.form.dictionary, "/NeedAppearances") is True or not appearances(widget))
+
+
+def _changed_resources(step: Step) -> set[tuple[str, str]]:
+    before, after = (entries(entry(side.form.dictionary, "/DR")) for side in (step.old, step.new))
+    changed = set()
+    for kind in before.keys() | after.keys():
+        was, now = entries(before.get(kind)), entries(after.get(kind))
+        for name in was.keys() | now.keys():
+            if not step.compare.same(was.get(name), now.get(name), drawn=True) and (
+                name in was or not _is_usual(name, now[name])
+            ):
+                changed.add((kind, name))
+    return changed
+
+
+def _is_usual(name: str, font: Value) -> bool:
+    is_plain = entries(font).keys() <= {"/Type", "/Subtype", "/Name", "/BaseFont", "/Encoding"}
+    is_plain &= entry(font, "/Encoding") in (None, Name.WinAnsiEncoding) and entry(font, "/Subtype") == Name.Type1
+    return is_plain and name in _USUAL_FONTS and name_of(entry(font, "/BaseFont")) == _USUAL_FONTS[name]
+
+
+def _draws_with(step: Step, annotation: Value, style: Value, resources: set[tuple[str, str]]) -> bool:
+    """`style` is the DA that a viewer draws it from, if it does. Viewers also take from DR what a stream lacks."""
+    for look in appearances(annotation):
+        lacking = {name for kind, name in resources if entry(look, "/Resources", kind, name) is None}
+        if lacking and not lacking.isdisjoint(names_drawn(look, step.old.decoder) | DEFAULT_SPACES):
+            return True
+    named = names_in(bytes(style).replace(b"\0", b"")) | DEFAULT_SPACES if isinstance(style, String) else set()
+    return any(name in named for _, name in resources)

@@ -1,0 +1,1 @@
+"""Whether every viewer reads an update as qpdf does."""

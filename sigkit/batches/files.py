@@ -1,0 +1,145 @@
+"""The files of a batch: which there are, where each goes, and which are done."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+from sigkit.basics.inputs import FilePath, reason_of
+from sigkit.errors import InputError
+from sigkit.pdf.file.document import open_document
+from sigkit.pdf.file.limits import LimitExceeded
+from sigkit.pdf.file.snapshot import Unsupported, WrongPassword
+from sigkit.pdf.file.source import Source
+from sigkit.pdf.form.dss import read_dss
+from sigkit.pdf.form.signatures import SignatureRecord
+from sigkit.pki.envelopes.writing import REVOCATION_ARCHIVE, TIMESTAMP_TOKEN, mentions
+from sigkit.rules.certificate import Certificate
+from sigkit.rules.findings import errors_in
+from sigkit.rules.locks import closes_document
+from sigkit.rules.policy import reaches
+from sigkit.rules.words import composed, listed
+from sigkit.signing.options import Request
+
+
+@dataclass(frozen=True)
+class Item:
+    """`path` and `output` are absolute, for the worker. The names are as the user gave them."""
+
+    name: str
+    path: str
+    below: str  # where its output goes, below the output folder
+    output: str | None = None
+    output_name: str | None = None
+
+
+def expand(documents: Iterable[FilePath], out_dir: FilePath | None = None) -> list[Item]:
+    """A folder stands for the PDFs in and below it, less those in `out_dir`. Each file comes once."""
+    given = [documents] if isinstance(documents, str | os.PathLike) else list(documents)
+    if not all(isinstance(document, str | os.PathLike) for document in given):
+        raise InputError("A batch takes the paths of files and folders.")
+    paths = [os.fsdecode(document) for document in given]
+    folders = {path for path in paths if os.path.isdir(path)}
+    items: dict[str, Item] = {}
+    for path in paths:
+        # Among several, a folder keeps its name, so that a file added later does not change where the others go.
+        top = os.path.dirname(os.path.abspath(path)) if path not in folders or len(paths) > 1 else os.path.abspath(path)
+        for name in _pdfs_below(path, out_dir and os.path.realpath(out_dir)) if path in folders else [path]:
+            absolute = os.path.abspath(name)
+            items.setdefault(absolute, Item(name, absolute, absolute[len(os.path.join(top, "")) :]))
+    if folders and not items:
+        raise InputError(f"There is no PDF file in {listed(sorted(folders))}.")
+    return list(items.values())
+
+
+def _pdfs_below(folder: str, skipped: FilePath | None) -> Iterator[str]:
+    def fail(error: OSError) -> None:
+        raise InputError(f"Cannot read the folder {error.filename}: {reason_of(error)}.")
+
+    for parent, folders, files in os.walk(folder, onerror=fail):
+        folders[:] = sorted(name for name in folders if os.path.realpath(os.path.join(parent, name)) != skipped)
+        yield from (os.path.join(parent, name) for name in sorted(files) if name.lower().endswith(".pdf"))
+
+
+def with_outputs(items: list[Item], out_dir: FilePath) -> list[Item]:
+    """Names that would collide keep enough of their folders to differ, also where a disk ignores letter case."""
+
+    def folded(name: str) -> str:
+        return composed(name).casefold()
+
+    names = [item.below for item in items]
+    if len(set(map(folded, names))) < len(names):
+        common = os.path.commonpath([os.path.dirname(item.path) for item in items])
+        names = [os.path.relpath(item.path, common) for item in items]
+    inputs, taken, placed = {item.path for item in items}, set[str](), []
+    for item, name in zip(items, names, strict=True):
+        stem, extension, number = *os.path.splitext(name), 1
+        while folded(name) in taken:
+            name = f"{stem}-{(number := number + 1)}{extension}"
+        taken.add(folded(name))
+        output = os.path.abspath(shown := os.path.join(out_dir, name))
+        if output != item.path and output in inputs:
+            raise InputError(f"The signed copy of {item.name} would replace the input {shown}. Choose another folder.")
+        placed.append(replace(item, output=output, output_name=shown))
+    return placed
+
+
+def make_folder(path: FilePath) -> None:
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {os.fspath(path)}: {reason_of(error)}.") from None
+
+
+def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
+    """Whether the output is the input with this signer's signature. Raises for any other signed file."""
+    if item.output is None or not os.path.exists(item.output):
+        return False
+    from sigkit.audit.history import read_history
+
+    in_the_way = InputError(
+        f"{item.output_name} is not this input signed as asked. Move it away, or choose another folder."
+    )
+    try:
+        with open_document(item.output, request.password) as output:
+            history, has_dss = read_history(output), bool(read_dss(output.current).certificates)
+    except (WrongPassword, LimitExceeded, Unsupported):
+        raise in_the_way from None
+    except InputError:
+        return False
+    records = [signing.record for signing in history.signings if not signing.record.is_timestamp]
+    stamped = max((signing.record.revision for signing in history.signings if signing.record.is_timestamp), default=0)
+    candidates = (record for record in records if record.revision < stamped or not reaches(request.profile, "B-LTA"))
+    ends = [end for record in candidates if (end := _end_if_as_requested(record, certificate, request, has_dss))]
+    if os.path.exists(item.path) and os.path.samefile(item.path, item.output):
+        return bool(ends)
+    if not records:
+        return False
+    with open_document(item.path, request.password, to_append=True) as original, closing(Source(item.output)) as signed:
+        size = original.source.size
+        is_copy = signed.size >= size and all(
+            a == b for a, b in zip(original.source.chunks(0, size), signed.chunks(0, size), strict=True)
+        )
+        if is_copy and not errors_in(history.findings) and (signed.size == size or any(end > size for end in ends)):
+            return signed.size > size
+    raise in_the_way
+
+
+def _end_if_as_requested(
+    record: SignatureRecord, certificate: Certificate, request: Request, has_dss: bool
+) -> int | None:
+    if isinstance(coverage := record.coverage, str):
+        return None
+    agreed = (
+        certificate.der in coverage.contents,
+        composed(request.field or record.field) == composed(record.field),
+        (request.reason, request.location) == (record.reason, record.location),
+        request.certify in (None, record.certifies),
+        request.subfilter in (None, record.subfilter),
+        request.lock_document in (None, any(map(closes_document, record.locks))),
+        not (request.tsa or reaches(request.profile, "B-T")) or mentions(coverage.contents, TIMESTAMP_TOKEN),
+        not (request.revocation_info or reaches(request.profile, "B-LT"))
+        or has_dss
+        or mentions(coverage.contents, REVOCATION_ARCHIVE),
+    )
+    return coverage.end if all(agreed) else None

@@ -1,0 +1,214 @@
+"""The commands sign, finish and extend."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import sigkit
+from sigkit.cli import options
+from sigkit.cli.options import Keyword, path_option
+from sigkit.cli.secrets import AskedSecret, pdf_password
+
+if TYPE_CHECKING:
+    from sigkit.cli.console import Console
+    from sigkit.pdf.file.source import Source
+
+_KEY_OPTIONS = ("key", "cert", "p12", "pkcs11", "chain", "pss")
+
+
+def _box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+    try:
+        return None if text is None else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise click.BadParameter("It must be four numbers with commas between them.") from None
+
+
+@click.command()
+@options.documents
+@options.output_option(required=False)
+@path_option("--out-dir", metavar="DIR", help="Sign many files or folders into this one.")
+@click.option("--dry-run", is_flag=True, help="Show the settings and each rule's result. Needs only --cert.")
+@path_option("--pending", help="Step one of two: save the state here, for `sigkit finish`. Needs only --cert.")
+@path_option("--to-sign", help="With --pending: write the bytes to sign here.")
+@click.option("--field", metavar="NAME", help="May be left out if exactly one signature field is empty.")
+@click.option("--create", is_flag=True, help="Add the field if it is absent.")
+@click.option("--page", type=int, metavar="N", help="The page of a new field; -1 is the last.")
+@click.option("--box", metavar="X1,Y1,X2,Y2", callback=_box, help="A new field's place, in points from the lower left.")
+@path_option("--key", help="A private key, PEM or DER.")
+@path_option("--cert", help="The signer's certificate.")
+@path_option("--p12", help="A PKCS#12 file with key and certificate.")
+@click.option("--pkcs11", metavar="URI", help="A key on a token, as an RFC 7512 URI with module-path.")
+@path_option("--chain", multiple=True, help="CA certificates to embed. Repeatable.")
+@path_option("--key-password-file", help="Holds the key's password. Or set SIGKIT_KEY_PASSWORD.")
+@path_option("--pin-file", help="Holds the token's PIN. Or set SIGKIT_PIN.")
+@options.trust
+@click.option(
+    "--certify", type=Keyword("no-changes", "form-filling", "annotations"), help="Certify, allowing only this."
+)
+@click.option(
+    "--lock-document/--no-lock-document", default=None, help="Whether to allow no changes after this signature."
+)
+@click.option("--attestation", metavar="TEXT", help="A certifier's legal attestation.")
+@click.option("--reason", metavar="TEXT", help="Why you sign.")
+@click.option("--location", metavar="TEXT", help="Where you sign.")
+@click.option(
+    "--digest", type=Keyword("sha256", "sha384", "sha512"), help="The field's choice by default, else sha256."
+)
+@click.option("--subfilter", type=Keyword("ETSI.CAdES.detached", "adbe.pkcs7.detached"), help="The encoding.")
+@click.option("--pss", is_flag=True, help="Use RSA-PSS.")
+@options.allow_weak
+@options.tsa
+@click.option("--revocation-info", is_flag=True, help="Check the chain and embed the answers. Needs --trust.")
+@click.option("--profile", type=Keyword("B-B", "B-T", "B-LT", "B-LTA"), help="The PAdES profile to reach.")
+@path_option("--appearance", metavar="F.toml", help="What the signature looks like.")
+@path_option("--image", help="Handwriting or a logo, PNG or JPEG.")
+@options.font
+@options.network
+@options.batch
+@options.common
+def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Sign a field under its rules.
+
+    \b
+    Examples:
+      sigkit sign ready.pdf --field buyer --p12 alice.p12 --reason "I agree" -o signed.pdf
+      sigkit sign ready.pdf --field buyer --cert alice.pem --dry-run
+      sigkit sign invoices/ --create --key seal.key --cert seal.pem --out-dir sealed/
+    """
+    from sigkit.cli.console import Console, being_hashed
+    from sigkit.pki.http import credentials_in_environment
+
+    output, out_dir, dry_run, pending, to_sign = map(given.pop, ("output", "out_dir", "dry_run", "pending", "to_sign"))
+    jobs, scheduler = given.pop("jobs"), given.pop("scheduler")
+    is_batch = bool(out_dir) or len(files) > 1 or os.path.isdir(files[0])
+    if dry_run:
+        output = out_dir = pending = to_sign = None
+    elif sum(map(bool, (output, out_dir, pending))) != 1:
+        raise click.UsageError("Give one of -o, --out-dir, --dry-run and --pending.")
+    if is_batch and (output or pending):
+        raise click.UsageError("Several files need --out-dir.")
+    if to_sign and not pending:
+        raise click.UsageError("--to-sign needs --pending.")
+    console = Console(as_json=as_json, output=output)
+    with console.reporting(files):
+        source = None if is_batch or pending else being_hashed(files[0])
+        location = sigkit.KeyLocation(**{name: given.pop(name) for name in _KEY_OPTIONS})
+        key_password = AskedSecret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
+        pin = AskedSecret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
+        secret, password_file = pin if location.pkcs11 else key_password, given.pop("pdf_password_file")
+        if is_batch:
+            from sigkit.cli.batches import Batch
+
+            Batch(console, files, jobs, scheduler, password_file).sign(location, secret, out_dir, given)
+            return
+        given |= {"password": pdf_password(password_file), "tsa_auth": credentials_in_environment()}
+        if source:
+            _sign_one(console, files[0], source, location._open(secret), given, dry_run=dry_run)
+        else:
+            _begin(console, files[0], location._open(secret), pending, to_sign, given)
+
+
+def _sign_one(
+    console: "Console", file: str, source: "Source", signer: "sigkit.Signer", given: Any, *, dry_run: bool
+) -> None:
+    from contextlib import closing
+
+    from sigkit.cli.text import plan_lines, signed_lines
+    from sigkit.signing.options import Request
+    from sigkit.signing.signing import sign_as_requested
+
+    request = Request.of(given)
+    try:
+        with closing(request.reach.network()) as network:
+            result = sign_as_requested(source, signer, request, network, console.output, dry_run=dry_run)
+    except sigkit.SigkitError as error:
+        if dry_run and not console.as_json and isinstance(error._result, sigkit.SignResult):
+            console.print(plan_lines(error._result))
+        raise
+    console.show(result, plan_lines if dry_run else signed_lines, file)
+
+
+def _begin(
+    console: "Console", file: str, signer: "sigkit.Signer", path: str, to_sign: str | None, given: dict[str, Any]
+) -> None:
+    from sigkit.cli.console import content_of
+    from sigkit.cli.text import written
+    from sigkit.pdf.file.output import spare_input, write_file
+
+    spare_input(file, path, to_sign)
+    pending = sigkit.begin_signing(content_of(file), signer, **given)
+    pending.save(path)
+    if to_sign:
+        write_file(to_sign, pending.to_sign)
+    state = pending._state
+    result = sigkit.SignResult(
+        file=file, output=path, findings=state.findings, field=state.field, signer=signer.name, settings=state.settings,
+        checks=state.checks,
+    )  # fmt: skip
+    step = f"Sign {to_sign or 'the bytes in to_sign'} with {signer._scheme(pending.digest).name} and {pending.digest}"
+    console.show(result, lambda done: written(f"{step}, then run `sigkit finish`. Pending", done))
+
+
+@click.command()
+@options.document
+@path_option("--pending", required=True, help="The file that `sigkit sign --pending` wrote.")
+@path_option("--signature", required=True, help="The raw signature over the bytes to sign.")
+@options.output_option()
+@options.network
+@options.common
+def finish(
+    file: str, pending: str, signature: str, output: str, pdf_password_file: str | None, as_json: bool, **network: Any
+) -> None:
+    """Complete a signature that was made elsewhere.
+
+    \b
+    Example:
+      sigkit sign ready.pdf --cert alice.pem --pending state.json --to-sign data.bin
+      openssl dgst -sha256 -sign alice.key -out data.sig data.bin
+      sigkit finish ready.pdf --pending state.json --signature data.sig -o signed.pdf
+    """
+    from sigkit.basics.inputs import read_bytes
+    from sigkit.cli.console import Console, content_of
+    from sigkit.cli.text import signed_lines
+    from sigkit.pki.http import credentials_in_environment
+
+    console = Console(as_json=as_json, output=output)
+    with console.reporting([file]):
+        value = read_bytes(content_of(signature), "signature")
+        network |= {"password": pdf_password(pdf_password_file), "tsa_auth": credentials_in_environment()}
+        console.show(
+            sigkit.finish_signing(content_of(file), pending, value, output=console.output, **network),
+            signed_lines,
+            file,
+        )
+
+
+@click.command()
+@options.document
+@options.output_option()
+@options.trust
+@options.tsa
+@options.network
+@options.common
+def extend(file: str, output: str, pdf_password_file: str | None, as_json: bool, **given: Any) -> None:
+    """Add revocation data and a document timestamp, so a signed file outlives its certificates.
+
+    \b
+    Example:
+      sigkit extend signed.pdf --trust root.pem --tsa https://tsa.example -o archived.pdf
+    """
+    from sigkit.cli.console import Console, content_of
+    from sigkit.cli.text import written
+    from sigkit.pki.http import credentials_in_environment
+
+    if not given["trust"]:
+        raise click.UsageError("Missing option '--trust'.")
+    console = Console(as_json=as_json, output=output)
+    with console.reporting([file]):
+        given |= {"password": pdf_password(pdf_password_file), "tsa_auth": credentials_in_environment()}
+        console.show(
+            sigkit.extend(content_of(file), output=console.output, **given),
+            lambda done: written("Extended", done),
+            file,
+        )

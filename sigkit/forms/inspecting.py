@@ -1,0 +1,133 @@
+"""Inspecting: what a file's fields are, and what they ask for."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+
+from sigkit.audit.history import read_history
+from sigkit.audit.writing import Delivery, deliver
+from sigkit.basics.inputs import FilePath, Secret
+from sigkit.basics.results import FieldInfo, Inspection
+from sigkit.errors import InputError
+from sigkit.pdf.file.document import Document, open_document, open_source
+from sigkit.pdf.file.objects import text_of
+from sigkit.pdf.file.output import spare_input, write_file
+from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.file.source import DocumentInput
+from sigkit.pdf.form.adobe import check_xfa
+from sigkit.pdf.form.fields import Flag, FormField
+from sigkit.pdf.form.seed_values import read_seed
+from sigkit.pdf.form.signatures import locks_of
+from sigkit.rules.changes import Place
+from sigkit.rules.findings import Finding
+from sigkit.rules.locks import PERMISSION_NAMES, Protection
+from sigkit.rules.seed_values.checking import describe_seed
+from sigkit.rules.words import counted
+from sigkit.values.files import export_data
+
+
+def inspect(
+    document: DocumentInput,
+    *,
+    preview: FilePath | None = None,
+    export: FilePath | None = None,
+    as_template: bool = False,
+    revision: int | None = None,
+    output: FilePath | None = None,
+    password: Secret = None,
+) -> Inspection:
+    """Lists the fields with their state and rules. It verifies nothing.
+
+    `preview` names a PNG to draw and `export` a JSON, FDF, XFDF or CSV file to write. With `revision`, all is of
+    the document as it was then, which goes to `output` or into `.data`.
+    """
+    if output is not None and revision is None:
+        raise InputError("An output is written only with --revision.")
+    spare_input(document, preview, export, output)
+    with open_document(document, password) as whole, _as_of(whole, revision) as opened:
+        findings, template = [*_mend_or_warn(opened), *check_xfa(opened.current, filling=False)], None
+        history, snapshot = read_history(opened), opened.current
+        fields = tuple(_describe(snapshot, field, history.protections) for field in snapshot.form.fields)
+        if as_template:
+            from sigkit.templates.exporting import template_text
+
+            template, notes = template_text(snapshot, {info.name for info in fields if info.locked_by})
+            findings += notes
+        files = {} if export is None else {export: export_data(snapshot.form, os.fspath(export))}
+        if preview is not None:
+            from sigkit.pdf.draw.preview import preview_png
+
+            files[preview], note = preview_png(opened, [_outline(info) for info in fields])
+            findings += [Finding("document.preview", "info", note)] if note else []
+        for path, content in files.items():
+            write_file(path, content)
+        return Inspection(
+            **(
+                deliver(opened.source, output) if revision else Delivery(file=opened.source.path, output=None, data=b"")
+            ),
+            findings=tuple(findings),
+            pages=len(snapshot.pages),
+            revisions=len(opened.revisions),
+            encrypted=snapshot.pdf.is_encrypted,
+            permission=PERMISSION_NAMES.get(min((protection.level for protection in history.protections), default=0)),
+            fields=fields,
+            template=template,
+        )
+
+
+def _mend_or_warn(document: Document) -> Iterator[Finding]:
+    """Values in an update that only a repair can read would otherwise be passed over in silence."""
+    if not document.has_unreadable_update:
+        return
+    if document.current.form.is_signed:
+        yield Finding("document.damaged", "warning", "The file's last update cannot be read, and is not shown.")
+    else:
+        document.make_appendable()
+        yield Finding("document.damaged", "warning", "The file's last update is broken. This is what a repair finds.")
+
+
+def _describe(snapshot: Snapshot, field: FormField, protections: Sequence[Protection]) -> FieldInfo:
+    form, flags, is_signature = snapshot.form, snapshot.form.flags(field), field.kind == "Sig"
+    options = form.states(field).values() if field.kind == "Btn" else (export for export, _ in form.options(field))
+    others = (protection for protection in protections if protection.signature != field.name)
+    rules = describe_seed(read_seed(form.get(field, "/SV"))) if is_signature else []
+    return FieldInfo(
+        name=field.name,
+        type=form.type_of(field),
+        label=text_of(form.get(field, "/TU")) or None,
+        value=form.value(field),
+        options=tuple(dict.fromkeys(options)),
+        places=snapshot.pages.places(*field.widgets),
+        required=Flag.REQUIRED in flags,
+        read_only=Flag.READ_ONLY in flags,
+        signed=form.signature(field) is not None,
+        locked_by=next(
+            (other.signature for other in others if other.covers(field.name, is_signature=is_signature)), None
+        ),
+        rules=(*rules, *dict.fromkeys(lock.describe() for lock in locks_of(form, field) if is_signature)),
+    )
+
+
+def _outline(info: FieldInfo) -> tuple[str, str, tuple[Place, ...]]:
+    state = "signed" if info.signed else "locked" if info.locked_by else "to sign" if info.type == "signature" else ""
+    return info.name, state, info.places
+
+
+def _as_of(document: Document, revision: int | None) -> AbstractContextManager[Document]:
+    if revision is None:
+        return nullcontext(document)
+    return open_source(document.source.prefix(_end_of(document, revision)), document.password)
+
+
+def _end_of(document: Document, revision: int) -> int:
+    """Where a signature was made in that revision, this is exactly where its ByteRange ends."""
+    if not 1 <= revision <= len(document.revisions):
+        raise InputError(
+            f"There is no revision {revision}: the file has {counted(len(document.revisions), 'revision')}."
+        )
+    for signing in read_history(document).signings:
+        if signing.record.revision == revision and not isinstance(signing.record.coverage, str):
+            return signing.record.coverage.end
+    end = document.revisions[revision - 1].end
+    following = document.source.read(end, 2)
+    return end + (2 if following == b"\r\n" else following[:1] in (b"\r", b"\n"))

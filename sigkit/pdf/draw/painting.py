@@ -1,0 +1,368 @@
+"""What an appearance paints, told without drawing it: whether anything, whether within its box, and what text."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from pikepdf import Name, Stream
+
+from sigkit.pdf.draw.characters import Characters, characters_of
+from sigkit.pdf.file import limits
+from sigkit.pdf.file.grammar import Rejected, operations
+from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entries, entry, has_area, items, number, rectangle, ref_of
+from sigkit.pdf.file.snapshot import READ_ERRORS, Snapshot
+from sigkit.rules.changes import Box
+
+Matrix = tuple[float, float, float, float, float, float]
+
+IDENTITY: Matrix = (1, 0, 0, 1, 0, 0)
+_OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
+_STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
+_FILLING = frozenset({b"f", b"F", b"f*"})
+_SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
+# They paint nothing, and do not move where later operators paint.
+_IDLE = frozenset(b"J d ri i CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
+_OF_PATHS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0, b"W": 0, b"W*": 0}  # with their operands
+_WITHIN_PATHS = _OF_PATHS | dict.fromkeys({*_STROKING, *_FILLING, b"n"}, 0) | dict.fromkeys(b"w J j M g G".split(), 1)
+_WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
+_CORNERS = {b"l": 1, b"c": 2, b"v": 2, b"y": 2}
+_WHITE = {b"g": [1], b"rg": [1, 1, 1], b"k": [0, 0, 0, 0]}
+_DEEPEST = 12
+_MOST_OPERANDS = 8  # pdf.js stops at a few dozen, and saves up those that an operator does not need
+
+
+class Run(NamedTuple):
+    """A piece of text, with where it starts along and across its direction. `text` is None if it cannot be read."""
+
+    text: str | None
+    along: float
+    across: float
+    is_inside: bool
+    is_white: bool
+
+
+@dataclass(frozen=True)
+class Painting:
+    """`spill` is how far beyond its box some viewer may paint, in the appearance's own units. It may be infinite."""
+
+    has_ink: bool = False
+    spill: float = 0
+    runs: tuple[Run, ...] = ()
+    has_shapes: bool = False  # curves or pictures, which may spell anything
+
+
+_UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
+
+
+class _NotUnderstood(Exception):
+    pass
+
+
+class _State(NamedTuple):
+    matrix: Matrix = IDENTITY
+    width: float = 1
+    mitre: float = 10
+    has_mitres: bool = True
+    font: Characters | None = None
+    size: float = 0
+    leading: float = 0
+    mode: int = 0
+    is_white: bool = False
+
+
+def appearances(annotation: Value) -> list[Stream]:
+    """Its appearance streams, of every kind and state."""
+    kinds = [entry(annotation, "/AP", kind) for kind in ("/N", "/R", "/D")]
+    looks = [look for kind in kinds for look in ([kind] if isinstance(kind, Stream) else entries(kind).values())]
+    return [look for look in looks if isinstance(look, Stream)]
+
+
+def current_appearance(annotation: Value) -> Stream | None:
+    """The one that is drawn at rest."""
+    look = entry(annotation, "/AP", "/N")
+    if not isinstance(look, Stream):
+        state = entry(annotation, "/AS")
+        look = next((own for key, own in entries(look).items() if isinstance(state, Name) and state == key), None)
+    return look if isinstance(look, Stream) else None
+
+
+def matrix_of(stream: Value) -> Matrix | None:
+    """None if it is malformed."""
+    if (given := entry(stream, "/Matrix")) is None:
+        return IDENTITY
+    try:
+        return _six([number(part) for part in items(given)])
+    except _NotUnderstood:
+        return None
+
+
+def product(first: Matrix, then: Matrix) -> Matrix:
+    a, b, c, d, e, f = first
+    g, h, i, j, x, y = then
+    return a * g + b * i, a * h + b * j, c * g + d * i, c * h + d * j, e * g + f * i + x, e * h + f * j + y
+
+
+def stretch(matrix: Matrix) -> float:
+    """The most by which it lengthens anything."""
+    a, b, c, d = matrix[:4]
+    return (math.hypot(a + d, b - c) + math.hypot(a - d, b + c)) / 2
+
+
+def is_outline_font(font: Value) -> bool:
+    """A Type 3 glyph may understate its size, and PDFium then does not clip it."""
+    return entry(font, "/Subtype") in _OUTLINE_FONTS
+
+
+class Paintings:
+    """Reads the appearances of one revision, each once."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self._known: dict[tuple[Ref, tuple[int, ...]], Painting] = {}
+        self._fonts: dict[Ref, Characters | None] = {}
+
+    def of(self, look: Stream, annotation: Ref) -> Painting:
+        """Viewers take a resource that the stream lacks from the form or from the page."""
+        snapshot, pages = self.snapshot, self.snapshot.pages.showing.get(annotation, ())
+        snapshot.decoder.spend(1)
+        if (key := (look.objgen, pages)) not in self._known:
+            lenders = [entry(snapshot.form.dictionary, "/DR"), entry(snapshot.nodes[annotation], "/DR")]
+            lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
+            reading = _Reading(self, rectangle(entry(look, "/BBox")))
+            try:
+                reading.run(look, lenders, _State(), 0)
+                self._known[key] = replace(reading.painting, runs=tuple(reading.runs))
+            except (_NotUnderstood, Rejected, OverflowError, *READ_ERRORS):
+                self._known[key] = _UNKNOWN
+        return self._known[key]
+
+    def are_blank(self, annotation: Ref) -> bool:
+        looks = appearances(self.snapshot.nodes[annotation])
+        return not any(self.of(look, annotation).has_ink for look in looks)
+
+    def characters(self, font: Value) -> Characters | None:
+        if (ref := ref_of(font)) == DIRECT or ref not in self._fonts:
+            self._fonts[ref] = characters_of(font, self.snapshot.decoder)
+        return self._fonts[ref]
+
+    def content(self, stream: Stream) -> bytes:
+        decoder = self.snapshot.decoder
+        data = None if self.snapshot.guessed_end(stream) else decoder.plain_data(stream, limits.APPEARANCE)
+        if data is None or not decoder.may_interpret(len(data)):
+            raise _NotUnderstood
+        return data
+
+
+class _Reading:
+    def __init__(self, paintings: Paintings, box: Box | None) -> None:
+        self._paintings, self._box = paintings, box
+        self.painting = Painting()
+        self.runs: list[Run] = []
+
+    def run(self, stream: Value, lenders: list[Value], state: _State, depth: int) -> None:
+        if not isinstance(stream, Stream) or entry(stream, "/Subtype") not in (None, Name.Form) or depth > _DEEPEST:
+            raise _NotUnderstood
+        lenders = [entry(stream, "/Resources"), *lenders]
+        saved: list[_State] = []
+        line: Matrix | None = IDENTITY
+        has_path, corners, marks = False, 0, 0
+        for operator, operands in operations(self._paintings.content(stream)):
+            # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
+            if len(operands) > _MOST_OPERANDS:
+                raise _NotUnderstood
+            has_path |= operator in _OF_PATHS
+            if has_path and not _is_well_formed(operator, operands):
+                raise _NotUnderstood
+            if operator == b"d" and any(
+                (number(dash) or 0) < 0 for dashes in operands[:1] if isinstance(dashes, list) for dash in dashes
+            ):
+                raise _NotUnderstood  # pdf.js gives up the page
+            if operator in _IDLE:
+                continue
+            if operator == b"q":
+                saved.append(state)
+            elif operator == b"Q":
+                if not saved:  # pdf.js would drop the clip to the annotation's box
+                    raise _NotUnderstood
+                state = saved.pop()
+            elif operator in (b"BMC", b"BDC"):
+                if "/OC" in operands:  # a layer that a viewer leaves open hides the annotations that come after
+                    raise _NotUnderstood
+                marks += 1
+            elif operator == b"EMC":
+                marks = max(marks - 1, 0)
+            elif operator in _OF_PATHS:
+                corners += _CORNERS.get(operator, 0)
+                if operator in (b"c", b"v", b"y") and not self.painting.has_shapes:
+                    self.painting = replace(self.painting, has_shapes=True)
+            elif operator in _STROKING or operator in _FILLING or operator == b"n":
+                if operator != b"n":
+                    has_mitres = operator in _STROKING and corners > 1 and state.has_mitres
+                    spill = abs(state.width) * stretch(state.matrix) * state.mitre / 2 if has_mitres else 0
+                    self._ink(spill, is_shape=corners > 12)
+                has_path, corners = False, 0
+            elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
+                line, state = _moved(operator, operands, line, state)
+            elif operator in _SHOWING:
+                line = line if operator in (b"Tj", b"TJ") else _moved(b"T*", [], line, state)[0]
+                self._show(operands, line, state)
+            elif operator == b"sh":
+                self._ink(is_shape=True)
+            elif operator == b"Do":
+                for drawn in _resources(lenders, "/XObject", operands):
+                    self._draw(drawn, lenders, state, depth)
+            else:
+                state = self._changed(state, operator, operands, lenders, depth)
+        if has_path or marks or entry(stream, "/OC") is not None:
+            raise _NotUnderstood
+
+    def _ink(self, spill: float = 0, *, is_shape: bool = False) -> None:
+        was = self.painting
+        if not was.has_ink or spill > was.spill or is_shape:
+            self.painting = Painting(True, max(was.spill, spill), (), was.has_shapes or is_shape)
+
+    def _draw(self, drawn: Value, lenders: list[Value], state: _State, depth: int) -> None:
+        if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
+            if not all(type(side := entry(drawn, key)) is int and 0 < side < 1 << 16 for key in ("/Width", "/Height")):
+                raise _NotUnderstood
+            self._ink(is_shape=True)
+        elif matrix := matrix_of(drawn):
+            self.run(drawn, lenders, state._replace(matrix=product(matrix, state.matrix)), depth + 1)
+        else:
+            raise _NotUnderstood
+
+    def _show(self, operands: list[Any], line: Matrix | None, state: _State) -> None:
+        if not operands or not isinstance(operands[-1], bytes | list):
+            raise _NotUnderstood
+        parts = operands[-1] if isinstance(operands[-1], list) else operands[-1:]
+        if not all(isinstance(part, bytes) or number(part) is not None for part in parts):
+            raise _NotUnderstood
+        if not (codes := b"".join(part for part in parts if isinstance(part, bytes))):
+            return
+        # PDFium does not reckon with the scale when it asks whether outlined text needs clipping.
+        reach = abs(state.width) * stretch(state.matrix) * (state.mitre if state.has_mitres else 1) / 2
+        self._ink(reach if state.mode in (1, 2) else 0)
+        a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
+        if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
+            return
+        length, box = math.hypot(a, b) or 1, self._box
+        margin = abs(state.size) * length
+        is_inside = box is None or (box[0] - 1e3 <= x < box[2] and box[1] - margin / 2 <= y < box[3]) or bool(b)
+        text = state.font(codes) if state.font and line else None
+        self.runs.append(Run(text, (x * a + y * b) / length, (y * a - x * b) / length, is_inside, state.is_white))
+
+    def _changed(self, state: _State, operator: bytes, operands: list[Any], lenders: list[Value], depth: int) -> _State:
+        if operator in _WHITE:
+            return state._replace(is_white=operands == _WHITE[operator])
+        if operator == b"cm":
+            return state._replace(matrix=product(_six([*map(number, operands)]), state.matrix))
+        if operator == b"Tf":
+            fonts = _resources(lenders, "/Font", operands[:-1] or ["/"], may_lack=True)
+            return self._with_font(state, fonts)._replace(size=_one(operands[-1:]))
+        if operator in (b"scn", b"SCN"):
+            for pattern in (
+                _resources(lenders, "/Pattern", operands[-1:]) if operands and isinstance(operands[-1], str) else ()
+            ):
+                if isinstance(pattern, Stream) and not _is_sound_tiling(pattern):
+                    raise _NotUnderstood
+                self._aside(pattern, lenders, depth)
+            return state._replace(is_white=False)
+        if operator == b"gs":
+            for settings in _resources(lenders, "/ExtGState", operands, may_lack=True):
+                state = self._with_settings(state, settings, lenders, depth)
+            return state
+        if operator in (b"w", b"M", b"j", b"TL", b"Tr"):
+            return _with_number(state, operator, _one(operands))
+        raise _NotUnderstood
+
+    def _with_font(self, state: _State, fonts: list[Value]) -> _State:
+        if not all(map(is_outline_font, fonts)):
+            raise _NotUnderstood
+        return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None)
+
+    def _with_settings(self, state: _State, settings: Value, lenders: list[Value], depth: int) -> _State:
+        for key, operator in (("/LW", b"w"), ("/ML", b"M"), ("/LJ", b"j")):
+            if (value := entry(settings, key)) is not None:
+                state = _with_number(state, operator, _one([value]))
+        if font := items(entry(settings, "/Font")):
+            state = self._with_font(state, font[:1])._replace(size=_one(font[1:]))
+        self._aside(entry(settings, "/SMask", "/G"), lenders, depth)
+        return state
+
+    def _aside(self, stream: Value, lenders: list[Value], depth: int) -> None:
+        """A pattern or a mask paints only through something else, but must keep to the same rules."""
+        if isinstance(stream, Stream):
+            _Reading(self._paintings, None).run(stream, lenders, _State(), depth + 1)
+
+
+def _is_well_formed(operator: bytes, operands: list[Any]) -> bool:
+    if operator == b"d":
+        return [type(operand) is list for operand in operands] == [True, False] and number(operands[1]) is not None
+    return len(operands) == _WITHIN_PATHS.get(operator) and all(number(operand) is not None for operand in operands)
+
+
+def _is_sound_tiling(pattern: Value) -> bool:
+    """pdf.js gives up the whole page for one that is not."""
+    matrix, has_steps = matrix_of(pattern), all(number(entry(pattern, key)) for key in ("/XStep", "/YStep"))
+    is_flat = matrix is None or matrix[0] * matrix[3] == matrix[1] * matrix[2]
+    has_box = entry(pattern, "/BBox") is not None and has_area(pattern, "/BBox")
+    return entry(pattern, "/PaintType") in (1, 2) and has_steps and has_box and not is_flat
+
+
+def _resources(lenders: list[Value], kind: str, operands: list[Any], *, may_lack: bool = False) -> list[Value]:
+    """The stream's own resource of that name, or else each that some viewer might borrow."""
+    if len(operands) != 1 or not isinstance(operands[0], str):
+        raise _NotUnderstood
+    name = operands[0].encode("latin-1").decode(errors="surrogateescape")
+
+    def within(lender: Value) -> Value:
+        return entry(lender, kind, name) if name.isascii() and name != "/" else entries(entry(lender, kind)).get(name)
+
+    found = [own] if (own := within(lenders[0])) is not None else [*map(within, lenders[1:])]
+    found = [resource for resource in found if resource is not None]
+    if not found and not may_lack:
+        raise _NotUnderstood
+    return found
+
+
+def _one(operands: list[Any]) -> float:
+    if len(operands) != 1 or (value := number(operands[0])) is None:
+        raise _NotUnderstood
+    return value
+
+
+def _six(values: list[float | None]) -> Matrix:
+    numbers = [value for value in values if value is not None and abs(value) <= FAR]
+    if len(values) != 6 or len(numbers) != 6:
+        raise _NotUnderstood
+    a, b, c, d, e, f = numbers
+    return a, b, c, d, e, f
+
+
+def _with_number(state: _State, operator: bytes, value: float) -> _State:
+    if operator == b"w":
+        return state._replace(width=value)
+    if operator == b"M":
+        return state._replace(mitre=max(abs(value), 10))
+    if operator == b"j":
+        return state._replace(has_mitres=value not in (1, 2))
+    if operator == b"TL":
+        return state._replace(leading=value)
+    if value not in range(4):  # the others clip
+        raise _NotUnderstood
+    return state._replace(mode=int(value))
+
+
+def _moved(operator: bytes, operands: list[Any], line: Matrix | None, state: _State) -> tuple[Matrix | None, _State]:
+    """The line is None where viewers may differ on it, as after the malformed Td that LibreOffice writes."""
+    if operator == b"BT":
+        return IDENTITY, state
+    values = (
+        [0, -state.leading] if operator == b"T*" else [value for value in map(number, operands) if value is not None]
+    )
+    if len(values) != (6 if operator == b"Tm" else 2) or len(operands) > len(values):
+        return None, state
+    if operator == b"Tm":
+        return _six([*values]), state
+    x, y = values
+    return line and product((1, 0, 0, 1, x, y), line), state._replace(leading=-y) if operator == b"TD" else state

@@ -1,0 +1,144 @@
+"""Whether the stored appearance of a field shows the field's value."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from sigkit.pdf.draw.painting import Paintings, Run, current_appearance
+from sigkit.pdf.file.objects import Ref, entry, has_area, integer, name_of, text_of
+from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
+from sigkit.rules.words import quoted
+
+HIDDEN = 2  # Table 165
+_WHITE_TEXT = re.compile(r"(?<![\d.])(?:(?:1(?:\.0*)?\s+){3}rg|1(?:\.0*)?\s+g|(?:0(?:\.0*)?\s+){4}k)")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d{1,30}(?:\.\d{1,30})?")
+_NUMBER_FORMAT = re.compile(r"\s*AF(Number|Percent)_Format\s*\(\s*(\d)\b")
+_SAME_LINE = 2.0
+
+
+class Mismatch(NamedTuple):
+    """`shown` is a phrase, such as "nothing" or the text in quotes."""
+
+    shown: str
+    is_absent: bool = False  # there is no appearance at all, so most viewers draw the value themselves
+    is_blank: bool = False
+    is_unreadable: bool = False
+
+
+def mismatches(paintings: Paintings, field: FormField) -> Iterator[Mismatch]:
+    """One for each visible widget that does not plainly show the value."""
+    snapshot = paintings.snapshot
+    kind = snapshot.form.type_of(field)
+    for ref in field.widgets:
+        widget = snapshot.nodes[ref]
+        if ref not in snapshot.pages.showing or integer(entry(widget, "/F")) & HIDDEN or not has_area(widget):
+            continue
+        if kind in ("checkbox", "radio"):
+            yield from _of_button(paintings, field, ref)
+        elif kind in ("text", "choice"):
+            yield from _of_text(paintings, field, ref)
+
+
+def _of_button(paintings: Paintings, field: FormField, ref: Ref) -> Iterator[Mismatch]:
+    form, widget = paintings.snapshot.form, paintings.snapshot.nodes[ref]
+    value, state, look = (
+        text_of(form.get(field, "/V")) or OFF,
+        name_of(entry(widget, "/AS")),
+        current_appearance(widget),
+    )
+    states = form.states(field)
+    if state not in (None, OFF) and look is not None and states.get(state, state) != states.get(value, value):
+        yield Mismatch(f"{quoted(states.get(state, state))} as chosen")
+    elif value != OFF and value == form.on_state_text(ref):
+        if state == OFF and not any(name_of(entry(form.nodes[other], "/AS")) == value for other in field.widgets):
+            yield Mismatch("nothing as chosen")
+        elif state == value and (look is None or not paintings.of(look, ref).has_ink):
+            yield Mismatch("nothing", is_absent=look is None, is_blank=True)
+    elif value != OFF and not states:
+        yield Mismatch("nothing", is_absent=True, is_blank=True)
+
+
+def _of_text(paintings: Paintings, field: FormField, ref: Ref) -> Iterator[Mismatch]:
+    form, look = paintings.snapshot.form, current_appearance(paintings.snapshot.nodes[ref])
+    if look is None:
+        if not form.is_empty(field):
+            yield Mismatch("nothing", is_absent=True, is_blank=True)
+        return
+    painting = paintings.of(look, ref)
+    may_be_white = any(run.is_white for run in painting.runs) and _WHITE_TEXT.search(
+        text_of(form.for_widget(field, ref, "/DA")) or ""
+    )
+    runs = [run for run in painting.runs if may_be_white or not run.is_white or field.kind == "Ch"]
+    if any(run.text is None for run in runs) or (painting.has_shapes and not runs):
+        yield Mismatch("something that cannot be read", is_unreadable=True)
+        return
+    seen = _in_reading_order([run for run in runs if run.is_inside])
+    # Lines that do not fit are drawn below the box, where the reader can scroll to them.
+    overflows = bool(seen) and Flag.MULTILINE in form.flags(field) and _shows(form, field, _in_reading_order(runs))
+    if not overflows and not _shows(form, field, seen):
+        yield Mismatch(quoted(seen) if seen else "nothing", is_blank=not seen)
+
+
+def _in_reading_order(runs: list[Run]) -> str:
+    lines: list[list[Run]] = []
+    for run in sorted(runs, key=lambda run: -run.across):
+        if lines and lines[-1][0].across - run.across < _SAME_LINE:
+            lines[-1].append(run)
+        else:
+            lines.append([run])
+    texts = ("".join(run.text or "" for run in sorted(line, key=lambda run: run.along)) for line in lines)
+    return " ".join(" ".join(texts).split())
+
+
+def _shows(form: Form, field: FormField, text: str) -> bool:
+    value, flags, shown = form.value(field), form.flags(field), _letters(text)
+    chosen = [value] if isinstance(value, str) else list(value or ())
+    if _is_same_text(shown, _letters("".join(chosen))):
+        return True
+    if field.kind == "Ch":
+        labels = dict(form.options(field))
+        if Flag.COMBO not in flags:
+            return _is_part_of_list(shown, [*map(_letters, labels.values())]) and bool(shown or not chosen)
+        if _is_same_text(shown, _letters("".join(labels.get(part, part) for part in chosen))):
+            return True
+    elif Flag.PASSWORD in flags:
+        return len(set(shown)) <= 1 and not shown.isalnum()
+    script = form.get(field, "/AA")
+    return entry(script, "/F") is not None and _fits_format(text_of(entry(script, "/F", "/JS")) or "", chosen, shown)
+
+
+def _fits_format(script: str, chosen: list[str], shown: str) -> bool:
+    """Any script may have made any text, apart from the two that only round a number."""
+    kind = _NUMBER_FORMAT.match(script)
+    if not (kind and chosen and _PLAIN_NUMBER.fullmatch(chosen[0])):
+        return bool(shown) or not chosen
+    digits = "".join(filter(str.isdecimal, shown))
+    expected = abs(Decimal(chosen[0])).scaleb(int(kind[2]) + 2 * (kind[1] == "Percent"))
+    return 0 < len(digits) < 99 and abs(int(digits) - expected) <= Decimal("0.5")
+
+
+def _is_part_of_list(shown: str, labels: list[str]) -> bool:
+    whole = "".join(labels)
+    return shown in whole if _is_left_to_right(whole) else set(shown) <= set(whole)
+
+
+def _letters(text: str) -> str:
+    if text.isascii():
+        return "".join(text.split())
+    kept = (
+        letter for letter in unicodedata.normalize("NFKD", text) if unicodedata.category(letter) not in ("Cf", "Cc")
+    )
+    return "".join("".join(kept).split())
+
+
+def _is_left_to_right(text: str) -> bool:
+    return all(letter < "\u0590" or "\u1e00" <= letter < "\ufb1d" for letter in text)
+
+
+def _is_same_text(shown: str, value: str) -> bool:
+    """Hebrew, Arabic and the scripts of India are not drawn in the order in which they are typed. Numbers are."""
+    if shown == value or _is_left_to_right(value):
+        return shown == value
+    return sorted(shown) == sorted(value) and sorted(re.findall(r"\d+", shown)) == sorted(re.findall(r"\d+", value))

@@ -1,0 +1,1 @@
+"""Bytes, objects and revisions, and the writer that appends to them."""

@@ -1,0 +1,1 @@
+"""Fields, pages and signature dictionaries."""

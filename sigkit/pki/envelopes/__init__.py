@@ -1,0 +1,1 @@
+"""CMS envelopes and timestamp tokens."""

@@ -1,0 +1,1 @@
+"""Private keys and the signers that hold them."""

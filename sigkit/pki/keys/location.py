@@ -1,0 +1,40 @@
+"""Names a key without holding it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sigkit.basics.inputs import FilePath, Secret
+from sigkit.pki.keys.files import KeyUnusable
+from sigkit.pki.keys.signer import Signer
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeyLocation:
+    """Where each worker finds the key: `key` and `cert`, or `p12`, or `pkcs11`. It holds no secret.
+
+    A worker takes the password from its own SIGKIT_KEY_PASSWORD, and the PIN from its own SIGKIT_PIN.
+    """
+
+    key: FilePath | None = None
+    cert: FilePath | None = None
+    p12: FilePath | None = None
+    pkcs11: str | None = None
+    chain: Sequence[FilePath] = ()
+    pss: bool = False
+
+    def _open(self, secret: Secret = None) -> Signer:
+        """With `cert` alone, the signer has no key."""
+        if sum(part is not None for part in (self.key, self.p12, self.pkcs11)) > 1:
+            raise KeyUnusable("Give only one of --key, --p12 and --pkcs11.")
+        if secret is None:
+            secret = lambda: os.environ.get("SIGKIT_PIN" if self.pkcs11 else "SIGKIT_KEY_PASSWORD", "")  # noqa: E731
+        if self.key is not None:
+            return Signer.from_files(self.key, self.cert, self.chain, password=secret, pss=self.pss)
+        if self.p12 is not None:
+            return Signer.from_pkcs12(self.p12, secret, cert=self.cert, chain=self.chain, pss=self.pss)
+        if self.pkcs11 is not None:
+            return Signer.from_pkcs11(self.pkcs11, secret, cert=self.cert, chain=self.chain, pss=self.pss)
+        if self.cert is None:
+            raise KeyUnusable("Name the signer with --key and --cert, with --p12, or with --pkcs11.")
+        return Signer.from_certificate(self.cert, self.chain, pss=self.pss)

@@ -1,0 +1,179 @@
+"""A certificate with the means to sign under it."""
+
+import threading
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from functools import cache, partial
+from typing import NoReturn
+
+from cryptography.exceptions import UnsupportedAlgorithm
+
+from sigkit.basics.inputs import Material, Secret, label_of, read_bytes
+from sigkit.errors import InputError, Undecided
+from sigkit.pki.envelopes.algorithms import SIGNING_KEY_TYPES, Scheme
+from sigkit.pki.keys.files import KeyUnusable, PrivateKey, load_pkcs12, load_private_keys, matches
+from sigkit.pki.trust.certificates import Materials, certificates_in, leaves, load_certificates
+from sigkit.rules.certificate import Certificate
+from sigkit.rules.findings import Finding
+from sigkit.rules.fitness import check_key_usage, check_validity
+from sigkit.rules.words import listed, quoted
+
+SignFunction = Callable[[bytes, Scheme], bytes]
+
+
+class Signer:
+    """Build one with a `from_` method, once, and use it for many documents and from many threads.
+
+    A password or PIN may be a function. It is called only when the secret is needed, which for a key file or a token
+    is after the rules have passed. `pss` asks for RSA-PSS in place of PKCS#1 v1.5.
+    """
+
+    def __init__(
+        self, certificate: Certificate, chain: Sequence[Certificate], opener: Callable[[], SignFunction], pss: bool
+    ) -> None:
+        if certificate.key_type not in SIGNING_KEY_TYPES:
+            raise KeyUnusable(f"sigkit signs with RSA, ECDSA and Ed25519 keys, and this one is {certificate.key_type}.")
+        self._certificate = certificate
+        self._chain = tuple(other for other in dict.fromkeys(chain) if other != certificate)
+        self._pss = pss
+        self._opener = opener
+        self._opened: SignFunction | KeyUnusable | None = None
+        self._lock = threading.Lock()
+
+    @classmethod
+    def from_files(
+        cls,
+        key: Material,
+        cert: Material | None = None,
+        chain: Materials = (),
+        *,
+        password: Secret = None,
+        pss: bool = False,
+    ) -> "Signer":
+        """From PEM or DER. `cert` may hold the chain too, in any order, and may be left out if `key` holds it all."""
+        data, label = read_bytes(key, "key"), label_of(key, "key")
+        certificates = [*filter(None, certificates_in(data))] if cert is None else load_certificates(cert)
+        if not certificates:
+            raise KeyUnusable(f"{label} holds no certificate. Name one with --cert.")
+        keys = cache(partial(load_private_keys, data, label, password))
+        candidates = leaves(certificates)
+        own = candidates[0] if len(candidates) == 1 and callable(password) else _pair(keys(), certificates, label)[1]
+        others = [*certificates, *load_certificates(chain)]
+        return cls(own, others, lambda: partial(_sign_with, _pair(keys(), [own], label)[0]), pss)
+
+    @classmethod
+    def from_pkcs12(
+        cls,
+        p12: Material,
+        password: Secret = None,
+        *,
+        cert: Material | None = None,
+        chain: Materials = (),
+        pss: bool = False,
+    ) -> "Signer":
+        """Of several keys in the file, the one that is fit to sign is taken; if several are, `cert` chooses."""
+        label = label_of(p12, "PKCS#12 file")
+        keys, certificates = load_pkcs12(read_bytes(p12, "PKCS#12 file"), label, password)
+        key, own = _pair(keys, certificates if cert is None else load_certificates(cert), label)
+        authorities = [other for other in certificates if not any(matches(key, other) for key in keys)]
+        return cls(own, [*authorities, *load_certificates(chain)], lambda: partial(_sign_with, key), pss)
+
+    @classmethod
+    def from_pkcs11(
+        cls, uri: str, pin: Secret = None, *, cert: Material | None = None, chain: Materials = (), pss: bool = False
+    ) -> "Signer":
+        """From an RFC 7512 URI with a `module-path`. A wrong PIN is tried once, however often the signer is used."""
+        from sigkit.pki.keys.pkcs11_token import HardwareKey
+
+        key = HardwareKey(uri, pin)
+        named, others = key.certificates() if cert is None else (load_certificates(cert), ())
+        own = _choose(leaves(named), "the token")
+        signer = cls(
+            own, [*others, *filter(lambda c: c.asn1.ca, named), *load_certificates(chain)], partial(key.open, own), pss
+        )
+        if not callable(pin):
+            signer._open()
+        return signer
+
+    @classmethod
+    def from_function(cls, chain: Materials, sign: Callable[[bytes, str], bytes], *, pss: bool = False) -> "Signer":
+        """For a key held elsewhere. `sign(data, digest)` gets the unhashed bytes and a name such as "sha256"."""
+        certificates = load_certificates(chain)
+        own = _choose(leaves(certificates), "the chain")
+        return cls(own, certificates, lambda: partial(_sign_elsewhere, sign), pss)
+
+    @classmethod
+    def from_certificate(cls, cert: Material, chain: Materials = (), *, pss: bool = False) -> "Signer":
+        """Without a key: enough for a dry run and for `begin_signing`."""
+        certificates = load_certificates(cert)
+        own = _choose(leaves(certificates), label_of(cert, "certificate"))
+        return cls(own, [*certificates, *load_certificates(chain)], _no_key, pss)
+
+    @property
+    def name(self) -> str:
+        """The common name in the certificate."""
+        return self._certificate.name
+
+    def __repr__(self) -> str:
+        return f"<Signer {self.name!r}>"
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "A Signer never leaves its process. Give workers a KeyLocation, so they open the key themselves."
+        )
+
+    def _scheme(self, digest: str) -> Scheme:
+        return Scheme.of(self._certificate, digest, self._pss)
+
+    def _open(self) -> SignFunction:
+        """A failure is remembered: a token locks itself after a few wrong PINs."""
+        with self._lock:
+            if self._opened is None:
+                try:
+                    self._opened = self._opener()
+                except InputError as error:
+                    self._opened = KeyUnusable(str(error))
+        if isinstance(self._opened, KeyUnusable):
+            raise self._opened
+        return self._opened
+
+
+def _sign_with(key: PrivateKey, data: bytes, scheme: Scheme) -> bytes:
+    try:
+        return bytes(key.sign(data, *scheme.arguments()))
+    except (ValueError, UnsupportedAlgorithm):
+        raise InputError(f"This key cannot sign with {scheme.name} and {scheme.digest}.") from None
+
+
+def _sign_elsewhere(sign: Callable[[bytes, str], bytes], data: bytes, scheme: Scheme) -> bytes:
+    try:
+        return sign(data, scheme.digest)
+    except Exception as error:
+        message = f"The signing function failed ({type(error).__name__}: {error})."
+        raise Undecided(message, [Finding("signer.function", "error", message, undecided=True)]) from error
+
+
+def _no_key() -> SignFunction:
+    raise KeyUnusable("There is no private key to sign with. Give --key, --p12 or --pkcs11.")
+
+
+def _pair(
+    keys: Sequence[PrivateKey], certificates: Sequence[Certificate], label: str
+) -> tuple[PrivateKey, Certificate]:
+    if not keys or not certificates:
+        raise KeyUnusable(f"{label} holds no {'certificate' if keys else 'private key'}.")
+    pairs = {certificate: key for key in keys for certificate in certificates if matches(key, certificate)}
+    if not pairs:
+        names = listed((quoted(certificate.name) for certificate in leaves(certificates)), "or")
+        raise KeyUnusable(f"The key in {label} does not belong to the certificate of {names}.")
+    own = _choose(leaves(list(pairs)), label)
+    return pairs[own], own
+
+
+def _choose(candidates: Sequence[Certificate], label: str) -> Certificate:
+    now = datetime.now(UTC)
+    fit = [own for own in candidates if not [*check_key_usage(own, ""), *check_validity(own, now, "")]] or candidates
+    if len(fit) > 1:
+        names = listed(quoted(certificate.name) for certificate in fit)
+        raise KeyUnusable(f"There are several signers in {label}: {names}. Name one certificate with --cert.")
+    return fit[0]

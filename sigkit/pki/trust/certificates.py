@@ -1,0 +1,77 @@
+"""Loads certificates from the files that people have: PEM bundles, DER, PKCS#7 and folders of them."""
+
+import base64
+import binascii
+import os
+import re
+from collections.abc import Iterable, Sequence
+
+from sigkit.basics.inputs import Material, is_path, label_of, marked_encoding, read_bytes
+from sigkit.errors import InputError
+from sigkit.rules.certificate import Certificate, parse_certificate
+
+Materials = Material | Iterable[Material]
+
+_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 #]+)-----(.*?)-----END \1-----", re.DOTALL)
+
+
+def pem_blocks(data: bytes) -> list[tuple[str, bytes]]:
+    """The kind and the body of each block, whatever stands between them and however the text was saved."""
+    if not data.startswith(b"\x30") and (encoding := marked_encoding(data)):
+        data = data.decode(encoding, errors="ignore").encode()
+    return [(kind.decode(), body) for kind, body in _PEM_BLOCK.findall(data)]
+
+
+def certificates_in(data: bytes) -> list[Certificate | None]:
+    """None stands for one that is there but cannot be read."""
+    blocks = pem_blocks(data)
+    if not blocks:
+        return [*_from_der(data if data.startswith(b"\x30") else _from_base64(data))]
+    bodies = [body for kind, body in blocks if kind.endswith("CERTIFICATE") or kind in ("PKCS7", "CMS")]
+    return [certificate for body in bodies for certificate in _from_der(_from_base64(body)) or [None]]
+
+
+def _from_base64(text: bytes) -> bytes:
+    try:
+        return base64.b64decode(text)
+    except binascii.Error:
+        return b""
+
+
+def _from_der(der: bytes) -> Sequence[Certificate | None]:
+    from asn1crypto import cms, parser
+
+    try:
+        if certificate := parse_certificate(der[: parser.peek(der)]):
+            return [certificate]
+        return [
+            parse_certificate(choice.chosen.dump()) for choice in cms.ContentInfo.load(der)["content"]["certificates"]
+        ]
+    except (ValueError, TypeError, KeyError):
+        return []
+
+
+def load_certificates(materials: Materials, what: str = "certificate") -> tuple[Certificate, ...]:
+    found: list[Certificate] = []
+    for material in [materials] if isinstance(materials, str | bytes | bytearray | os.PathLike) else materials or ():
+        if is_path(material) and os.path.isdir(material):
+            files = sorted(
+                entry.path for entry in os.scandir(material) if entry.is_file() and entry.stat().st_size < 1 << 20
+            )
+            certificates = [found for file in files for found in certificates_in(read_bytes(file, what)) if found]
+        else:
+            read = certificates_in(read_bytes(material, what))
+            certificates = [certificate for certificate in read if certificate]
+            if len(certificates) < len(read):
+                raise InputError(f"{label_of(material, what)} holds a damaged certificate.")
+        if not certificates:
+            raise InputError(f"{label_of(material, what)} holds no certificate in PEM, DER or PKCS#7 form.")
+        found += certificates
+    return tuple(dict.fromkeys(found))
+
+
+def leaves(certificates: Sequence[Certificate]) -> list[Certificate]:
+    """Those that could be a signer's own: they issued none of the others and, where that decides it, are no CA."""
+    issuers = {certificate.issuer for certificate in certificates if not certificate.self_issued}
+    ends = [certificate for certificate in certificates if certificate.subject not in issuers]
+    return [certificate for certificate in ends if not certificate.asn1.ca] or ends or list(certificates)

@@ -1,0 +1,1 @@
+"""Preparing: writing a template into a PDF."""

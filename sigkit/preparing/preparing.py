@@ -1,0 +1,141 @@
+"""Preparing: writing a template's fields and rules into a PDF."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pikepdf import Name, String
+
+from sigkit.audit.writing import check_update, deliver, stop_on_errors
+from sigkit.basics.inputs import FilePath, Material, Secret
+from sigkit.basics.results import Result
+from sigkit.errors import InputError
+from sigkit.pdf.draw.pens import Pens
+from sigkit.pdf.draw.stamps import draw_invitation
+from sigkit.pdf.draw.widgets import FieldPainter
+from sigkit.pdf.file.document import open_document
+from sigkit.pdf.file.objects import entry, has_area, text_of
+from sigkit.pdf.file.source import DocumentInput
+from sigkit.pdf.file.update import Update
+from sigkit.pdf.form.adobe import CREATING, check_xfa
+from sigkit.pdf.form.building import FormBuilder
+from sigkit.pdf.form.fields import SIGNATURES_EXIST, Form, FormField
+from sigkit.pdf.form.placeholder import version_of
+from sigkit.pdf.form.seed_values import lock_dictionary, read_lock, read_seed, seed_dictionary
+from sigkit.pdf.form.values import settle_appearances
+from sigkit.rules.feasibility import deadlocks, unknown_lock_names
+from sigkit.rules.findings import Finding
+from sigkit.rules.policy import Process, Slot
+from sigkit.rules.seed_values.checking import in_force
+from sigkit.rules.seed_values.model import Seed
+from sigkit.rules.words import composed, listed, quoted
+from sigkit.templates.creating import GENERAL_FLAGS, create_field, type_of
+from sigkit.templates.exporting import stands_at, unlike_existing
+from sigkit.templates.meaning import field_names, located, process_of, reject
+from sigkit.templates.model import Field, SignatureField, Template, as_template
+from sigkit.templates.placing import place_of
+
+
+def prepare(
+    document: DocumentInput,
+    template: Template | Material,
+    *,
+    output: FilePath | None = None,
+    font: Material | None = None,
+    password: Secret = None,
+) -> Result:
+    """Adds the template's fields and signature fields. One that exists already stays where it is and takes the rules.
+
+    Raises `InputError` for a template that nobody could complete, and `Refused` if a signature forbids the change.
+    """
+    template = as_template(template)
+    process = process_of(template)
+    with open_document(document, password, to_append=True) as opened:
+        names = opened.current.form.names | set(field_names(template))
+        reject([*deadlocks(_with_existing_rules(process, opened.current.form)), *unknown_lock_names(process, names)])
+        update = Update(opened)
+        builder, pens = FormBuilder(update), Pens(update, font)
+        painter, findings = FieldPainter(pens), [*check_xfa(opened.current, filling=False)]
+        for field in template.fields:
+            with located(f"field {quoted(field.name)}"):
+                findings += _prepare_field(builder, painter, field)
+        for signature in template.signatures:
+            with located(f"signature {quoted(signature.name)}"):
+                findings += _prepare_signature(builder, pens, signature, process.slots[composed(signature.name)])
+        findings += [*settle_appearances(update, painter), *painter.findings]
+        if version_of(update) < "1.7":
+            update.edit_path(opened.current.root).Version = Name("/1.7")
+        tail = update.render()
+        findings += check_update(update, tail, right=CREATING)
+        stop_on_errors(findings, "prepare the document")
+        return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
+
+
+def _with_existing_rules(process: Process, form: Form) -> Process:
+    """A field that the template names keeps whatever rules the template does not replace."""
+    slots = dict(process.slots)
+    for name, (seed, lock) in process.slots.items():
+        for field in form.named(name)[:1]:
+            seed = read_seed(form.get(field, "/SV")) if seed == Seed() else seed
+            slots[name] = Slot(seed, lock or read_lock(form.get(field, "/Lock")))
+    for field in form.signature_fields:
+        seed = read_seed(form.get(field, "/SV"))
+        if seed.certify and seed.certify.value and form.signature(field) is None:
+            slots.setdefault(composed(field.name), Slot(seed, read_lock(form.get(field, "/Lock"))))
+    return replace(process, slots=slots)
+
+
+def _prepare_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> Iterator[Finding]:
+    existing = builder.update.snapshot.form.named(spec.name)
+    if not existing:
+        create_field(builder, painter, spec)
+        return
+    yield from _adopt(builder, spec, existing[0], type_of(spec))
+    if ignored := unlike_existing(builder.update.snapshot, existing[0], spec):
+        message = f"{quoted(spec.name)} exists already, so {listed(ignored)} cannot be changed."
+        yield Finding("field.exists", "warning", message, spec.name)
+    for key, flag in GENERAL_FLAGS.items():
+        if (wanted := getattr(spec, key)) is not None:
+            builder.set_flag(existing[0], flag, wanted)
+
+
+def _prepare_signature(builder: FormBuilder, pens: Pens, spec: SignatureField, slot: Slot) -> Iterator[Finding]:
+    update, form, pages = builder.update, builder.update.snapshot.form, builder.update.snapshot.pages
+    if existing := form.named(spec.name):
+        field, page = existing[0], None
+        if form.signature(field) is not None:
+            yield Finding(
+                "field.signed", "error", f"{quoted(field.name)} is signed, so its rules cannot change.", field.name
+            )
+            return
+        yield from _adopt(builder, spec, field, "signature")
+    else:
+        place = place_of(spec, update.document)
+        page = place.page if place else pages.resolve(1 if spec.page is None else spec.page)
+        field = builder.add_signature_field(spec.name, page, place.box if place else None, spec.label)
+    if update.was_signed and slot.seed.certify and slot.seed.certify.value:
+        message = f"{quoted(field.name)} could never certify the document, which is signed already."
+        yield Finding("mdp.permission", "error", message, field.name)
+    if slot.seed not in (Seed(), earlier := read_seed(form.get(field, "/SV"))):
+        if dropped := [rule.id for rule, _ in in_force(earlier) if getattr(slot.seed, rule.entry) is None]:
+            message = f"The template's rules replace those of {quoted(field.name)}, which loses {listed(dropped)}."
+            yield Finding("field.exists", "warning", message, field.name)
+        update.edit(field.ref).SV = update.add(seed_dictionary(slot.seed))
+    if slot.lock and slot.lock != read_lock(form.get(field, "/Lock")):
+        update.edit(field.ref).Lock = update.add(lock_dictionary(slot.lock, Name.SigFieldLock))
+    builder.set_signature_flags(SIGNATURES_EXIST)
+    for ref in () if update.was_signed else field.widgets:  # after a signature, an invitation could pose as one
+        if has_area(form.nodes[ref]) and entry(form.nodes[ref], "/AP") is None:
+            shown_on = page or pages.showing.get(ref, (1,))[0]
+            draw_invitation(pens, ref, pages.geometry(shown_on), spec.label or spec.name)
+
+
+def _adopt(builder: FormBuilder, spec: Field | SignatureField, field: FormField, kind: str) -> Iterator[Finding]:
+    update, form = builder.update, builder.update.snapshot.form
+    if form.type_of(field) != kind:
+        raise InputError(f"the document has a {form.type_of(field)} field of that name.")
+    if spec.label and spec.label != text_of(form.get(field, "/TU")):
+        update.edit(field.ref).TU = String(spec.label)
+    wanted = place_of(spec, update.document)
+    if wanted and not stands_at(update.snapshot, field, wanted):
+        message = f"{quoted(field.name)} exists already, and stays where it is."
+        yield Finding("field.exists", "warning", message, field.name)

@@ -1,0 +1,1 @@
+"""What a signature field asks of its signer, as two tables of rules."""

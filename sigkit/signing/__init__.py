@@ -1,0 +1,1 @@
+"""Signing, in one step or two, and extending a signed file."""

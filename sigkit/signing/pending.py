@@ -1,0 +1,83 @@
+"""A signature that lacks only its value, and the file that carries it from one process to another."""
+
+from dataclasses import dataclass, field
+
+from sigkit.basics.inputs import FilePath, Material, decode_text, label_of, read_bytes
+from sigkit.basics.results import Settings
+from sigkit.errors import InputError
+from sigkit.pdf.file.output import write_file
+from sigkit.rules.evidence import Evidence
+from sigkit.rules.findings import Check, Finding
+
+_FORMAT, _VERSION = "sigkit pending signature", 1
+_LARGEST_FILE = 512 << 20  # room for the largest CRLs, in hexadecimal and then in base64
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """Version 1 of the file is this as JSON. It holds no secret."""
+
+    format: str = _FORMAT
+    version: int = _VERSION
+    field: str
+    settings: Settings
+    pss: bool
+    to_sign: bytes  # the CMS signed attributes, which hold the digest of the document and the tail
+    tail: bytes  # the update to append, with zeros for Contents
+    gap: tuple[int, int]
+    certificates: tuple[bytes, ...]  # the signer's first
+    trust: tuple[bytes, ...]
+    evidence: Evidence  # for the DSS of a B-LT signature
+    tsa_is_required: bool
+    tsa_is_from_field: bool
+    checks: tuple[Check, ...]
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True)
+class PendingSignature:
+    """Comes from `begin_signing`. Sign `to_sign` with the key, and give the result to `finish_signing`."""
+
+    _state: State = field(repr=False)
+
+    @property
+    def to_sign(self) -> bytes:
+        """The bytes to sign, not yet hashed."""
+        return self._state.to_sign
+
+    @property
+    def digest(self) -> str:
+        """The name of the digest to sign them with, such as "sha256"."""
+        return self._state.settings.digest
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The warnings so far."""
+        return self._state.findings
+
+    def to_bytes(self) -> bytes:
+        import msgspec
+
+        return msgspec.json.encode(self._state)
+
+    def save(self, path: FilePath) -> None:
+        write_file(path, self.to_bytes())
+
+    @classmethod
+    def load(cls, file: Material) -> "PendingSignature":
+        """Reads what `save` or `to_bytes` gave."""
+        import msgspec
+
+        label = label_of(file, "pending signature")
+        try:
+            data = read_bytes(file, "pending signature", _LARGEST_FILE)
+            table = msgspec.json.decode(decode_text(data, label, remedy="It is not a pending signature."))
+            if not isinstance(table, dict) or table.get("format") != _FORMAT:
+                raise InputError(f"{label} is not a pending signature.")
+            if table.get("version") != _VERSION:
+                raise InputError(
+                    f"{label} has version {table.get('version')!r}, but this sigkit reads version {_VERSION}."
+                )
+            return cls(msgspec.convert(table, State))
+        except (msgspec.MsgspecError, RecursionError) as error:
+            raise InputError(f"{label} is not a pending signature, or is damaged: {error}.") from None

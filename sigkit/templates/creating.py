@@ -1,0 +1,157 @@
+"""Creates the fields that a template describes (ISO 32000-1 12.7.4)."""
+
+from pikepdf import Array, Dictionary, Name, String
+
+from sigkit.basics.inputs import choose, parse_colour
+from sigkit.errors import InputError
+from sigkit.pdf.draw.canvas import BLACK, Colour
+from sigkit.pdf.draw.embedding import typing_font
+from sigkit.pdf.draw.widgets import OWN_FONT, FieldPainter, TextStyle
+from sigkit.pdf.file.objects import entry, ref_of
+from sigkit.pdf.form.building import FormBuilder
+from sigkit.pdf.form.fields import OFF, Flag, FormField
+from sigkit.pdf.form.values import Unfit, accepted, write_value
+from sigkit.rules.changes import Place
+from sigkit.rules.words import quoted
+from sigkit.templates.model import Field, RadioButton
+from sigkit.templates.placing import place_of
+
+ALIGNMENTS = ("left", "center", "right")
+BORDER_STYLES = {"solid": "/S", "dashed": "/D", "underline": "/U"}
+GENERAL_FLAGS = {"required": Flag.REQUIRED, "read_only": Flag.READ_ONLY, "no_export": Flag.NO_EXPORT}
+FLAGS = GENERAL_FLAGS | {
+    "multiline": Flag.MULTILINE,
+    "comb": Flag.COMB,
+    "combo": Flag.COMBO,
+    "editable": Flag.EDIT,
+    "multi_select": Flag.MULTI_SELECT,
+}
+OWN_KEYS = {
+    "text": ("box", "anchor", "font_size", "align", "multiline", "comb", "max_length"),
+    "checkbox": ("box", "anchor", "value"),
+    "radio": ("buttons",),
+    "choice": ("box", "anchor", "font_size", "align", "options", "combo", "editable", "multi_select"),
+}
+_USUAL_BORDER = "#9aa3b2"
+_USUAL_FONT_SIZE = 11.0
+
+
+def type_of(spec: Field) -> str:
+    kind = choose(spec.type, OWN_KEYS, "type")
+    for key in {key for keys in OWN_KEYS.values() for key in keys}.difference(OWN_KEYS[kind]):
+        if getattr(spec, key) is not None:
+            raise InputError(f"{key} does not apply to a {kind} field.")
+    return kind
+
+
+def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> None:
+    update, kind = builder.update, type_of(spec)
+    places = _places(builder, spec, kind)
+    widgets = [_widget(builder, spec, place) for place in places]
+    node = update.add(Dictionary(Kids=Array(widgets))) if kind == "radio" else widgets[0]
+    field = FormField(
+        spec.name, (ref_of(node),), tuple(map(ref_of, widgets)), {"text": "Tx", "choice": "Ch"}.get(kind, "Btn")
+    )
+    node.FT = Name(f"/{field.kind}")
+    node.Ff = int(_flags(spec, kind))
+    if spec.label:
+        node.TU = String(spec.label)
+    colour = BLACK if spec.color is None else parse_colour(spec.color, "color")
+    if field.kind == "Btn":
+        _add_states(painter, spec, node, widgets, colour)
+    else:
+        _add_text_entries(builder, spec, node, colour, update.snapshot.pages.geometry(places[0].page).unit)
+    builder.add_field(spec.name, node)
+    try:
+        value = accepted(update.snapshot.form, field, spec.default)
+    except Unfit as error:
+        raise InputError(f"default does not fit, as the field {error}.") from None
+    if spec.required and spec.read_only and value is None:
+        raise InputError("it is required and read_only and has no default, so nobody could complete it.")
+    write_value(update, painter, update.snapshot.form, field, value)
+    if value is not None:
+        node.DV = node.V
+
+
+def _places(builder: FormBuilder, spec: Field, kind: str) -> list[Place]:
+    if kind == "radio" and not spec.buttons:
+        raise InputError("a radio field needs buttons, each with a value and a box or an anchor.")
+    placed: list[Field | RadioButton] = [*spec.buttons] if spec.buttons else [spec]
+    places = [place_of(item, builder.update.document, spec.page) for item in placed]
+    if not all(places):
+        raise InputError(f"{'each button' if spec.buttons else 'it'} needs a box or an anchor.")
+    return [place for place in places if place]
+
+
+def _widget(builder: FormBuilder, spec: Field, place: Place) -> Dictionary:
+    widget = builder.add_widget(place.page, place.box, spec.label or spec.name)
+    width = 1 if spec.border_width is None else spec.border_width
+    if not 0 <= width <= 100:
+        raise InputError("border_width must be between 0 and 100.")
+    style = BORDER_STYLES[choose(spec.border_style or "solid", BORDER_STYLES, "border_style")]
+    unit = builder.update.snapshot.pages.geometry(place.page).unit
+    widget.BS = Dictionary(W=0 if spec.border is False else width / unit, S=Name(style))
+    if spec.border is not False:
+        widget.MK.BC = Array(parse_colour(spec.border if isinstance(spec.border, str) else _USUAL_BORDER, "border"))
+    if spec.background is not None:
+        widget.MK.BG = Array(parse_colour(spec.background, "background"))
+    return widget
+
+
+def _flags(spec: Field, kind: str) -> Flag:
+    flags = Flag(sum(flag for key, flag in FLAGS.items() if getattr(spec, key)))
+    if kind == "radio":
+        flags |= Flag.RADIO | Flag.NO_TOGGLE_TO_OFF
+    if kind == "choice" and spec.combo is None and not spec.multi_select:
+        flags |= Flag.COMBO
+    faults = {
+        "comb needs max_length, and excludes multiline.": spec.comb and (spec.multiline or not spec.max_length),
+        "multi_select needs a list, so it excludes combo.": spec.multi_select and spec.combo,
+        "editable needs a combo box.": spec.editable and Flag.COMBO not in flags,
+        "a choice field needs options.": kind == "choice" and not spec.options and not spec.editable,
+    }
+    for fault in filter(faults.get, faults):
+        raise InputError(fault)
+    return flags
+
+
+def _add_states(
+    painter: FieldPainter, spec: Field, node: Dictionary, widgets: list[Dictionary], colour: Colour
+) -> None:
+    values = (
+        [button.value for button in spec.buttons] if spec.buttons else ["Yes" if spec.value is None else spec.value]
+    )
+    for value in values:
+        if value in ("", OFF) or values.count(value) > 1:
+            raise InputError(
+                f'{quoted(value)} cannot be a button\'s value: each must be its own, and not empty or "Off".'
+            )
+    # Table 227: a name has no encoding, so values beyond ASCII go into Opt and the states are numbered.
+    numbered = not all(value.isascii() and value.isprintable() and len(value) < 100 for value in values)
+    if numbered:
+        node.Opt = Array(map(String, values))
+    for index, (widget, value) in enumerate(zip(widgets, values, strict=True)):
+        if spec.buttons:
+            widget.Parent = node
+        painter.draw_button(
+            ref_of(widget), f"/{index if numbered else value}", is_radio=bool(spec.buttons), colour=colour
+        )
+
+
+def _add_text_entries(builder: FormBuilder, spec: Field, node: Dictionary, colour: Colour, unit: float) -> None:
+    size = _USUAL_FONT_SIZE if spec.font_size is None else spec.font_size
+    if not 0 <= size <= 1000:
+        raise InputError("font_size must be between 0, which is automatic, and 1000.")
+    node.DA = String(str(TextStyle(OWN_FONT, size / unit, colour)))
+    node.Q = ALIGNMENTS.index(choose((spec.align or "left").lower().replace("centre", "center"), ALIGNMENTS, "align"))
+    if spec.max_length is not None:
+        if not 0 < spec.max_length < 1 << 31:
+            raise InputError("max_length must be at least 1.")
+        node.MaxLen = spec.max_length
+    if spec.options:
+        node.Opt = Array(
+            String(option) if isinstance(option, str) else Array(map(String, option)) for option in spec.options
+        )
+    form, root = builder.form(), builder.update.snapshot.root
+    if entry(form, "/DR", "/Font", OWN_FONT) is None:
+        builder.update.edit_path(root, "/AcroForm", "/DR", "/Font")[OWN_FONT] = typing_font(builder.update)

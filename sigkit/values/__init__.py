@@ -1,0 +1,1 @@
+"""Field values in files."""

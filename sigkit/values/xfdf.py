@@ -1,0 +1,56 @@
+"""XFDF (ISO 19444-1). No DTD is accepted, so no entity is ever resolved."""
+
+import re
+from collections.abc import Iterator, Mapping
+from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
+
+from sigkit.basics.inputs import decode_text, marked_encoding
+from sigkit.errors import InputError
+from sigkit.pdf.form.values import Input
+from sigkit.values.tree import Branch, Exported, Values, check_depth, collect, nested
+
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# .NET declares UTF-16 whatever it writes. A declaration that can be read as ASCII is not in UTF-16.
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf-?16))([\w.-]+)""")
+
+
+def read(data: bytes, label: str) -> Values:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import fromstring
+
+    declared = None if marked_encoding(data) else _DECLARED.match(data)
+    text = decode_text(data, label, declared[1].decode() if declared else None)
+    try:
+        root = fromstring(text.lstrip(), forbid_dtd=True)
+    except DefusedXmlException:
+        raise InputError(f"{label} has a DTD or entities, which XFDF does not need and sigkit does not read.") from None
+    except (ParseError, ValueError) as error:
+        raise InputError(f"{label} is not valid XML: {error}.") from None
+    if root.tag.rpartition("}")[2] != "xfdf":
+        raise InputError(f"{label} is not XFDF: its root element is not <xfdf>.")
+    return collect((pair for group in root.iterfind("{*}fields") for pair in _fields(group, (), label)), label)
+
+
+def _fields(parent: Element, above: tuple[str, ...], label: str) -> Iterator[tuple[str, Input]]:
+    check_depth(len(above), label)
+    for field in parent.iterfind("{*}field"):
+        path = (*above, field.get("name", ""))
+        if values := [
+            "".join(value.itertext()) for value in field.findall("{*}value") or field.findall("{*}value-richtext")
+        ]:
+            yield ".".join(path), values
+        yield from _fields(field, path, label)
+
+
+def write(values: Mapping[str, Exported]) -> bytes:
+    root = Element("xfdf", {"xmlns": "http://ns.adobe.com/xfdf/", "xml:space": "preserve"})
+    _add(SubElement(root, "fields"), nested(values))
+    return bytes(tostring(root, "utf-8", xml_declaration=True)) + b"\n"
+
+
+def _add(parent: Element, branch: Branch) -> None:
+    for name, kid in branch.kids.items():
+        field = SubElement(parent, "field", name=_NOT_XML.sub("\ufffd", name))
+        for part in kid.own.parts if kid.own else ():
+            SubElement(field, "value").text = _NOT_XML.sub("\ufffd", part)
+        _add(field, kid)

@@ -1,0 +1,1 @@
+"""Verifying: the verdict on a signed file."""

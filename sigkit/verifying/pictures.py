@@ -1,0 +1,101 @@
+"""Compares pictures of the pages, as a second opinion that shares no code with the audit's reading of the file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+
+from PIL import Image, ImageChops, ImageDraw
+
+from sigkit.audit.history import History, Signing
+from sigkit.pdf.draw.rendering import CannotDraw, Renderer, renderer
+from sigkit.pdf.file.document import Document
+from sigkit.pdf.file.objects import entry
+from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.form.pages import Pages
+from sigkit.rules.changes import Box, Place
+from sigkit.rules.findings import Finding
+from sigkit.rules.words import counted, quoted
+
+_PIXELS = 1200  # along a page's longer side
+_SLACK = 2  # pixels around a box that smoothing may touch
+_NOTICEABLE = 24  # of 255 levels
+
+
+def compare_pages(document: Document, history: History) -> Iterator[Finding]:
+    """Each page as first signed, and each locked field as locked, against how they are now."""
+    signings = [signing for signing in history.signings if signing.protection]
+    if not signings or document.revisions[signings[0].record.revision - 1].padded_end == document.source.size:
+        return
+    try:
+        with renderer(document) as now:
+            for signing in signings:
+                if signing is signings[0] or signing.locked:
+                    yield from _compare(document, history, signing, now, whole_pages=signing is signings[0])
+    except CannotDraw as error:
+        yield Finding("page.differs", "error", f"The pages could not be compared. {error}", undecided=True)
+
+
+def _compare(
+    document: Document, history: History, signing: Signing, now: Renderer, *, whole_pages: bool
+) -> Iterator[Finding]:
+    revision, signature = document.revisions[signing.record.revision - 1], signing.record.field
+    with closing(document.open(revision)) as signed, renderer(document, revision) as then:
+        pages, when_signed = signed.pages, f"when {quoted(signature)} was signed"
+        fields = [field for field in signed.form.fields if field.name in signing.locked]
+        locked = [(field.name, place) for field in fields for place in pages.places(*field.widgets)]
+        excused = [*_excused(history, signed, document.current)]
+        if whole_pages and then.pages != now.pages:
+            message = f"A viewer shows {counted(now.pages, 'page')}, and showed {then.pages} {when_signed}."
+            yield Finding("page.differs", "error", message, signature=signature)
+        shared = range(1, min(then.pages, now.pages, len(pages)) + 1)
+        for page in shared if whole_pages else sorted({place.page for _, place in locked if place.page in shared}):
+            size = pages.geometry(page).size
+            difference = _difference(then.picture(page, _PIXELS), now.picture(page, _PIXELS), size, _on(page, excused))
+            names = [name for name, place in locked if place.page == page and _is_marked(difference, size, place.box)]
+            for name in dict.fromkeys(names):
+                message = f"{quoted(name)} does not look as it did when {quoted(signature)} locked it."
+                yield Finding("page.differs", "error", message, name, signature)
+            if whole_pages and difference.getbbox():
+                message = f"Page {page} does not look as it did {when_signed}, outside the permitted changes."
+                yield Finding("page.differs", "error", message, signature=signature)
+
+
+def _excused(history: History, signed: Snapshot, current: Snapshot) -> Iterator[Place]:
+    """A change that might paint anywhere on its page excuses only its own box."""
+    for change in history.changes:
+        if change.permitted and change.revision > signed.revision.number:
+            yield from (
+                place for n, place in enumerate(change.places) if n == 0 or not _fills_page(signed.pages, place)
+            )
+    if len({entry(side.form.dictionary, "/NeedAppearances") is True for side in (signed, current)}) > 1:
+        yield from signed.pages.places(*signed.form.widgets)  # the audit has compared their text
+
+
+def _fills_page(pages: Pages, place: Place) -> bool:
+    return place.page <= len(pages) and place.box == (0, 0, *pages.geometry(place.page).size)
+
+
+def _on(page: int, places: Iterable[Place]) -> list[Box]:
+    return [place.box for place in places if place.page == page]
+
+
+def _difference(
+    before: Image.Image, after: Image.Image, size: tuple[float, float], excused: Sequence[Box]
+) -> Image.Image:
+    if before.size != after.size:
+        return Image.new("L", before.size, 255)
+    red, green, blue = ImageChops.difference(before, after).split()
+    marks = ImageChops.lighter(ImageChops.lighter(red, green), blue).point(lambda level: 255 * (level > _NOTICEABLE))
+    for box in excused:
+        ImageDraw.Draw(marks).rectangle(_pixels(marks, size, box, _SLACK), fill=0)
+    return marks
+
+
+def _is_marked(difference: Image.Image, size: tuple[float, float], box: Box) -> bool:
+    return difference.crop(_pixels(difference, size, box, 0)).getbbox() is not None
+
+
+def _pixels(picture: Image.Image, size: tuple[float, float], box: Box, slack: int) -> tuple[int, int, int, int]:
+    scale = max(picture.size) / max(*size, 1e-3)
+    left, right = (round(min(max(edge * scale, 0), picture.width)) for edge in box[::2])
+    bottom, top = (picture.height - round(min(max(edge * scale, 0), picture.height)) for edge in box[1::2])
+    return left - slack, top - slack, right + slack, bottom + slack
