@@ -4,13 +4,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 PDFJS := tests/support/programs/node_modules
 
-.PHONY: demo test lint bench fuzz grammar schemas
+.PHONY: demo test quick lint bench fuzz grammar schemas
 
 demo: .venv/.product
 	$(BIN)/sigkit demo
 
 test: .venv/.test $(PDFJS)
 	$(BIN)/pytest --numprocesses auto $(PYTEST_FLAGS)
+
+quick: .venv/.test
+	$(BIN)/pytest --numprocesses auto tests/rules tests/preparing tests/forms tests/verifying
 
 lint: .venv/.test
 	$(BIN)/ruff check .

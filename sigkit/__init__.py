@@ -1,88 +1,48 @@
 """PDF signature fields with rules: prepare them, sign under them, and verify that they held.
 
-The names in `__all__` are the public interface. Every module below this package is internal.
+The names in `__all__` are the public interface. Every module below this package is internal, but for `errors`.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from sigkit.basics.results import (
-        FieldInfo,
-        Inspection,
-        LockedField,
-        Report,
-        Result,
-        Settings,
-        SignatureInfo,
-        SignResult,
-        TimestampInfo,
-    )
-    from sigkit.batches.running import Outcome, sign_many, verify_many
-    from sigkit.errors import InputError, Refused, SigkitError, Undecided
-    from sigkit.forms.filling import fill
-    from sigkit.forms.inspecting import inspect
-    from sigkit.pki.keys.location import KeyLocation
-    from sigkit.pki.keys.signer import Signer
-    from sigkit.preparing.preparing import prepare
-    from sigkit.rules.changes import Change, Place
-    from sigkit.rules.findings import Check, Finding
-    from sigkit.signing.appearance import Appearance
-    from sigkit.signing.extending import extend
-    from sigkit.signing.pending import PendingSignature
-    from sigkit.signing.signing import begin_signing, finish_signing, sign
-    from sigkit.templates.model import (
-        Anchor,
-        CertificateConstraints,
-        Constraints,
-        Field,
-        Lock,
-        Policy,
-        RadioButton,
-        SignatureField,
-        Template,
-    )
-    from sigkit.verifying.verifying import verify
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Anchor", "Appearance", "CertificateConstraints", "Change", "Check", "Constraints", "Field", "FieldInfo", "Finding",
-    "InputError", "Inspection", "KeyLocation", "Lock", "LockedField", "Outcome", "PendingSignature", "Place", "Policy",
-    "RadioButton", "Refused", "Report", "Result", "Settings", "SigkitError", "SignResult", "SignatureField",
-    "SignatureInfo", "Signer", "Template", "TimestampInfo", "Undecided", "begin_signing", "extend", "fill",
-    "finish_signing", "inspect", "prepare", "sign", "sign_many", "verify", "verify_many",
-]  # fmt: skip
-
 # Each name is imported on first use, so that a command loads only the libraries that it needs.
+# Type checkers and editors read __init__.pyi, which `make schemas` writes from this table.
 _HOMES = {
-    "signing.appearance": "Appearance",
-    "batches.running": "Outcome sign_many verify_many",
-    "signing.extending": "extend",
+    "basics.results": "Result",
+    "batches.running": "Outcome",
+    "batches.signing": "sign_many",
+    "batches.verifying": "verify_many",
+    "errors": "InputError Refused SigkitError Undecided",
     "forms.filling": "fill",
     "forms.inspecting": "inspect",
-    "signing.pending": "PendingSignature",
-    "preparing.preparing": "prepare",
-    "basics.results": "FieldInfo Inspection LockedField Report Result Settings SignatureInfo SignResult TimestampInfo",
-    "signing.signing": "begin_signing finish_signing sign",
-    "templates.model": (
-        "Anchor CertificateConstraints Constraints Field Lock Policy RadioButton SignatureField Template"
-    ),
-    "verifying.verifying": "verify",
-    "errors": "InputError Refused SigkitError Undecided",
+    "forms.results": "FieldInfo Inspection",
     "pki.keys.location": "KeyLocation",
     "pki.keys.signer": "Signer",
+    "preparing.preparing": "prepare",
     "rules.changes": "Change Place",
     "rules.findings": "Check Finding",
+    "signing.appearance": "Appearance",
+    "signing.extending": "extend",
+    "signing.pending": "PendingSignature",
+    "signing.results": "Settings SignResult",
+    "signing.signing": "begin_signing finish_signing sign",
+    "templates.model": "Anchor CertificateConstraints Constraints Field Lock Policy RadioButton SignatureField "
+    "Template",
+    "verifying.results": "LockedField Report SignatureInfo TimestampInfo",
+    "verifying.verifying": "verify",
 }
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
-if not TYPE_CHECKING:
+__all__ = sorted(_HOME_OF)
 
-    def __getattr__(name: str) -> object:
-        for module, names in _HOMES.items():
-            if name in names.split():
-                return globals().setdefault(name, getattr(import_module(f"sigkit.{module}"), name))
+
+def __getattr__(name: str) -> object:
+    if name not in _HOME_OF:
         raise AttributeError(f"module 'sigkit' has no attribute {name!r}")
+    return globals().setdefault(name, getattr(import_module(f"sigkit.{_HOME_OF[name]}"), name))
 
-    def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

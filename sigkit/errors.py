@@ -12,7 +12,6 @@ class SigkitError(Exception):
 
     status = 2
     findings: tuple[Finding, ...] = ()
-    _result: object = None  # what had been worked out before a refusal, for the command to show
 
     def __init__(self, message: str, findings: Iterable[Finding] = ()) -> None:
         super().__init__(message)

@@ -68,7 +68,7 @@ class MockServer:
         self._http.shutdown()
         self._http.server_close()
 
-    def _answer(self, path: str, body: bytes) -> tuple[int, str, bytes]:
+    def answer(self, path: str, body: bytes) -> tuple[int, str, bytes]:
         service, _, issuer = urlsplit(path).path.strip("/").partition("/")
         faults = frozenset(self.faults)
         if service not in _OUTAGES or (service != "tsa" and issuer not in self.pki.issuers):
@@ -99,7 +99,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.mock.visits.append(Visit(self.path, self.headers["Authorization"], self.client_address[1]))
         try:
             body = self.rfile.read(min(max(int(self.headers["Content-Length"] or 0), 0), _LARGEST_REQUEST))
-            status, kind, content = self.server.mock._answer(self.path, body)
+            status, kind, content = self.server.mock.answer(self.path, body)
         except (ValueError, TypeError, KeyError):
             status, kind, content = 400, "text/plain", b"The request cannot be read.\n"
         self.send_response(status)

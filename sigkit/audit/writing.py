@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TypedDict
 
 from sigkit.basics.inputs import FilePath
+from sigkit.basics.results import Result, with_result
 from sigkit.errors import Refused, Undecided
 from sigkit.pdf.file.document import open_source
 from sigkit.pdf.file.encryption import check_access
@@ -51,7 +52,7 @@ def check_update(update: Update, tail: Tail, *, right: Right) -> list[Finding]:
     return findings
 
 
-def stop_on_errors(findings: Iterable[Finding], action: str, result: object = None) -> None:
+def stop_on_errors(findings: Iterable[Finding], action: str, result: Result | None = None) -> None:
     findings = tuple(findings)
     if status := status_of(findings):
         count = len(errors_in(findings))
@@ -61,8 +62,7 @@ def stop_on_errors(findings: Iterable[Finding], action: str, result: object = No
             if status == 1
             else Undecided(f"Cannot {action} now.", findings)
         )
-        error._result = result
-        raise error
+        raise error if result is None else with_result(error, result)
 
 
 def deliver(source: Source, output: FilePath | None) -> Delivery:

@@ -19,7 +19,7 @@ from sigkit.rules.findings import errors_in
 from sigkit.rules.locks import closes_document
 from sigkit.rules.policy import reaches
 from sigkit.rules.words import composed, listed
-from sigkit.signing.options import Request
+from sigkit.signing.options import SignOptions
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def make_folder(path: FilePath) -> None:
         raise InputError(f"Cannot make the folder {os.fspath(path)}: {reason_of(error)}.") from None
 
 
-def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
+def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> bool:
     """Whether the output is the input with this signer's signature. Raises for any other signed file."""
     if item.output is None or not os.path.exists(item.output):
         return False
@@ -101,7 +101,7 @@ def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
         f"{item.output_name} is not this input signed as asked. Move it away, or choose another folder."
     )
     try:
-        with open_document(item.output, request.password) as output:
+        with open_document(item.output, options.password) as output:
             history, has_dss = read_history(output), bool(read_dss(output.current).certificates)
     except (WrongPassword, LimitExceeded, Unsupported):
         raise in_the_way from None
@@ -109,13 +109,13 @@ def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
         return False
     records = [signing.record for signing in history.signings if not signing.record.is_timestamp]
     stamped = max((signing.record.revision for signing in history.signings if signing.record.is_timestamp), default=0)
-    candidates = (record for record in records if record.revision < stamped or not reaches(request.profile, "B-LTA"))
-    ends = [end for record in candidates if (end := _end_if_as_requested(record, certificate, request, has_dss))]
+    candidates = (record for record in records if record.revision < stamped or not reaches(options.profile, "B-LTA"))
+    ends = [end for record in candidates if (end := _end_if_as_requested(record, certificate, options, has_dss))]
     if os.path.exists(item.path) and os.path.samefile(item.path, item.output):
         return bool(ends)
     if not records:
         return False
-    with open_document(item.path, request.password, to_append=True) as original, closing(Source(item.output)) as signed:
+    with open_document(item.path, options.password, to_append=True) as original, closing(Source(item.output)) as signed:
         size = original.source.size
         is_copy = signed.size >= size and all(
             a == b for a, b in zip(original.source.chunks(0, size), signed.chunks(0, size), strict=True)
@@ -126,19 +126,19 @@ def is_finished(item: Item, certificate: Certificate, request: Request) -> bool:
 
 
 def _end_if_as_requested(
-    record: SignatureRecord, certificate: Certificate, request: Request, has_dss: bool
+    record: SignatureRecord, certificate: Certificate, options: SignOptions, has_dss: bool
 ) -> int | None:
     if isinstance(coverage := record.coverage, str):
         return None
     agreed = (
         certificate.der in coverage.contents,
-        composed(request.field or record.field) == composed(record.field),
-        (request.reason, request.location) == (record.reason, record.location),
-        request.certify in (None, record.certifies),
-        request.subfilter in (None, record.subfilter),
-        request.lock_document in (None, any(map(closes_document, record.locks))),
-        not (request.tsa or reaches(request.profile, "B-T")) or mentions(coverage.contents, TIMESTAMP_TOKEN),
-        not (request.revocation_info or reaches(request.profile, "B-LT"))
+        composed(options.field or record.field) == composed(record.field),
+        (options.reason, options.location) == (record.reason, record.location),
+        options.certify in (None, record.certifies),
+        options.subfilter in (None, record.subfilter),
+        options.lock_document in (None, any(map(closes_document, record.locks))),
+        not (options.tsa or reaches(options.profile, "B-T")) or mentions(coverage.contents, TIMESTAMP_TOKEN),
+        not (options.revocation_info or reaches(options.profile, "B-LT"))
         or has_dss
         or mentions(coverage.contents, REVOCATION_ARCHIVE),
     )

@@ -1,25 +1,24 @@
-"""Batches: signing and verifying many files, in this process or on any executor."""
+"""Runs a job over many files, in this process or on any executor."""
 
 import os
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass, field, replace
-from typing import Unpack
 
-from sigkit.basics.inputs import FilePath
 from sigkit.basics.results import Result, result_of
-from sigkit.batches.files import Item, expand, is_finished, make_folder, with_outputs
+from sigkit.batches.files import Item, is_finished, make_folder
 from sigkit.errors import InputError, SigkitError, Undecided
 from sigkit.pdf.file.document import open_document
 from sigkit.pki.http import Network, credentials_in_environment
 from sigkit.pki.keys.files import KeyUnusable
-from sigkit.pki.keys.location import KeyLocation
-from sigkit.pki.keys.signer import Signer
+from sigkit.pki.keys.location import KeyLocation, open_signer
+from sigkit.pki.keys.signer import Signer, credential_of
 from sigkit.rules.findings import Finding
-from sigkit.signing.options import Request, SignOptions
-from sigkit.verifying.options import Terms, VerifyOptions
+from sigkit.signing.options import SignOptions
+from sigkit.signing.signing import sign_document
+from sigkit.verifying.options import VerifyOptions
 
 _LARGEST_CHUNK = 16
 _CHUNKS_IN_FLIGHT = 256
@@ -38,51 +37,16 @@ class Outcome:
         return self.status == 0
 
 
-def sign_many(
-    documents: Iterable[FilePath],
-    signer: Signer | KeyLocation,
-    *,
-    out_dir: FilePath | None = None,
-    dry_run: bool = False,
-    executor: Executor | None = None,
-    **options: Unpack[SignOptions],
-) -> Iterator[Outcome]:
-    """Signs files and folders into `out_dir`, and yields an outcome for each file, in order, as the work goes on.
-
-    A file that is finished is skipped. A bad file does not stop the batch; a key that cannot be opened
-    raises. An executor with other processes needs a `KeyLocation`.
-    """
-    if (out_dir is None) != dry_run:
-        raise InputError("Give either an output folder or a dry run.")
-    items, is_token = expand(documents, out_dir), isinstance(signer, KeyLocation) and bool(signer.pkcs11)
-    job = _Job(Request.of(options), _absolute(signer) if isinstance(signer, KeyLocation) else signer)
-    return _run(
-        job, items if out_dir is None else with_outputs(items, out_dir), executor, probe=is_token and not dry_run
-    )
-
-
-def verify_many(
-    documents: Iterable[FilePath], *, executor: Executor | None = None, **options: Unpack[VerifyOptions]
-) -> Iterator[Outcome]:
-    """Verifies files and folders, and yields an outcome for each file, in order: a `Report` if it was readable."""
-    return _run(_Job(Terms.of(options)), expand(documents), executor, probe=False)
-
-
-def _absolute(location: KeyLocation) -> KeyLocation:
-    key, cert, p12 = (path and os.path.abspath(path) for path in (location.key, location.cert, location.p12))
-    return replace(location, key=key, cert=cert, p12=p12, chain=[os.path.abspath(path) for path in location.chain])
-
-
 @dataclass(frozen=True)
-class _Job:
+class Job:
     """What travels to a worker with each chunk of files."""
 
-    terms: Request | Terms
+    options: SignOptions | VerifyOptions
     signer: Signer | KeyLocation | None = None
     id: bytes = field(default_factory=lambda: os.urandom(16))
 
 
-def _run(job: _Job, items: list[Item], executor: Executor | None, *, probe: bool) -> Iterator[Outcome]:
+def run(job: Job, items: list[Item], executor: Executor | None, *, probe: bool) -> Iterator[Outcome]:
     waiting = deque(items)
     running: deque[tuple[list[Item], Future[list[Outcome]]]] = deque()
     try:
@@ -103,7 +67,7 @@ def _run(job: _Job, items: list[Item], executor: Executor | None, *, probe: bool
             worker.network.close()
 
 
-def _submit(executor: Executor | None, job: _Job, chunk: list[Item]) -> Future[list[Outcome]]:
+def _submit(executor: Executor | None, job: Job, chunk: list[Item]) -> Future[list[Outcome]]:
     future: Future[list[Outcome]] = Future()
     try:
         if executor:
@@ -139,21 +103,23 @@ class _Worker:
     In another process nothing tells it that the batch is over, so it stays until later batches displace it.
     """
 
-    def __init__(self, job: _Job) -> None:
-        self.network: Network = job.terms.reach.network()
-        self._terms = replace(job.terms, password=job.terms.password or os.environ.get("SIGKIT_PDF_PASSWORD"))
+    def __init__(self, job: Job) -> None:
+        self.network: Network = job.options.network.connect()
+        self._options = replace(job.options, password=job.options.password or os.environ.get("SIGKIT_PDF_PASSWORD"))
         self._signer: Signer | KeyUnusable | None = None
-        if isinstance(self._terms, Request):
-            self._terms = replace(self._terms, tsa_auth=self._terms.tsa_auth or credentials_in_environment())
+        if isinstance(self._options, SignOptions):
+            self._options = replace(self._options, tsa_auth=self._options.tsa_auth or credentials_in_environment())
             try:
-                self._signer = job.signer._open() if isinstance(job.signer, KeyLocation) else job.signer
+                self._signer = open_signer(job.signer) if isinstance(job.signer, KeyLocation) else job.signer
             except InputError as error:
                 self._signer = KeyUnusable(str(error))
 
     def handle(self, item: Item) -> Outcome:
         try:
             outcome = (
-                self._sign(item, self._terms) if isinstance(self._terms, Request) else self._verify(item, self._terms)
+                self._sign(item, self._options)
+                if isinstance(self._options, SignOptions)
+                else self._verify(item, self._options)
             )
         except KeyUnusable:
             raise
@@ -164,26 +130,24 @@ class _Worker:
         output = outcome.result.output and item.output_name
         return replace(outcome, result=replace(outcome.result, file=item.name, output=output))
 
-    def _sign(self, item: Item, request: Request) -> Outcome:
-        from sigkit.signing.signing import sign_as_requested
-
+    def _sign(self, item: Item, options: SignOptions) -> Outcome:
         if not isinstance(signer := self._signer, Signer):
             raise signer or KeyUnusable("There is no signer.")
-        if item.output and is_finished(item, signer._certificate, request):
+        if item.output and is_finished(item, credential_of(signer).certificate, options):
             note = Finding("batch.skipped", "info", "It is signed already, so it was skipped.")
             return Outcome(result=Result(file=None, output=item.output, findings=(note,)), status=0, skipped=True)
         if item.output:
             make_folder(os.path.dirname(item.output))
         return Outcome(
-            result=sign_as_requested(item.path, signer, request, self.network, item.output, dry_run=not item.output),
+            result=sign_document(item.path, signer, options, self.network, item.output, dry_run=not item.output),
             status=0,
         )
 
-    def _verify(self, item: Item, terms: Terms) -> Outcome:
-        from sigkit.verifying.verifying import verify_opened
+    def _verify(self, item: Item, options: VerifyOptions) -> Outcome:
+        from sigkit.verifying.verifying import verify_document
 
-        with open_document(item.path, terms.password) as document:
-            report = verify_opened(document, terms, self.network)
+        with open_document(item.path, options.password) as document:
+            report = verify_document(document, options, self.network)
         return Outcome(result=report, status=report.status)
 
 
@@ -191,7 +155,7 @@ _workers: dict[bytes, _Worker] = {}
 _workers_lock = threading.Lock()
 
 
-def _work(job: _Job, chunk: list[Item]) -> list[Outcome]:
+def _work(job: Job, chunk: list[Item]) -> list[Outcome]:
     with _workers_lock:
         if job.id not in _workers:
             for finished in list(_workers)[:-_WORKERS_KEPT]:

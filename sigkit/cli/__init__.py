@@ -8,10 +8,7 @@ from collections.abc import Sequence
 import click
 
 from sigkit import __version__
-from sigkit.cli.demo import demo
-from sigkit.cli.prepare import fill, inspect, prepare
-from sigkit.cli.sign import extend, finish, sign
-from sigkit.cli.verify import verify
+from sigkit.cli import demo, extend, fill, finish, inspect, prepare, sign, verify
 
 _INTERRUPTED = 130
 
@@ -24,7 +21,16 @@ class _Commands(click.Group):
 @click.group(
     "sigkit",
     cls=_Commands,
-    commands=[demo, prepare, inspect, fill, sign, finish, extend, verify],
+    commands=[
+        demo.demo,
+        prepare.prepare,
+        inspect.inspect,
+        fill.fill,
+        sign.sign,
+        finish.finish,
+        extend.extend,
+        verify.verify,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="sigkit", message="%(prog)s %(version)s")

@@ -20,6 +20,8 @@ from sigkit.cli.console import Console
 from sigkit.cli.secrets import AskedSecret, pdf_secret
 from sigkit.cli.text import STATUS_COLOURS, VERDICTS, Line, finding_lines
 from sigkit.pki.http import split_credentials
+from sigkit.pki.keys.location import open_signer
+from sigkit.pki.keys.signer import credential_of
 from sigkit.rules.words import counted
 
 _SIGNING_WORDS = {0: "signed", 1: "refused", 2: "failed", 3: "undecided"}
@@ -47,7 +49,7 @@ class Batch:
         if self._scheduler and given["tsa"] and "@" in given["tsa"] and split_credentials(given["tsa"])[1]:
             raise click.UsageError("With --scheduler, set SIGKIT_TSA_USER and SIGKIT_TSA_PASSWORD on the workers.")
         if not self._scheduler:
-            signer = location._open(secret)
+            signer = open_signer(location, secret)
             if self._processes(items) > 1:
                 if out_dir:
                     self._unlock(signer, given)
@@ -76,7 +78,7 @@ class Batch:
         """Workers cannot prompt, so the secret is asked for here, once some file has passed its rules."""
         trials = sigkit.sign_many(self._files, signer, dry_run=True, password=self._password.known(), **given)
         if any(trial.status == 0 for trial in trials):
-            signer._open()
+            credential_of(signer).unlock()
 
     def _secrets(self, executor: Executor | None) -> dict[str, Any]:
         """Workers read their own environment, so that no secret travels with the work."""

@@ -12,7 +12,6 @@ import jinja2
 from PIL import Image, ImageChops
 
 from sigkit import __version__
-from sigkit.basics.results import Report
 from sigkit.cli.text import events_of, verdict
 from sigkit.errors import InputError
 from sigkit.pdf.draw.preview import mark
@@ -22,6 +21,7 @@ from sigkit.pdf.file.snapshot import READ_ERRORS
 from sigkit.rules.changes import Box, Change, Kind, shown
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.rules.words import printable, sentence, when
+from sigkit.verifying.results import Report
 
 _MOST_PAIRS = 20
 _PAGE_PIXELS = 1000

@@ -1,4 +1,4 @@
-"""The commands sign, finish and extend."""
+"""The command sign."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -93,6 +93,8 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     console = Console(as_json=as_json, output=output)
     with console.reporting(files):
         source = None if is_batch or pending else being_hashed(files[0])
+        from sigkit.pki.keys.location import open_signer
+
         location = sigkit.KeyLocation(**{name: given.pop(name) for name in _KEY_OPTIONS})
         key_password = AskedSecret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
         pin = AskedSecret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
@@ -104,9 +106,9 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
             return
         given |= {"password": pdf_password(password_file), "tsa_auth": credentials_in_environment()}
         if source:
-            _sign_one(console, files[0], source, location._open(secret), given, dry_run=dry_run)
+            _sign_one(console, files[0], source, open_signer(location, secret), given, dry_run=dry_run)
         else:
-            _begin(console, files[0], location._open(secret), pending, to_sign, given)
+            _begin(console, files[0], open_signer(location, secret), pending, to_sign, given)
 
 
 def _sign_one(
@@ -114,17 +116,18 @@ def _sign_one(
 ) -> None:
     from contextlib import closing
 
+    from sigkit.basics.results import result_of
     from sigkit.cli.text import plan_lines, signed_lines
-    from sigkit.signing.options import Request
-    from sigkit.signing.signing import sign_as_requested
+    from sigkit.signing.options import SignOptions
+    from sigkit.signing.signing import sign_document
 
-    request = Request.of(given)
+    checked = SignOptions.of(given)
     try:
-        with closing(request.reach.network()) as network:
-            result = sign_as_requested(source, signer, request, network, console.output, dry_run=dry_run)
+        with closing(checked.network.connect()) as network:
+            result = sign_document(source, signer, checked, network, console.output, dry_run=dry_run)
     except sigkit.SigkitError as error:
-        if dry_run and not console.as_json and isinstance(error._result, sigkit.SignResult):
-            console.print(plan_lines(error._result))
+        if dry_run and not console.as_json and isinstance(plan := result_of(error, file), sigkit.SignResult):
+            console.print(plan_lines(plan))
         raise
     console.show(result, plan_lines if dry_run else signed_lines, file)
 
@@ -135,80 +138,17 @@ def _begin(
     from sigkit.cli.console import content_of
     from sigkit.cli.text import written
     from sigkit.pdf.file.output import spare_input, write_file
+    from sigkit.signing.pending import read_state
 
     spare_input(file, path, to_sign)
     pending = sigkit.begin_signing(content_of(file), signer, **given)
     pending.save(path)
     if to_sign:
         write_file(to_sign, pending.to_sign)
-    state = pending._state
+    state = read_state(pending.to_bytes())
     result = sigkit.SignResult(
         file=file, output=path, findings=state.findings, field=state.field, signer=signer.name, settings=state.settings,
         checks=state.checks,
     )  # fmt: skip
-    step = f"Sign {to_sign or 'the bytes in to_sign'} with {signer._scheme(pending.digest).name} and {pending.digest}"
+    step = f"Sign {to_sign or 'the bytes in to_sign'} with {state.scheme.name} and {pending.digest}"
     console.show(result, lambda done: written(f"{step}, then run `sigkit finish`. Pending", done))
-
-
-@click.command()
-@options.document
-@path_option("--pending", required=True, help="The file that `sigkit sign --pending` wrote.")
-@path_option("--signature", required=True, help="The raw signature over the bytes to sign.")
-@options.output_option()
-@options.network
-@options.common
-def finish(
-    file: str, pending: str, signature: str, output: str, pdf_password_file: str | None, as_json: bool, **network: Any
-) -> None:
-    """Complete a signature that was made elsewhere.
-
-    \b
-    Example:
-      sigkit sign ready.pdf --cert alice.pem --pending state.json --to-sign data.bin
-      openssl dgst -sha256 -sign alice.key -out data.sig data.bin
-      sigkit finish ready.pdf --pending state.json --signature data.sig -o signed.pdf
-    """
-    from sigkit.basics.inputs import read_bytes
-    from sigkit.cli.console import Console, content_of
-    from sigkit.cli.text import signed_lines
-    from sigkit.pki.http import credentials_in_environment
-
-    console = Console(as_json=as_json, output=output)
-    with console.reporting([file]):
-        value = read_bytes(content_of(signature), "signature")
-        network |= {"password": pdf_password(pdf_password_file), "tsa_auth": credentials_in_environment()}
-        console.show(
-            sigkit.finish_signing(content_of(file), pending, value, output=console.output, **network),
-            signed_lines,
-            file,
-        )
-
-
-@click.command()
-@options.document
-@options.output_option()
-@options.trust
-@options.tsa
-@options.network
-@options.common
-def extend(file: str, output: str, pdf_password_file: str | None, as_json: bool, **given: Any) -> None:
-    """Add revocation data and a document timestamp, so a signed file outlives its certificates.
-
-    \b
-    Example:
-      sigkit extend signed.pdf --trust root.pem --tsa https://tsa.example -o archived.pdf
-    """
-    from sigkit.cli.console import Console, content_of
-    from sigkit.cli.text import written
-    from sigkit.pki.http import credentials_in_environment
-
-    if not given["trust"]:
-        raise click.UsageError("Missing option '--trust'.")
-    console = Console(as_json=as_json, output=output)
-    with console.reporting([file]):
-        given |= {"password": pdf_password(pdf_password_file), "tsa_auth": credentials_in_environment()}
-        console.show(
-            sigkit.extend(content_of(file), output=console.output, **given),
-            lambda done: written("Extended", done),
-            file,
-        )

@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from sigkit.basics.results import FieldInfo, Inspection, Report, Result, SignatureInfo, SignResult
+from sigkit.basics.results import Result
 from sigkit.errors import SigkitError
+from sigkit.forms.results import FieldInfo, Inspection
 from sigkit.rules.changes import Kind, shown
 from sigkit.rules.findings import Finding, errors_in
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.rules.words import counted, listed, quoted, when
+from sigkit.signing.results import SignResult
+from sigkit.verifying.results import Report, SignatureInfo
 
 VERDICTS = {0: "VALID", 1: "INVALID", 2: "UNREADABLE", 3: "UNDECIDED"}
 STATUS_COLOURS = {0: "green", 1: "red", 2: "red", 3: "yellow"}

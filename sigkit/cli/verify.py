@@ -67,13 +67,13 @@ def _verify_one(console: "Console", file: str, source: "Source", html: str | Non
     from sigkit.cli.text import report_lines
     from sigkit.pdf.file.document import open_document
     from sigkit.pdf.file.output import spare_input, write_file
-    from sigkit.verifying.options import Terms
-    from sigkit.verifying.verifying import verify_opened
+    from sigkit.verifying.options import VerifyOptions
+    from sigkit.verifying.verifying import verify_document
 
     spare_input(file, html)
-    terms = Terms.of(given)
-    with closing(terms.reach.network()) as network, open_document(source, terms.password) as document:
-        report = replace(verify_opened(document, terms, network), file=file)
+    checked = VerifyOptions.of(given)
+    with closing(checked.network.connect()) as network, open_document(source, checked.password) as document:
+        report = replace(verify_document(document, checked, network), file=file)
         if html:
             from sigkit.cli.report import report_page
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from sigkit.audit.history import read_history
 from sigkit.audit.writing import check_update, deliver, stop_on_errors
 from sigkit.basics.inputs import FilePath, Material, Secret
+from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
 from sigkit.errors import InputError
 from sigkit.pdf.draw.pens import Pens
@@ -21,6 +22,7 @@ from sigkit.rules.words import composed, quoted
 from sigkit.values.files import read_data
 
 
+@public()
 def fill(
     document: DocumentInput,
     values: Mapping[str, Input] | None = None,
@@ -35,6 +37,16 @@ def fill(
     """Sets fields by their full names. `reset` comes first, then `data` (JSON, FDF, XFDF or CSV), then `values`.
 
     Raises `Refused` if a field is locked or read-only, or does not take its value.
+
+    Args:
+        document: A path, bytes or a binary stream.
+        values: By field name: text, a number, a boolean, or a list for several choices. None clears a field.
+        data: A JSON, FDF, XFDF or CSV file of values.
+        encoding: The code page of `data`, if it is not Unicode.
+        reset: Put every free field back to its default.
+        font: A TrueType or OpenType font to draw text with.
+        output: Where to write. Without it, the result's `data` holds the document.
+        password: The PDF's password, or a function that gives it.
     """
     if not isinstance(values, Mapping | None) or not all(isinstance(name, str) for name in values or ()):
         raise InputError("The values must map field names to values. Give a data file as data=.")

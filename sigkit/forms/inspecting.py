@@ -7,8 +7,9 @@ from contextlib import AbstractContextManager, nullcontext
 from sigkit.audit.history import read_history
 from sigkit.audit.writing import Delivery, deliver
 from sigkit.basics.inputs import FilePath, Secret
-from sigkit.basics.results import FieldInfo, Inspection
+from sigkit.basics.keywords import public
 from sigkit.errors import InputError
+from sigkit.forms.results import FieldInfo, Inspection
 from sigkit.pdf.file.document import Document, open_document, open_source
 from sigkit.pdf.file.objects import text_of
 from sigkit.pdf.file.output import spare_input, write_file
@@ -26,6 +27,7 @@ from sigkit.rules.words import counted
 from sigkit.values.files import export_data
 
 
+@public()
 def inspect(
     document: DocumentInput,
     *,
@@ -38,8 +40,14 @@ def inspect(
 ) -> Inspection:
     """Lists the fields with their state and rules. It verifies nothing.
 
-    `preview` names a PNG to draw and `export` a JSON, FDF, XFDF or CSV file to write. With `revision`, all is of
-    the document as it was then, which goes to `output` or into `.data`.
+    Args:
+        document: A path, bytes or a binary stream.
+        preview: Draw the pages, with their fields outlined, into this PNG file.
+        export: Write the values into this JSON, FDF, XFDF or CSV file.
+        as_template: Put a template that describes the form into the result's `template`.
+        revision: Inspect the document as it was in this revision.
+        output: With `revision`: where to write that version. Without it, the result's `data` holds it.
+        password: The PDF's password, or a function that gives it.
     """
     if output is not None and revision is None:
         raise InputError("An output is written only with --revision.")

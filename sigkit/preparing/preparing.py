@@ -7,6 +7,7 @@ from pikepdf import Name, String
 
 from sigkit.audit.writing import check_update, deliver, stop_on_errors
 from sigkit.basics.inputs import FilePath, Material, Secret
+from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
 from sigkit.errors import InputError
 from sigkit.pdf.draw.pens import Pens
@@ -35,6 +36,7 @@ from sigkit.templates.model import Field, SignatureField, Template, as_template
 from sigkit.templates.placing import place_of
 
 
+@public()
 def prepare(
     document: DocumentInput,
     template: Template | Material,
@@ -46,6 +48,13 @@ def prepare(
     """Adds the template's fields and signature fields. One that exists already stays where it is and takes the rules.
 
     Raises `InputError` for a template that nobody could complete, and `Refused` if a signature forbids the change.
+
+    Args:
+        document: A path, bytes or a binary stream.
+        template: A `Template`, or its TOML file.
+        output: Where to write. Without it, the result's `data` holds the document.
+        font: A TrueType or OpenType font to draw text with.
+        password: The PDF's password, or a function that gives it.
     """
     template = as_template(template)
     process = process_of(template)

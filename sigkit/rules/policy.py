@@ -30,6 +30,10 @@ class Process:
     profile: str | None = None
     extra_signatures: bool = True
 
+    @property
+    def locks(self) -> dict[str, FieldLock]:
+        return {name: slot.lock for name, slot in self.slots.items() if slot.lock}
+
 
 class Signed(NamedTuple):
     field: str

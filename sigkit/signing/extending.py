@@ -1,23 +1,28 @@
 """Extending: keeping a signed file verifiable after its certificates expire."""
 
+from collections.abc import Iterable, Sequence
 from contextlib import closing
-from typing import Unpack
+from functools import reduce
+from operator import or_
 
 from sigkit.audit.history import read_history
 from sigkit.audit.writing import deliver, stop_on_errors
 from sigkit.basics.inputs import FilePath, Secret
+from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
 from sigkit.pdf.file.document import Document, open_document, open_source
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pki.envelopes.timestamps import TimestampServer
-from sigkit.pki.http import Credentials
-from sigkit.pki.network_options import NetworkOptions, Reach, parse_tsa
+from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
+from sigkit.pki.network_options import NetworkOptions, parse_tsa
 from sigkit.pki.trust.certificates import Materials, load_certificates
-from sigkit.proof.assessing import Assessor
+from sigkit.proof.assessing import Assessed, assess
+from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import Finding
 from sigkit.signing.long_term import append_evidence, append_timestamp
 
 
+@public()
 def extend(
     document: DocumentInput,
     *,
@@ -26,34 +31,51 @@ def extend(
     tsa_auth: Credentials | None = None,
     output: FilePath | None = None,
     password: Secret = None,
-    **network_options: Unpack[NetworkOptions],
+    offline: bool = False,
+    allow_hosts: Iterable[str] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
 ) -> Result:
     """Adds revocation data for every signature and timestamp and, given `tsa`, a document timestamp over it all.
 
     Refuses a file with a broken or revoked signature. Run it again before the timestamp's certificate expires.
+
+    Args:
+        document: A path, bytes or a binary stream.
+        trust: Trusted certificates. Data is fetched only for chains that lead to one.
+        tsa: The URL of a timestamp server.
+        tsa_auth: A user name and a password for `tsa`.
+        output: Where to write. Without it, the result's `data` holds the document.
+        password: The PDF's password, or a function that gives it.
+        offline: Contact no server.
+        allow_hosts: Contact only these hosts.
+        timeout: The seconds that each request may take.
     """
     anchors = load_certificates(trust, "trusted certificate")
-    url, credentials = parse_tsa(tsa, tsa_auth)
-    server = TimestampServer(url, credentials) if url else None
+    url, login = parse_tsa(tsa, tsa_auth)
+    server = TimestampServer(url, login) if url else None
     with (
-        closing(Reach.of(network_options).network()) as network,
+        closing(NetworkOptions.of(locals()).connect()) as network,
         open_document(document, password, to_append=True) as opened,
     ):
-
-        def assess(version: Document) -> Assessor:
-            assessor = Assessor(version, read_history(version), anchors, network, allow_weak=True)
-            missing = [] if assessor.all else [Finding("signature.missing", "error", "The file has no signature.")]
-            stop_on_errors([*missing, *(found for item in assessor.all for found in item.findings)], "extend the file")
-            return assessor
-
-        source, assessor = opened.source, assess(opened)
-        if server and not all(item.proof for item in assessor.signatures):
+        source, assessed = opened.source, _assess(opened, anchors, network)
+        if server and not all(item.proof for item in assessed.signatures):
             # The time must be proven first, so that the data for this timestamp is archived with the rest.
             source, _ = append_timestamp(source, opened.password, server, network)
             with open_source(source, opened.password) as stamped:
-                assessor = assess(stamped)
-        findings = [found for item in assessor.all for found in item.findings]
-        source, notes = append_evidence(source, opened.password, assessor.fetched)
+                assessed = _assess(stamped, anchors, network)
+        fetched = reduce(or_, (item.fetched for item in assessed.all))
+        source, notes = append_evidence(source, opened.password, fetched)
         if server:
             source, notes = append_timestamp(source, opened.password, server, network)
-        return Result(**deliver(source, output), findings=(*findings, *notes))
+        return Result(**deliver(source, output), findings=(*_findings(assessed), *notes))
+
+
+def _assess(document: Document, anchors: Sequence[Certificate], network: Network) -> Assessed:
+    assessed = assess(document, read_history(document), anchors, network, allow_weak=True)
+    missing = [] if assessed.all else [Finding("signature.missing", "error", "The file has no signature.")]
+    stop_on_errors([*missing, *_findings(assessed)], "extend the file")
+    return assessed
+
+
+def _findings(assessed: Assessed) -> list[Finding]:
+    return [finding for item in assessed.all for finding in item.findings]

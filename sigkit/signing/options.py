@@ -2,14 +2,15 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from sigkit.basics.inputs import Material, Secret, choose, read_bytes, valid_text
+from sigkit.basics.inputs import Secret, choose, read_bytes, valid_text
 from sigkit.errors import InputError
 from sigkit.pki.http import Credentials
-from sigkit.pki.network_options import NetworkOptions, Reach, parse_tsa
-from sigkit.pki.trust.certificates import Materials, load_certificates
+from sigkit.pki.network_options import NetworkOptions, parse_tsa
+from sigkit.pki.trust.certificates import load_certificates
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.changes import Box
 from sigkit.rules.locks import PERMISSION_LEVELS
@@ -18,32 +19,8 @@ from sigkit.rules.seed_values.model import CADES, DIGESTS, SIGNING_SUBFILTERS
 from sigkit.signing.appearance import Appearance
 
 
-class SignOptions(NetworkOptions, total=False):
-    field: str | None
-    create: bool
-    page: int | None
-    box: Box | None
-    certify: str | None
-    lock_document: bool | None
-    attestation: str | None
-    reason: str | None
-    location: str | None
-    digest: str | None
-    subfilter: str | None
-    allow_weak: bool
-    tsa: str | None
-    tsa_auth: Credentials | None
-    revocation_info: bool
-    profile: str | None
-    trust: Materials
-    appearance: Appearance | Material | None
-    image: Material | None
-    font: Material | None
-    password: Secret
-
-
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class SignOptions:
     """None means that the user left the choice open."""
 
     field: str | None
@@ -63,13 +40,13 @@ class Request:
     profile: str | None
     trust: tuple[Certificate, ...]
     appearance: Appearance
-    reach: Reach
+    network: NetworkOptions
     tsa_auth: Credentials | None = dataclasses.field(repr=False)
     password: Secret = dataclasses.field(repr=False)
 
     @classmethod
-    def of(cls, options: SignOptions) -> "Request":
-        reach = Reach.of(options, SignOptions.__annotations__)
+    def of(cls, options: Mapping[str, Any]) -> "SignOptions":
+        """From the keywords of `sign`."""
 
         def word(key: str, known: Iterable[str]) -> str | None:
             return None if (given := options.get(key)) is None else choose(str(given), known, key)
@@ -106,13 +83,13 @@ class Request:
             profile=profile,
             trust=load_certificates(options.get("trust") or (), "trusted certificate"),
             appearance=_appearance(options),
-            reach=reach,
+            network=NetworkOptions.of(options),
             tsa_auth=tsa_auth,
             password=options.get("password"),
         )
 
 
-def _appearance(options: SignOptions) -> Appearance:
+def _appearance(options: Mapping[str, Any]) -> Appearance:
     given = options.get("appearance") or Appearance()
     appearance = given if isinstance(given, Appearance) else Appearance.load(given)
     image, font = options.get("image") or appearance.image, options.get("font") or appearance.font

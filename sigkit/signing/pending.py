@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 
 from sigkit.basics.inputs import FilePath, Material, decode_text, label_of, read_bytes
-from sigkit.basics.results import Settings
 from sigkit.errors import InputError
 from sigkit.pdf.file.output import write_file
+from sigkit.pki.envelopes.algorithms import Scheme
+from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Check, Finding
+from sigkit.rules.seed_values.model import DIGESTS
+from sigkit.signing.results import Settings
 
 _FORMAT, _VERSION = "sigkit pending signature", 1
 _LARGEST_FILE = 512 << 20  # room for the largest CRLs, in hexadecimal and then in base64
@@ -32,6 +35,21 @@ class State:
     tsa_is_from_field: bool
     checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
+
+    @property
+    def signer(self) -> Certificate:
+        own = parse_certificate(self.certificates[0]) if self.certificates else None
+        if own is None or self.settings.digest not in DIGESTS:
+            raise InputError("The pending signature is damaged.")
+        return own
+
+    @property
+    def chain(self) -> list[Certificate]:
+        return [*filter(None, map(parse_certificate, self.certificates[1:]))]
+
+    @property
+    def scheme(self) -> Scheme:
+        return Scheme.of(self.signer, self.settings.digest, self.pss)
 
 
 @dataclass(frozen=True)
@@ -66,18 +84,20 @@ class PendingSignature:
     @classmethod
     def load(cls, file: Material) -> "PendingSignature":
         """Reads what `save` or `to_bytes` gave."""
-        import msgspec
+        return cls(read_state(file))
 
-        label = label_of(file, "pending signature")
-        try:
-            data = read_bytes(file, "pending signature", _LARGEST_FILE)
-            table = msgspec.json.decode(decode_text(data, label, remedy="It is not a pending signature."))
-            if not isinstance(table, dict) or table.get("format") != _FORMAT:
-                raise InputError(f"{label} is not a pending signature.")
-            if table.get("version") != _VERSION:
-                raise InputError(
-                    f"{label} has version {table.get('version')!r}, but this sigkit reads version {_VERSION}."
-                )
-            return cls(msgspec.convert(table, State))
-        except (msgspec.MsgspecError, RecursionError) as error:
-            raise InputError(f"{label} is not a pending signature, or is damaged: {error}.") from None
+
+def read_state(file: Material) -> State:
+    import msgspec
+
+    label = label_of(file, "pending signature")
+    try:
+        data = read_bytes(file, "pending signature", _LARGEST_FILE)
+        table = msgspec.json.decode(decode_text(data, label, remedy="It is not a pending signature."))
+        if not isinstance(table, dict) or table.get("format") != _FORMAT:
+            raise InputError(f"{label} is not a pending signature.")
+        if table.get("version") != _VERSION:
+            raise InputError(f"{label} has version {table.get('version')!r}, but this sigkit reads version {_VERSION}.")
+        return msgspec.convert(table, State)
+    except (msgspec.MsgspecError, RecursionError) as error:
+        raise InputError(f"{label} is not a pending signature, or is damaged: {error}.") from None

@@ -1,108 +1,174 @@
 """Signing: in one step, or in two with the key elsewhere."""
 
+from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import replace
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Unpack
 
-from sigkit.audit.writing import deliver, stop_on_errors
 from sigkit.basics.inputs import FilePath, Material, Secret
-from sigkit.basics.results import SignResult
+from sigkit.basics.keywords import public
 from sigkit.errors import InputError
-from sigkit.pdf.file.document import Document, open_document
+from sigkit.pdf.file.document import open_document
 from sigkit.pdf.file.source import DocumentInput, Source
-from sigkit.pdf.file.update import Tail
-from sigkit.pki.envelopes import writing as cms
-from sigkit.pki.envelopes.algorithms import Scheme
-from sigkit.pki.http import Credentials, Network, ServiceError
-from sigkit.pki.keys.signer import Signer
-from sigkit.pki.network_options import NetworkOptions, Reach
-from sigkit.pki.trust.certificates import load_certificates
-from sigkit.rules.certificate import parse_certificate
-from sigkit.rules.fitness import check_validity
-from sigkit.rules.policy import reaches
-from sigkit.rules.seed_values.model import DIGESTS
-from sigkit.rules.words import quoted
-from sigkit.signing.drafting import Draft
-from sigkit.signing.long_term import (
-    SPARE_TOKEN_ROOM,
-    USUAL_TOKEN_ROOM,
-    append_evidence,
-    append_timestamp,
-    fetch_evidence,
-    no_timestamp,
-)
-from sigkit.signing.options import Request, SignOptions
-from sigkit.signing.pending import PendingSignature, State
-
-if TYPE_CHECKING:
-    from sigkit.pki.envelopes.reading import Envelope
-    from sigkit.pki.envelopes.timestamps import TimestampServer
+from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
+from sigkit.pki.keys.signer import Signer, credential_of
+from sigkit.pki.network_options import NetworkOptions
+from sigkit.pki.trust.certificates import Materials
+from sigkit.rules.changes import Box
+from sigkit.signing.appearance import Appearance
+from sigkit.signing.completing import Services, conclude, confirm, embed, fetch_token
+from sigkit.signing.drafting import draft_signature, dry_result, lay_out, with_revocation_data
+from sigkit.signing.long_term import SPARE_TOKEN_ROOM, USUAL_TOKEN_ROOM
+from sigkit.signing.options import SignOptions
+from sigkit.signing.pending import PendingSignature, read_state
+from sigkit.signing.results import SignResult
 
 
+@public()
 def sign(
     document: DocumentInput,
     signer: Signer,
     *,
     output: FilePath | None = None,
     dry_run: bool = False,
-    **options: Unpack[SignOptions],
+    field: str | None = None,
+    create: bool = False,
+    page: int | None = None,
+    box: Box | None = None,
+    certify: str | None = None,
+    lock_document: bool | None = None,
+    attestation: str | None = None,
+    reason: str | None = None,
+    location: str | None = None,
+    digest: str | None = None,
+    subfilter: str | None = None,
+    allow_weak: bool = False,
+    tsa: str | None = None,
+    tsa_auth: Credentials | None = None,
+    revocation_info: bool = False,
+    profile: str | None = None,
+    trust: Materials = (),
+    appearance: Appearance | Material | None = None,
+    image: Material | None = None,
+    font: Material | None = None,
+    password: Secret = None,
+    offline: bool = False,
+    allow_hosts: Iterable[str] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
 ) -> SignResult:
-    """Signs a field under its rules, by appending to the document. The options are those of `sigkit sign`.
+    """Signs a field under its rules, by appending to the document. What you leave open, the field decides.
 
-    Raises `Refused` with every unmet rule, or `Undecided` if a service fails. A dry run checks the rules without the
-    key or the network, and writes nothing.
+    Raises `Refused` with every unmet rule, or `Undecided` if a service fails.
+
+    Args:
+        document: A path, bytes or a binary stream.
+        signer: Who signs, from one of the `Signer.from_` methods.
+        output: Where to write. Without it, the result's `data` holds the document.
+        dry_run: Check the rules without the key or the network, and write nothing.
+        field: The signature field's name. It may be left out if exactly one is empty.
+        create: Add the field if it is absent.
+        page: The page of a new field. The default is 1, and -1 is the last.
+        box: A new field's corners, in points from the page's lower left. Without it the field is invisible.
+        certify: Certify, and allow only "no-changes", "form-filling" or "annotations".
+        lock_document: Whether to allow no changes after this signature.
+        attestation: A certifier's legal attestation.
+        reason: Why you sign.
+        location: Where you sign.
+        digest: "sha256", "sha384" or "sha512". The default is the field's choice, or else "sha256".
+        subfilter: The encoding: "ETSI.CAdES.detached" or "adbe.pkcs7.detached".
+        allow_weak: Accept SHA-1, RIPEMD-160 and short keys.
+        tsa: The URL of a timestamp server.
+        tsa_auth: A user name and a password for `tsa`. They never go to a server that the PDF names.
+        revocation_info: Check the signer's chain and embed the answers. It needs `trust`.
+        profile: The PAdES profile to reach: "B-B", "B-T", "B-LT" or "B-LTA".
+        trust: Trusted certificates, as paths, folders or bytes.
+        appearance: What a visible signature looks like: an `Appearance`, or its TOML file.
+        image: Handwriting or a logo, as PNG or JPEG.
+        font: A TrueType or OpenType font to draw text with.
+        password: The PDF's password, or a function that gives it.
+        offline: Contact no server.
+        allow_hosts: Contact only these hosts.
+        timeout: The seconds that each request may take.
     """
-    request = Request.of(options)
-    with closing(request.reach.network()) as network:
-        return sign_as_requested(document, signer, request, network, output, dry_run=dry_run)
+    options = SignOptions.of(locals())
+    with closing(options.network.connect()) as network:
+        return sign_document(document, signer, options, network, output, dry_run=dry_run)
 
 
-def sign_as_requested(
+def sign_document(
     document: DocumentInput | Source,
     signer: Signer,
-    request: Request,
+    options: SignOptions,
     network: Network,
     output: FilePath | None,
     *,
     dry_run: bool,
 ) -> SignResult:
-    with open_document(document, request.password, to_append=True) as opened:
-        draft = Draft(opened, signer, request, network)
+    credential, services = credential_of(signer), Services(network, options.tsa_auth)
+    with open_document(document, options.password, to_append=True) as opened:
+        draft = draft_signature(opened, credential, options, network)
         if dry_run:
-            return draft.dry_result()
-        draft.add_revocation_data()
-        sign_bytes = signer._open()
-        token_room = USUAL_TOKEN_ROOM
+            return dry_result(draft)
+        draft = with_revocation_data(draft, network)
+        sign_bytes, token_room = credential.unlock(), USUAL_TOKEN_ROOM
         while True:  # ends, since the room grows and a timestamp server's reply is bounded
-            completion = _Completion(opened, draft.state(token_room), network, request.tsa_auth)
-            if completion.embed(sign_bytes(completion.state.to_sign, completion.scheme)):
-                return completion.deliver(output)
-            token_room = 2 * completion.token_size
+            state = lay_out(draft, token_room)
+            signature = confirm(state, opened.source, sign_bytes(state.to_sign, state.scheme))
+            token = fetch_token(state, signature, services)
+            if signed := embed(state, opened.source, signature, token):
+                return conclude(state, opened, signed, token, services, output)
+            token_room = 2 * len(token.data)
 
 
-def begin_signing(document: DocumentInput, signer: Signer, **options: Unpack[SignOptions]) -> PendingSignature:
-    """Step one of two: checks the rules and gives the bytes to sign. The signer needs no key. Nothing is written."""
-    request = Request.of(options)
-    with (
-        closing(request.reach.network()) as network,
-        open_document(document, request.password, to_append=True) as opened,
-    ):
+@public(like=sign)
+def begin_signing(
+    document: DocumentInput,
+    signer: Signer,
+    *,
+    field: str | None = None,
+    create: bool = False,
+    page: int | None = None,
+    box: Box | None = None,
+    certify: str | None = None,
+    lock_document: bool | None = None,
+    attestation: str | None = None,
+    reason: str | None = None,
+    location: str | None = None,
+    digest: str | None = None,
+    subfilter: str | None = None,
+    allow_weak: bool = False,
+    tsa: str | None = None,
+    tsa_auth: Credentials | None = None,
+    revocation_info: bool = False,
+    profile: str | None = None,
+    trust: Materials = (),
+    appearance: Appearance | Material | None = None,
+    image: Material | None = None,
+    font: Material | None = None,
+    password: Secret = None,
+    offline: bool = False,
+    allow_hosts: Iterable[str] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> PendingSignature:
+    """Step one of two: checks the rules as `sign` does, and gives the bytes to sign. Nothing is written.
+
+    Args:
+        signer: Who will sign. It needs no key, so `Signer.from_certificate` will do.
+    """
+    options, credential = SignOptions.of(locals()), credential_of(signer)
+    with closing(options.network.connect()) as network, open_document(document, password, to_append=True) as opened:
         if opened.current.pdf.is_encrypted and any(note.rule == "document.repaired" for note in opened.notes):
             raise InputError(
                 f"{opened.source.name} is encrypted and needs repair, which gives other bytes each time. Save it anew "
                 "first, as with qpdf, or sign it in one step."
             )
-        draft = Draft(opened, signer, request, network)
-        draft.add_revocation_data()
-        state = draft.state(USUAL_TOKEN_ROOM)
+        draft = with_revocation_data(draft_signature(opened, credential, options, network), network)
+        state = lay_out(draft, USUAL_TOKEN_ROOM)
         if state.settings.tsa:  # the room cannot grow once the bytes are signed, so a trial token measures it
-            trial = _Completion(opened, state, network, request.tsa_auth)
-            trial.fetch_token(b"")
-            state = draft.state(max(USUAL_TOKEN_ROOM, trial.token_size + SPARE_TOKEN_ROOM))
+            trial = fetch_token(state, b"", Services(network, options.tsa_auth))
+            state = lay_out(draft, max(USUAL_TOKEN_ROOM, len(trial.data) + SPARE_TOKEN_ROOM))
         return PendingSignature(state)
 
 
+@public(like=sign)
 def finish_signing(
     document: DocumentInput,
     pending: PendingSignature | Material,
@@ -111,97 +177,24 @@ def finish_signing(
     output: FilePath | None = None,
     password: Secret = None,
     tsa_auth: Credentials | None = None,
-    **network_options: Unpack[NetworkOptions],
+    offline: bool = False,
+    allow_hosts: Iterable[str] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
 ) -> SignResult:
-    """Step two: takes the same document as step one, and the signature over `pending.to_sign`."""
-    state = (pending if isinstance(pending, PendingSignature) else PendingSignature.load(pending))._state
+    """Step two of two: puts a signature that was made elsewhere into the document.
+
+    Args:
+        document: The same document as in step one.
+        pending: What `begin_signing` gave, or the file or bytes that it was saved as.
+        signature: The raw signature over `pending.to_sign`.
+    """
+    state = read_state(pending.to_bytes() if isinstance(pending, PendingSignature) else pending)
     with (
-        closing(Reach.of(network_options).network()) as network,
+        closing(NetworkOptions.of(locals()).connect()) as network,
         open_document(document, password, to_append=True) as opened,
     ):
-        completion = _Completion(opened, state, network, tsa_auth)
-        if not completion.embed(signature):
+        services, value = Services(network, tsa_auth), confirm(state, opened.source, signature)
+        token = fetch_token(state, value, services)
+        if not (signed := embed(state, opened.source, value, token)):
             raise InputError("The timestamp token is larger than in step one and does not fit. Begin again.")
-        return completion.deliver(output)
-
-
-class _Completion:
-    """From a signature value to the finished document."""
-
-    def __init__(self, document: Document, state: State, network: Network, credentials: Credentials | None) -> None:
-        self.state, self._document, self._network = state, document, network
-        self._credentials = None if state.tsa_is_from_field else credentials
-        self._findings = list(state.findings)
-        self._certificates = [*filter(None, map(parse_certificate, state.certificates))]
-        if not self._certificates or state.settings.digest not in DIGESTS:
-            raise InputError("The pending signature is damaged.")
-        self._own = self._certificates[0]
-        self.scheme = Scheme.of(self._own, state.settings.digest, state.pss)
-        self.token_size = 0
-        self._token: Envelope | None = None
-        self._signed = document.source
-
-    @property
-    def _server(self) -> "TimestampServer":
-        from sigkit.pki.envelopes.timestamps import TimestampServer
-
-        return TimestampServer(self.state.settings.tsa or "", self._credentials)
-
-    def _stop_on_errors(self) -> None:
-        stop_on_errors(self._findings, f"sign {quoted(self.state.field)} as {self._own.name}")
-
-    def fetch_token(self, signature: bytes) -> bytes | None:
-        from sigkit.pki.envelopes.reading import digester
-
-        try:
-            token, self._token = self._server.stamp(digester(signature), self._network)
-        except ServiceError as error:
-            self._findings.append(
-                no_timestamp(self.state.field, self._server.url, error, required=self.state.tsa_is_required)
-            )
-            self._stop_on_errors()
-            return None
-        self.token_size = len(token)
-        return token
-
-    def embed(self, signature: bytes) -> bool:
-        """False if the timestamp token needs more room."""
-        state, source, tail = self.state, self._document.source, Tail(self.state.tail, self.state.gap)
-        if cms.digest_attribute(tail.digester(source)(state.settings.digest)) not in state.to_sign:
-            raise InputError(f"{source.name} is not the one that signing was begun on, or has changed since.")
-        if not isinstance(signature, bytes) or not (value := self.scheme.confirm(self._own, state.to_sign, signature)):
-            raise InputError(
-                f"The signature does not fit the certificate of {quoted(self._own.name)}: it must come from that "
-                f"certificate's key, with {self.scheme.name} and {self.scheme.digest}."
-            )
-        self._findings += check_validity(self._own, datetime.now(UTC), state.field)
-        self._stop_on_errors()
-        token = self.fetch_token(value) if state.settings.tsa else None
-        filled = tail.filled(cms.envelope(self._own, self._certificates[1:], self.scheme, state.to_sign, value, token))
-        if filled:
-            self._signed = source.plus(filled)
-        return filled is not None
-
-    def deliver(self, output: FilePath | None) -> SignResult:
-        state = self.state
-        settings = state.settings if self._token else replace(state.settings, tsa=None)
-        signed = self._archived(self._token) if self._token and reaches(settings.profile, "B-LT") else self._signed
-        return SignResult(
-            **deliver(signed, output),
-            findings=tuple(self._findings),
-            field=state.field,
-            signer=self._own.name,
-            settings=settings,
-            checks=state.checks,
-        )
-
-    def _archived(self, token: "Envelope") -> Source:
-        state, password = self.state, self._document.password
-        pool, trust = (*token.certificates, *self._certificates), load_certificates(state.trust)
-        evidence, findings = fetch_evidence(token.certificate, pool, trust, self._network, state.field)
-        self._findings += findings
-        self._stop_on_errors()
-        source, _ = append_evidence(self._signed, password, state.evidence | evidence)
-        if state.settings.profile == "B-LTA":
-            source, _ = append_timestamp(source, password, self._server, self._network)
-        return source
+        return conclude(state, opened, signed, token, services, output)

@@ -1,29 +1,21 @@
 """The options of a verification, checked and loaded."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from sigkit.basics.inputs import Material, Secret
+from sigkit.basics.inputs import Secret
 from sigkit.errors import InputError
-from sigkit.pki.network_options import NetworkOptions, Reach
-from sigkit.pki.trust.certificates import Materials, load_certificates
+from sigkit.pki.network_options import NetworkOptions
+from sigkit.pki.trust.certificates import load_certificates
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.policy import Process
 from sigkit.templates.meaning import process_of
-from sigkit.templates.model import Template, as_template
-
-
-class VerifyOptions(NetworkOptions, total=False):
-    trust: Materials
-    template: Template | Material | None
-    online: bool
-    strict: bool
-    compare_pages: bool
-    allow_weak: bool
-    password: Secret
+from sigkit.templates.model import as_template
 
 
 @dataclass(frozen=True)
-class Terms:
+class VerifyOptions:
     trust: tuple[Certificate, ...]
     process: Process | None
     fields: tuple[str, ...]
@@ -31,13 +23,14 @@ class Terms:
     strict: bool
     compare_pages: bool
     allow_weak: bool
-    reach: Reach
+    network: NetworkOptions
     password: Secret
 
     @classmethod
-    def of(cls, options: VerifyOptions) -> "Terms":
-        reach = Reach.of(options, VerifyOptions.__annotations__)
-        if reach.offline and options.get("online"):
+    def of(cls, options: Mapping[str, Any]) -> "VerifyOptions":
+        """From the keywords of `verify`."""
+        network = NetworkOptions.of(options)
+        if network.offline and options.get("online"):
             raise InputError("Give --online or --offline, not both.")
         template = None if (given := options.get("template")) is None else as_template(given)
         return cls(
@@ -48,6 +41,6 @@ class Terms:
             strict=options.get("strict", False),
             compare_pages=options.get("compare_pages", False),
             allow_weak=options.get("allow_weak", False),
-            reach=reach,
+            network=network,
             password=options.get("password"),
         )

@@ -1,82 +1,117 @@
 """Verifying: whether every rule held, and exactly what changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Unpack
 
 from sigkit.audit.cautions import check_shown
 from sigkit.audit.history import History, read_history
-from sigkit.basics.results import LockedField, Report, SignatureInfo, TimestampInfo
+from sigkit.basics.inputs import Material, Secret
+from sigkit.basics.keywords import public
 from sigkit.pdf.file.document import Document, open_document
 from sigkit.pdf.file.objects import entry, integer
 from sigkit.pdf.file.source import DocumentInput
-from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST, Form
-from sigkit.pki.http import Network
-from sigkit.proof.assessing import Assessment, Assessor
-from sigkit.rules.certificate import distinguished_name, possible_issuers
+from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST
+from sigkit.pki.http import DEFAULT_TIMEOUT, Network
+from sigkit.pki.trust.certificates import Materials
+from sigkit.proof.assessing import Assessed, assess, facts_of
+from sigkit.proof.assessment import Assessment
 from sigkit.rules.changes import Kind
 from sigkit.rules.findings import Check, Finding
 from sigkit.rules.fitness import check_required_fields
-from sigkit.rules.locks import PERMISSION_NAMES
 from sigkit.rules.permissions import judge
 from sigkit.rules.policy import Process, Signed, check_process
 from sigkit.rules.seed_values.checking import check_seed, unmet
 from sigkit.rules.words import composed, quoted
-from sigkit.verifying.options import Terms, VerifyOptions
+from sigkit.templates.model import Template
+from sigkit.verifying.options import VerifyOptions
+from sigkit.verifying.reporting import locked_fields, signature_info, timestamp_info
+from sigkit.verifying.results import Report, SignatureInfo
 
 
-def verify(document: DocumentInput, **options: Unpack[VerifyOptions]) -> Report:
-    """Checks every signature and every change after the first. The options are those of `sigkit verify`.
+@public()
+def verify(
+    document: DocumentInput,
+    *,
+    trust: Materials = (),
+    template: Template | Material | None = None,
+    online: bool = False,
+    strict: bool = False,
+    compare_pages: bool = False,
+    allow_weak: bool = False,
+    password: Secret = None,
+    offline: bool = False,
+    allow_hosts: Iterable[str] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> Report:
+    """Checks every signature, and every change after the first.
 
     An invalid file gives a report that is not `ok`. Only one that cannot be read raises.
+
+    Args:
+        document: A path, bytes or a binary stream.
+        trust: Trusted certificates, as paths, folders or bytes. No others are trusted.
+        template: A `Template` or its file. Its rules and its policy bind, whatever the PDF says.
+        online: Ask revocation servers. Without it no network is used.
+        strict: Treat warnings as errors.
+        compare_pages: Also draw the pages as signed and as they are, and compare them.
+        allow_weak: Accept SHA-1, RIPEMD-160 and short keys.
+        password: The PDF's password, or a function that gives it.
+        offline: Contact no server.
+        allow_hosts: Contact only these hosts.
+        timeout: The seconds that each request may take.
     """
-    terms = Terms.of(options)
-    with closing(terms.reach.network()) as network, open_document(document, terms.password) as opened:
-        return verify_opened(opened, terms, network)
+    options = VerifyOptions.of(locals())
+    with closing(options.network.connect()) as network, open_document(document, password) as opened:
+        return verify_document(opened, options, network)
 
 
-def verify_opened(document: Document, terms: Terms, network: Network) -> Report:
-    process = terms.process
-    history = read_history(
-        document, {name: slot.lock for name, slot in process.slots.items() if slot.lock} if process else {}
+def verify_document(document: Document, options: VerifyOptions, network: Network) -> Report:
+    process = options.process
+    history = read_history(document, process.locks if process else {})
+    assessed = assess(
+        document, history, options.trust, network if options.online else None, allow_weak=options.allow_weak
     )
-    assessor = Assessor(document, history, terms.trust, network if terms.online else None, allow_weak=terms.allow_weak)
-    _rejudge_broken_timestamps(history, assessor)
-    signatures = tuple(_signature(assessor, item, process) for item in assessor.signatures)
-    for item in assessor.timestamps:  # one that fills a signature field is held to that field's rules
-        _check_constraints(assessor, item, process)
-    findings = [*(finding for item in assessor.all for finding in item.findings), *history.findings]
-    findings += _check_document(document, has_signatures=bool(signatures))
-    if process:
-        findings += check_process(process, [Signed(info.field, info.revision, info.profile) for info in signatures])
-        findings += _check_fields_exist(document.current.form, terms.fields)
-    if terms.compare_pages:
-        from sigkit.verifying.pictures import compare_pages
-
-        findings += compare_pages(document, history)
-    if terms.strict:
-        findings = [replace(found, severity="error") if found.severity == "warning" else found for found in findings]
+    history = _with_broken_timestamps(history, assessed)
+    judged = [_check_constraints(assessed, item, process) for item in assessed.all]
+    signatures = tuple(signature_info(item, checks) for item, checks in judged if not item.signing.record.is_timestamp)
+    findings = [
+        *(finding for item, _ in judged for finding in item.findings),
+        *history.findings,
+        *_check_document(document, has_signatures=bool(signatures)),
+        *_check_template(document, options, signatures),
+        *(_compare_pages(document, history) if options.compare_pages else ()),
+    ]
     return Report(
         file=document.source.path,
-        findings=tuple(dict.fromkeys(findings)),
+        findings=tuple(dict.fromkeys(map(_as_error, findings) if options.strict else findings)),
         signatures=signatures,
-        timestamps=tuple(map(_timestamp, assessor.timestamps)),
+        timestamps=tuple(map(timestamp_info, assessed.timestamps)),
         changes=tuple(history.changes),
-        locked=tuple(_locked_fields(history)),
+        locked=tuple(locked_fields(history)),
     )
 
 
-def _rejudge_broken_timestamps(history: History, assessor: Assessor) -> None:
+def _as_error(finding: Finding) -> Finding:
+    return replace(finding, severity="error") if finding.severity == "warning" else finding
+
+
+def _compare_pages(document: Document, history: History) -> Iterator[Finding]:
+    from sigkit.verifying.pictures import compare_pages
+
+    return compare_pages(document, history)
+
+
+def _with_broken_timestamps(history: History, assessed: Assessed) -> History:
     """Only an intact document timestamp is permitted at every level. A broken one is a signing like any other."""
-    broken = {
-        (item.signing.record.field, item.signing.record.revision) for item in assessor.timestamps if not item.intact
-    }
-    for index, change in enumerate(history.changes):
+    broken = {(item.signing.record.field, item.revision) for item in assessed.timestamps if not item.intact}
+    changes, findings = [*history.changes], [*history.findings]
+    for index, change in enumerate(changes):
         if change.kind == Kind.TIMESTAMP_ADDED and (change.field, change.revision) in broken:
             earlier = [s.protection for s in history.signings if s.protection and s.record.revision < change.revision]
-            (history.changes[index],), findings = judge([replace(change, kind=Kind.SIGNATURE_ADDED)], earlier)
-            history.findings += findings
+            (changes[index],), found = judge([replace(change, kind=Kind.SIGNATURE_ADDED)], earlier)
+            findings += found
+    return replace(history, changes=changes, findings=findings)
 
 
 def _check_document(document: Document, *, has_signatures: bool) -> Iterator[Finding]:
@@ -99,72 +134,31 @@ def _check_document(document: Document, *, has_signatures: bool) -> Iterator[Fin
         yield Finding("document.damaged", "warning", message)
 
 
-def _check_fields_exist(form: Form, names: tuple[str, ...]) -> Iterator[Finding]:
-    for name in names:
-        if not form.named(name):
+def _check_template(
+    document: Document, options: VerifyOptions, signatures: Sequence[SignatureInfo]
+) -> Iterator[Finding]:
+    if options.process:
+        yield from check_process(options.process, [Signed(own.field, own.revision, own.profile) for own in signatures])
+    for name in options.fields:
+        if not document.current.form.named(name):
             yield Finding("policy.field", "warning", f"The template's field {quoted(name)} is not in the file.", name)
 
 
-def _check_constraints(assessor: Assessor, item: Assessment, process: Process | None) -> list[Check]:
-    record = item.signing.record
+def _check_constraints(assessed: Assessed, item: Assessment, process: Process | None) -> tuple[Assessment, list[Check]]:
+    """A timestamp that fills a signature field is held to that field's rules too."""
+    record, envelope = item.signing.record, item.envelope
+    item = item.finding(*check_required_fields(item.signing.left_empty, record.field, "warning"))
     seeds = {"The field": record.seed}
     if process and (slot := process.slots.get(composed(record.field))):
         seeds["The template"] = slot.seed
-    if item.envelope is None:
-        return []
-    facts = assessor.facts(item, item.envelope, with_revocation=any(seed.revocation_info for seed in seeds.values()))
+    if envelope is None:
+        return item, []
+    facts = facts_of(assessed, item, envelope, with_revocation=any(seed.revocation_info for seed in seeds.values()))
     checks: list[Check] = []
     for asker, seed in seeds.items():
         new = [check for check in check_seed(seed, facts) if check not in checks]
-        item.findings += (replace(found, revision=record.revision) for found in unmet(new, record.field, asker=asker))
+        item = item.finding(
+            *(replace(found, revision=record.revision) for found in unmet(new, record.field, asker=asker))
+        )
         checks += new
-    return checks
-
-
-def _signature(assessor: Assessor, item: Assessment, process: Process | None) -> SignatureInfo:
-    signing, record, envelope = item.signing, item.signing.record, item.envelope
-    item.findings += check_required_fields(signing.left_empty, record.field, "warning")
-    chain = (envelope.certificate, *possible_issuers(envelope.certificate, envelope.certificates)) if envelope else ()
-    return SignatureInfo(
-        field=record.field,
-        revision=record.revision,
-        intact=item.intact,
-        trusted=item.trusted,
-        signer=envelope.certificate.name if envelope else None,
-        chain=tuple(distinguished_name(member.subject) for member in (item.path.certificates if item.path else chain)),
-        time=item.proof.time if item.proof else record.claimed_time or (envelope.time if envelope else None),
-        time_proven=item.proof is not None,
-        reason=record.reason,
-        location=record.location,
-        subfilter=record.subfilter,
-        digest=envelope.digests[0] if envelope else None,
-        profile=item.profile,
-        certifies=bool(record.certifies),
-        permission=PERMISSION_NAMES.get(signing.protection.level) if signing.protection else None,
-        locked_fields=tuple(signing.locked),
-        checks=tuple(_check_constraints(assessor, item, process)),
-    )
-
-
-def _timestamp(item: Assessment) -> TimestampInfo:
-    return TimestampInfo(
-        field=item.signing.record.field,
-        revision=item.signing.record.revision,
-        intact=item.intact,
-        trusted=item.trusted,
-        authority=item.envelope.certificate.name if item.envelope else None,
-        time=item.envelope.time if item.envelope else None,
-    )
-
-
-def _locked_fields(history: History) -> Iterator[LockedField]:
-    valued = (Kind.FIELD_FILLED, Kind.FIELD_REMOVED, Kind.FIELD_ADDED)
-    latest = {change.field: change for change in history.changes if change.kind in valued}
-    seen = set()
-    for signing in history.signings:
-        for name, then in signing.locked.items():
-            if name not in seen:
-                seen.add(name)
-                change = latest.get(name)
-                now = change.new if change and change.revision > signing.record.revision else then
-                yield LockedField(field=name, signature=signing.record.field, then=then, now=now)
+    return item, checks

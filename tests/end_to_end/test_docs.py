@@ -14,7 +14,7 @@ from tsa_mock import MockServer
 from support import judges
 from support.command import process
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -61,6 +61,8 @@ def test_links_lead_to_files_and_headings():
 def test_the_rules_page_lists_exactly_the_rules_in_the_code():
     families = "sv|cert|signature|signer|lock|mdp|annotation|policy|field|form|document|batch|page"
     source = "".join(path.read_text() for path in (ROOT / "sigkit").rglob("*.py"))
-    in_code = set(re.findall(rf'(?:Finding\(|Rule\(|note\(|_error\(|[A-Z] =)\s*"((?:{families})\.[a-z-]+)"', source))
+    in_code = set(
+        re.findall(rf'(?:Finding\(|Rule\(|noting\(|finding\(|_error\(|[A-Z] =)\s*"((?:{families})\.[a-z-]+)"', source)
+    )
     first_cells = "".join(re.findall(r"^\|[^|]*", (ROOT / "docs/rules.md").read_text(), re.MULTILINE))
     assert set(re.findall(rf"`((?:{families})\.[a-z-]+)`", first_cells)) == in_code

@@ -9,12 +9,10 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
-from typing import get_args, get_type_hints
 
 import click
 import jsonschema
 import pytest
-from test_prepare import EVERY_TYPE
 
 import sigkit
 from sigkit.cli import cli
@@ -22,15 +20,14 @@ from sigkit.rules.changes import Kind
 
 from support import edits, judges, pdfs, schemas
 from support.command import command
+from support.samples import EVERY_TYPE
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def parameters_of(name, function):
     for position, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.kind is parameter.VAR_KEYWORD:
-            yield from (f"{name}({key}=)" for key in get_type_hints(get_args(parameter.annotation)[0]))
-        elif parameter.kind is parameter.KEYWORD_ONLY:
+        if parameter.kind is parameter.KEYWORD_ONLY:
             yield f"{name}({parameter.name}=)"
         elif parameter.name != "self":
             yield f"{name}({position}: {parameter.name})"
@@ -57,7 +54,27 @@ def surface():
 
 
 def test_the_public_names_flags_and_json_keys_are_pinned():
-    assert sorted(surface()) == Path(__file__).with_name("public.txt").read_text().splitlines()
+    assert sorted(surface()) == (ROOT / "tests/public.txt").read_text().splitlines()
+
+
+FUNCTIONS = [item for name in sigkit.__all__ if inspect.isfunction(item := getattr(sigkit, name))]
+FUNCTIONS += [getattr(sigkit.Signer, name) for name in dir(sigkit.Signer) if name.startswith("from_")]
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_help_shows_every_keyword_with_its_type_and_an_explanation(function):
+    for name, parameter in inspect.signature(function).parameters.items():
+        assert parameter.kind is not parameter.VAR_KEYWORD and parameter.annotation is not parameter.empty
+        assert f"\n    {name}: " in inspect.getdoc(function)
+
+
+@pytest.mark.parametrize(
+    ("function", "like"), [("begin_signing", "sign"), ("sign_many", "sign"), ("verify_many", "verify")]
+)
+def test_related_functions_take_the_same_keywords(function, like):
+    own, others = (inspect.signature(getattr(sigkit, name)).parameters for name in (function, like))
+    shared = [one for one in others.values() if one.kind is one.KEYWORD_ONLY and one.name not in ("output", "dry_run")]
+    assert [own.get(one.name) for one in shared] == shared
 
 
 def test_the_published_schemas_match_the_code():

@@ -68,9 +68,16 @@ def for_output():
     return DIALECT | {"description": description, "anyOf": list(references), "$defs": tables}
 
 
+def stub():
+    homes = sorted((getattr(sigkit, name).__module__, name) for name in sigkit.__all__)
+    imports = "".join(f"from {module} import {name} as {name}\n" for module, name in homes)
+    return f"# Written by `make schemas`.\n# ruff: noqa: I001\n{imports}\n__version__: str\n"
+
+
 def schemas():
     made = {"template": for_toml(TemplateFile), "appearance": for_toml(sigkit.Appearance), "output": for_output()}
-    return {FOLDER / f"{name}.json": json.dumps(schema, indent=1) + "\n" for name, schema in made.items()}
+    files = {FOLDER / f"{name}.json": json.dumps(schema, indent=1) + "\n" for name, schema in made.items()}
+    return files | {Path(sigkit.__file__).with_suffix(".pyi"): stub()}
 
 
 if __name__ == "__main__":

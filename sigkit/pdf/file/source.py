@@ -70,7 +70,7 @@ class Source:
     def plus(self, tail: bytes) -> "Source":
         longer = copy.copy(self)
         longer.memory = self.memory + tail
-        longer._prefix_hashes = {name: kept for name, kept in self._prefix_hashes.items() if kept[0] <= self.size}
+        longer._prefix_hashes = {name: kept for name, kept in self._prefix_hashes.items() if kept[0] <= self.size}  # noqa: SLF001
         return longer
 
     def prefix(self, end: int) -> "Source":
@@ -80,7 +80,7 @@ class Source:
 
     def rewritten(self, data: bytes) -> "Source":
         other = copy.copy(self)
-        other.on_disk, other.memory, other._prefix_hashes, other._prehash = 0, data, {}, None
+        other.on_disk, other.memory, other._prefix_hashes, other._prehash = 0, data, {}, None  # noqa: SLF001
         return other
 
     def read(self, start: int, length: int) -> bytes:

@@ -64,7 +64,7 @@ class Form:
         self.dictionary = entry(root, "/AcroForm")
         self.fields: list[FormField] = []
         self.parents: dict[Ref, Ref | None] = {}  # has every node and widget of the tree
-        self._known: dict[Ref, _Node] = dict(earlier._known) if earlier else {}
+        self._known: dict[Ref, _Node] = dict(earlier._known) if earlier else {}  # noqa: SLF001
         for ref in stale:
             self._known.pop(ref, None)
         owner = ref_of(self.dictionary) if ref_of(self.dictionary)[0] else ref_of(root)

@@ -63,7 +63,7 @@ class Pages:
 
     def __init__(self, root: Value, nodes: Nodes, earlier: "Pages | None" = None, stale: Collection[Ref] = ()) -> None:
         self._nodes = nodes
-        self._known: dict[Ref, _Node] = dict(earlier._known) if earlier else {}
+        self._known: dict[Ref, _Node] = dict(earlier._known) if earlier else {}  # noqa: SLF001
         for ref in stale:
             self._known.pop(ref, None)
         self._geometries: dict[int, Geometry] = {}

@@ -23,18 +23,19 @@ class KeyLocation:
     chain: Sequence[FilePath] = ()
     pss: bool = False
 
-    def _open(self, secret: Secret = None) -> Signer:
-        """With `cert` alone, the signer has no key."""
-        if sum(part is not None for part in (self.key, self.p12, self.pkcs11)) > 1:
-            raise KeyUnusable("Give only one of --key, --p12 and --pkcs11.")
-        if secret is None:
-            secret = lambda: os.environ.get("SIGKIT_PIN" if self.pkcs11 else "SIGKIT_KEY_PASSWORD", "")  # noqa: E731
-        if self.key is not None:
-            return Signer.from_files(self.key, self.cert, self.chain, password=secret, pss=self.pss)
-        if self.p12 is not None:
-            return Signer.from_pkcs12(self.p12, secret, cert=self.cert, chain=self.chain, pss=self.pss)
-        if self.pkcs11 is not None:
-            return Signer.from_pkcs11(self.pkcs11, secret, cert=self.cert, chain=self.chain, pss=self.pss)
-        if self.cert is None:
-            raise KeyUnusable("Name the signer with --key and --cert, with --p12, or with --pkcs11.")
-        return Signer.from_certificate(self.cert, self.chain, pss=self.pss)
+
+def open_signer(location: KeyLocation, secret: Secret = None) -> Signer:
+    """With `cert` alone, the signer has no key."""
+    if sum(part is not None for part in (location.key, location.p12, location.pkcs11)) > 1:
+        raise KeyUnusable("Give only one of --key, --p12 and --pkcs11.")
+    if secret is None:
+        secret = lambda: os.environ.get("SIGKIT_PIN" if location.pkcs11 else "SIGKIT_KEY_PASSWORD", "")  # noqa: E731
+    if location.key is not None:
+        return Signer.from_files(location.key, location.cert, location.chain, password=secret, pss=location.pss)
+    if location.p12 is not None:
+        return Signer.from_pkcs12(location.p12, secret, cert=location.cert, chain=location.chain, pss=location.pss)
+    if location.pkcs11 is not None:
+        return Signer.from_pkcs11(location.pkcs11, secret, cert=location.cert, chain=location.chain, pss=location.pss)
+    if location.cert is None:
+        raise KeyUnusable("Name the signer with --key and --cert, with --p12, or with --pkcs11.")
+    return Signer.from_certificate(location.cert, location.chain, pss=location.pss)

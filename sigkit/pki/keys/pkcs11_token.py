@@ -11,7 +11,7 @@ from asn1crypto.algos import SignedDigestAlgorithm
 
 from sigkit.basics.inputs import Secret, read_bytes, reveal
 from sigkit.errors import InputError
-from sigkit.pki import pyhanko_calls as runtime
+from sigkit.pki import pyhanko_calls
 from sigkit.pki.envelopes.algorithms import Scheme, signature_identifier
 from sigkit.pki.keys.files import KeyUnusable
 from sigkit.rules.certificate import Certificate, parse_certificate
@@ -132,7 +132,7 @@ class HardwareKey:
                 use_raw_mechanism=scheme.key_type == "ec",  # many tokens have ECDSA only over a ready digest
             )
             with _token_errors():
-                return runtime.run(signer.async_sign_raw(data, scheme.digest))
+                return pyhanko_calls.run(signer.async_sign_raw(data, scheme.digest))
 
         return sign
 

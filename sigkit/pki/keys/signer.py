@@ -25,20 +25,8 @@ class Signer:
     """Build one with a `from_` method, once, and use it for many documents and from many threads.
 
     A password or PIN may be a function. It is called only when the secret is needed, which for a key file or a token
-    is after the rules have passed. `pss` asks for RSA-PSS in place of PKCS#1 v1.5.
+    is after the rules have passed.
     """
-
-    def __init__(
-        self, certificate: Certificate, chain: Sequence[Certificate], opener: Callable[[], SignFunction], pss: bool
-    ) -> None:
-        if certificate.key_type not in SIGNING_KEY_TYPES:
-            raise KeyUnusable(f"sigkit signs with RSA, ECDSA and Ed25519 keys, and this one is {certificate.key_type}.")
-        self._certificate = certificate
-        self._chain = tuple(other for other in dict.fromkeys(chain) if other != certificate)
-        self._pss = pss
-        self._opener = opener
-        self._opened: SignFunction | KeyUnusable | None = None
-        self._lock = threading.Lock()
 
     @classmethod
     def from_files(
@@ -50,7 +38,15 @@ class Signer:
         password: Secret = None,
         pss: bool = False,
     ) -> "Signer":
-        """From PEM or DER. `cert` may hold the chain too, in any order, and may be left out if `key` holds it all."""
+        """From PEM or DER. `cert` may hold the chain too, in any order, and may be left out if `key` holds it all.
+
+        Args:
+            key: The private key, as a path or bytes.
+            cert: The certificate.
+            chain: CA certificates to embed.
+            password: The key's password, or a function that gives it.
+            pss: Use RSA-PSS in place of PKCS#1 v1.5.
+        """
         data, label = read_bytes(key, "key"), label_of(key, "key")
         certificates = [*filter(None, certificates_in(data))] if cert is None else load_certificates(cert)
         if not certificates:
@@ -59,7 +55,7 @@ class Signer:
         candidates = leaves(certificates)
         own = candidates[0] if len(candidates) == 1 and callable(password) else _pair(keys(), certificates, label)[1]
         others = [*certificates, *load_certificates(chain)]
-        return cls(own, others, lambda: partial(_sign_with, _pair(keys(), [own], label)[0]), pss)
+        return Credential(own, others, lambda: partial(_sign_with, _pair(keys(), [own], label)[0]), pss)
 
     @classmethod
     def from_pkcs12(
@@ -71,48 +67,76 @@ class Signer:
         chain: Materials = (),
         pss: bool = False,
     ) -> "Signer":
-        """Of several keys in the file, the one that is fit to sign is taken; if several are, `cert` chooses."""
+        """Of several keys in the file, the one that is fit to sign is taken; if several are, `cert` chooses.
+
+        Args:
+            p12: The PKCS#12 file, as a path or bytes.
+            password: Its password, or a function that gives it.
+            cert: The certificate to sign under.
+            chain: CA certificates to embed.
+            pss: Use RSA-PSS in place of PKCS#1 v1.5.
+        """
         label = label_of(p12, "PKCS#12 file")
         keys, certificates = load_pkcs12(read_bytes(p12, "PKCS#12 file"), label, password)
         key, own = _pair(keys, certificates if cert is None else load_certificates(cert), label)
         authorities = [other for other in certificates if not any(matches(key, other) for key in keys)]
-        return cls(own, [*authorities, *load_certificates(chain)], lambda: partial(_sign_with, key), pss)
+        return Credential(own, [*authorities, *load_certificates(chain)], lambda: partial(_sign_with, key), pss)
 
     @classmethod
     def from_pkcs11(
         cls, uri: str, pin: Secret = None, *, cert: Material | None = None, chain: Materials = (), pss: bool = False
     ) -> "Signer":
-        """From an RFC 7512 URI with a `module-path`. A wrong PIN is tried once, however often the signer is used."""
+        """From an RFC 7512 URI with a `module-path`. A wrong PIN is tried once, however often the signer is used.
+
+        Args:
+            uri: Names the token and the key.
+            pin: The PIN, or a function that gives it.
+            cert: The certificate, if it is not on the token.
+            chain: CA certificates to embed.
+            pss: Use RSA-PSS in place of PKCS#1 v1.5.
+        """
         from sigkit.pki.keys.pkcs11_token import HardwareKey
 
         key = HardwareKey(uri, pin)
         named, others = key.certificates() if cert is None else (load_certificates(cert), ())
         own = _choose(leaves(named), "the token")
-        signer = cls(
+        signer = Credential(
             own, [*others, *filter(lambda c: c.asn1.ca, named), *load_certificates(chain)], partial(key.open, own), pss
         )
         if not callable(pin):
-            signer._open()
+            signer.unlock()
         return signer
 
     @classmethod
     def from_function(cls, chain: Materials, sign: Callable[[bytes, str], bytes], *, pss: bool = False) -> "Signer":
-        """For a key held elsewhere. `sign(data, digest)` gets the unhashed bytes and a name such as "sha256"."""
+        """For a key held elsewhere. `sign(data, digest)` gets the unhashed bytes and a name such as "sha256".
+
+        Args:
+            chain: The signer's certificate and its issuers, in any order.
+            sign: Gives the raw signature.
+            pss: Use RSA-PSS in place of PKCS#1 v1.5.
+        """
         certificates = load_certificates(chain)
         own = _choose(leaves(certificates), "the chain")
-        return cls(own, certificates, lambda: partial(_sign_elsewhere, sign), pss)
+        return Credential(own, certificates, lambda: partial(_sign_elsewhere, sign), pss)
 
     @classmethod
     def from_certificate(cls, cert: Material, chain: Materials = (), *, pss: bool = False) -> "Signer":
-        """Without a key: enough for a dry run and for `begin_signing`."""
+        """Without a key: enough for a dry run and for `begin_signing`.
+
+        Args:
+            cert: The signer's certificate.
+            chain: CA certificates to embed.
+            pss: Use RSA-PSS in place of PKCS#1 v1.5.
+        """
         certificates = load_certificates(cert)
         own = _choose(leaves(certificates), label_of(cert, "certificate"))
-        return cls(own, [*certificates, *load_certificates(chain)], _no_key, pss)
+        return Credential(own, [*certificates, *load_certificates(chain)], _no_key, pss)
 
     @property
     def name(self) -> str:
         """The common name in the certificate."""
-        return self._certificate.name
+        return credential_of(self).certificate.name
 
     def __repr__(self) -> str:
         return f"<Signer {self.name!r}>"
@@ -122,10 +146,26 @@ class Signer:
             "A Signer never leaves its process. Give workers a KeyLocation, so they open the key themselves."
         )
 
-    def _scheme(self, digest: str) -> Scheme:
-        return Scheme.of(self._certificate, digest, self._pss)
 
-    def _open(self) -> SignFunction:
+class Credential(Signer):
+    """The inside of a `Signer`. Every signer is one, and a new source of keys needs only an `opener`."""
+
+    def __init__(
+        self, certificate: Certificate, chain: Sequence[Certificate], opener: Callable[[], SignFunction], pss: bool
+    ) -> None:
+        if certificate.key_type not in SIGNING_KEY_TYPES:
+            raise KeyUnusable(f"sigkit signs with RSA, ECDSA and Ed25519 keys, and this one is {certificate.key_type}.")
+        self.certificate = certificate
+        self.chain = tuple(other for other in dict.fromkeys(chain) if other != certificate)
+        self._pss = pss
+        self._opener = opener
+        self._opened: SignFunction | KeyUnusable | None = None
+        self._lock = threading.Lock()
+
+    def scheme(self, digest: str) -> Scheme:
+        return Scheme.of(self.certificate, digest, self._pss)
+
+    def unlock(self) -> SignFunction:
         """A failure is remembered: a token locks itself after a few wrong PINs."""
         with self._lock:
             if self._opened is None:
@@ -136,6 +176,12 @@ class Signer:
         if isinstance(self._opened, KeyUnusable):
             raise self._opened
         return self._opened
+
+
+def credential_of(signer: object) -> Credential:
+    if not isinstance(signer, Credential):
+        raise InputError(f"The signer must be a Signer from one of its from_ methods, not {type(signer).__name__}.")
+    return signer
 
 
 def _sign_with(key: PrivateKey, data: bytes, scheme: Scheme) -> bytes:

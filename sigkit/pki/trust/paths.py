@@ -17,7 +17,7 @@ from pyhanko_certvalidator.policy_decl import (
 )
 from pyhanko_certvalidator.validate import async_validate_path
 
-from sigkit.pki import pyhanko_calls as runtime
+from sigkit.pki import pyhanko_calls
 from sigkit.rules.certificate import Certificate, distinguished_name, name_key, parse_certificate, possible_issuers
 
 _PATHS_TRIED = 32
@@ -86,7 +86,7 @@ def find_path(
     names = {name_key(member.issuer) for member in (certificate, *others)}
     issuing = [anchor for anchor in anchors if name_key(anchor.subject) in names and _can_issue(anchor)]
     try:
-        path = runtime.run(_first_valid(certificate, context(issuing, others, moment))) if issuing else None
+        path = pyhanko_calls.run(_first_valid(certificate, context(issuing, others, moment))) if issuing else None
     except (
         errors.PathError,
         errors.ValidationError,

@@ -12,7 +12,7 @@ from pyhanko_certvalidator.policy_decl import NO_REVOCATION, CertRevTrustPolicy,
 from pyhanko_certvalidator.revinfo.validate_crl import verify_crl
 from pyhanko_certvalidator.revinfo.validate_ocsp import verify_ocsp_response
 
-from sigkit.pki import pyhanko_calls as runtime
+from sigkit.pki import pyhanko_calls
 from sigkit.pki.http import Network, ServiceError, is_web_url
 from sigkit.pki.trust.paths import Path, context
 from sigkit.rules.certificate import Certificate, in_utc, possible_issuers
@@ -171,7 +171,7 @@ def _answers(
                     path.certificates[-1:], (*path.certificates, *helpers), at,
                     revinfo_policy=policy, time_tolerance=_CLOCK_TOLERANCE, **source.given_as,
                 )  # fmt: skip
-                runtime.run(source.verify(certificate.asn1, own_path, within))
+                pyhanko_calls.run(source.verify(certificate.asn1, own_path, within))
             except errors.RevokedError as error:
                 yield _Answer(issued, in_utc(error.revocation_dt), error.reason.native == "certificate_hold")
                 break

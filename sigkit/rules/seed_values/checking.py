@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sigkit.rules.findings import Check, Finding
-from sigkit.rules.seed_values import of_certificate as seed_certificates
-from sigkit.rules.seed_values import of_signature as seed_values
+from sigkit.rules.seed_values import of_certificate, of_signature
 from sigkit.rules.seed_values.model import Facts, Rule, Seed, Wanted
 from sigkit.rules.words import sentence
 
-RULES = (*seed_values.RULES, *seed_certificates.RULES)
+RULES = (*of_signature.RULES, *of_certificate.RULES)
 _BY_ENTRY = {rule.entry: rule for rule in RULES}
 _ADVICE = {rule.id: rule.advice for rule in RULES}
 _UNREADABLE = "something that cannot be read"

@@ -1,0 +1,47 @@
+"""What is known of one signature or document timestamp."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from sigkit.audit.history import Signing
+from sigkit.pki.envelopes.reading import Envelope
+from sigkit.pki.trust.paths import Path
+from sigkit.rules.evidence import Evidence
+from sigkit.rules.findings import Finding, Severity
+from sigkit.rules.words import quoted
+
+
+@dataclass(frozen=True)
+class Proof:
+    """A trusted timestamp, with the path of its authority."""
+
+    time: datetime
+    path: Path
+
+
+@dataclass(frozen=True)
+class Assessment:
+    signing: Signing
+    envelope: Envelope | None = None
+    intact: bool = False
+    trusted: bool = False
+    path: Path | None = None
+    proof: Proof | None = None  # of when a signature existed; for a document timestamp, itself
+    profile: str | None = None
+    findings: tuple[Finding, ...] = ()
+    fetched: Evidence = Evidence()  # what servers said of it
+
+    @property
+    def name(self) -> str:
+        return quoted(self.signing.record.field)
+
+    @property
+    def revision(self) -> int:
+        return self.signing.record.revision
+
+    def noting(self, rule: str, severity: Severity, message: str, *, undecided: bool = False) -> "Assessment":
+        field = self.signing.record.field
+        return self.finding(Finding(rule, severity, message, field, field, self.revision, undecided))
+
+    def finding(self, *findings: Finding) -> "Assessment":
+        return replace(self, findings=(*self.findings, *findings))

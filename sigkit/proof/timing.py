@@ -1,0 +1,71 @@
+"""When a signature is proven to have existed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sigkit.pki.envelopes.reading import Envelope, Unreadable, digester, read_token
+from sigkit.pki.trust.paths import NoPath
+from sigkit.proof.assessment import Assessment, Proof
+from sigkit.proof.standing import revocations
+from sigkit.proof.trusting import Trust
+from sigkit.rules.evidence import Evidence
+from sigkit.rules.fitness import weaknesses
+from sigkit.rules.words import listed, quoted
+
+
+def prove_timestamps(timestamps: Sequence[Assessment], trust: Trust, evidence: Evidence) -> list[Assessment]:
+    """From the last to the first, since each vouches for those before it."""
+    done: list[Assessment] = []
+    for item in reversed(timestamps):
+        if item.envelope and item.intact:
+            item, proof = _rely_on(item, item.envelope, later_than(item, done), trust, evidence)
+            item = replace(item, proof=proof, trusted=proof is not None)
+        done.append(item)
+    return done[::-1]
+
+
+def prove_time(item: Assessment, timestamps: Sequence[Assessment], trust: Trust, evidence: Evidence) -> Assessment:
+    """By the earliest of the signature's own tokens and the document timestamps after it."""
+    assert item.envelope
+    later, signature = later_than(item, timestamps), item.envelope.signature
+    proofs = []
+    for token in item.envelope.tokens:
+        try:
+            read = read_token(token, digester(signature), (*trust.pool, *trust.anchors))
+            if read.fault:
+                raise Unreadable(read.fault)
+        except Unreadable as error:
+            message = f"The timestamp token of {item.name} does not match: {error}."
+            item = item.noting("signature.timestamp", "error", message)
+        else:
+            item, proof = _rely_on(item, read, later, trust, evidence)
+            proofs.append(proof)
+    proofs += [stamp.proof for stamp in later]
+    earliest = min(filter(None, proofs), key=lambda proof: proof.time, default=None)
+    return replace(item, proof=earliest if item.intact else None)
+
+
+def later_than(item: Assessment, timestamps: Sequence[Assessment]) -> list[Assessment]:
+    return [stamp for stamp in timestamps if stamp.proof and stamp.revision > item.revision]
+
+
+def _rely_on(
+    item: Assessment, token: Envelope, later: Sequence[Assessment], trust: Trust, evidence: Evidence
+) -> tuple[Assessment, Proof | None]:
+    """A token that cannot be relied on is no error in itself: the time is then simply not proven."""
+    assert token.time
+    authority, not_relied_on = quoted(token.certificate.name), f"The timestamp of {item.name} is not relied on"
+    checked_at = min((stamp.proof.time for stamp in later if stamp.proof), default=trust.now)
+    try:
+        path = trust.path(token.certificate, token.time, token.certificates)
+    except NoPath as error:
+        return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {error}."), None
+    if not trust.allow_weak and (weak := weaknesses(token.digests, path.below_anchor)):
+        return item.noting("signature.weak", "warning", f"{not_relied_on}: it rests on {listed(weak)}."), None
+    item, revoked = revocations(item, trust, path, evidence, token.time)
+    if any(status.revoked and status.revoked <= checked_at for status in revoked):
+        return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {authority} is revoked."), None
+    if min(member.not_after for member in path.certificates) < checked_at:
+        message = f"The timestamp of {item.name} was not renewed before the certificate of {authority} expired."
+        item = item.noting("signature.timestamp", "warning", message)
+    return item, Proof(token.time, path)

@@ -1,0 +1,68 @@
+"""What verifying returns."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sigkit.basics.results import Result
+from sigkit.rules.changes import Change, FieldValue
+from sigkit.rules.findings import Check, status_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignatureInfo:
+    """`time` is a trusted timestamp's if `time_proven`, and otherwise only the signer's claim."""
+
+    field: str
+    revision: int
+    intact: bool
+    trusted: bool
+    signer: str | None
+    chain: tuple[str, ...]
+    time: datetime | None
+    time_proven: bool
+    reason: str | None
+    location: str | None
+    subfilter: str
+    digest: str | None
+    profile: str | None
+    certifies: bool
+    permission: str | None
+    locked_fields: tuple[str, ...]
+    checks: tuple[Check, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimestampInfo:
+    """A document timestamp."""
+
+    field: str
+    revision: int
+    intact: bool
+    trusted: bool
+    authority: str | None
+    time: datetime | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LockedField:
+    """A field with its value when `signature` locked it, and now."""
+
+    field: str
+    signature: str
+    then: FieldValue
+    now: FieldValue
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Result):
+    """The verdict on a file. Act on `ok`: a signature can be intact and trusted in a file that was tampered with."""
+
+    signatures: tuple[SignatureInfo, ...] = ()
+    timestamps: tuple[TimestampInfo, ...] = ()
+    changes: tuple[Change, ...] = ()
+    locked: tuple[LockedField, ...] = ()
+
+    @property
+    def status(self) -> int:
+        """The exit code: 0 valid, 1 invalid, 3 undecided."""
+        return status_of(self.findings)
