@@ -1,5 +1,4 @@
 # Written by `make schemas`.
-# ruff: noqa: I001
 from sigkit.basics.results import Result as Result
 from sigkit.batches.running import Outcome as Outcome
 from sigkit.batches.signing import sign_many as sign_many

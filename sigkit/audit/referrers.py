@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from pikepdf import Array, Dictionary, Object, Stream
 
-from sigkit.audit.inline_fonts import InlineFonts
+from sigkit.audit.font_identity import FontIdentities
 from sigkit.pdf.file.objects import Ref, Value
 from sigkit.pdf.file.revisions import header_offset
 from sigkit.pdf.file.snapshot import Snapshot
@@ -42,7 +42,7 @@ class Referrers:
         self.fresh: set[Ref] = set()  # reached for the first time after it
         self.places = self.earlier_places = _places(snapshot)
         self.numbers = {number for number, _ in self.places}  # of all objects that exist now
-        self.inline_fonts = InlineFonts()
+        self.fonts = FontIdentities()
         self.has_faults = False  # whether qpdf warned of an object in use
         self._source, self._base, self._snapshot = source, header_offset(source), snapshot
         self._known: set[Ref] = set()
@@ -126,7 +126,7 @@ class Referrers:
                 not is_strictly_read and not _PLAINLY_SPACED.match(self._text_of(ref))
             ):
                 self._unsettled.add(ref)
-            self.inline_fonts.note(value, text, is_signed=not is_strictly_read)
+            self.fonts.note(value, text, is_signed=not is_strictly_read)
             mentioned = _MENTION.findall(text)
             referenced = _REFERENCE.findall(_MENTION.sub(b"", text) if mentioned else text)
             if ref in self._unsettled:

@@ -26,9 +26,9 @@ class Step:
         self.tolerated: set[Tolerance] = set()
         self.has_decoy = False  # an object inside another, which no viewer should have a reason to find
         self._paintings = {old: Paintings(old), new: Paintings(new)}
-        could_collide = referrers.inline_fonts.may_collide
+        could_collide = referrers.fonts.may_collide
         self.changed = referrers.advance(new)
-        self.fonts_may_collide = referrers.inline_fonts.may_collide and not could_collide
+        self.fonts_may_collide = referrers.fonts.may_collide and not could_collide
         self._spread(self.changed)
         new.follow(old, self.dirty)
         self.dirty |= old.nodes.stand_ins | new.nodes.stand_ins

@@ -148,3 +148,13 @@ def test_a_default_colour_space_counts_without_being_named(lab):
     signed = lab.sign(pdfs.form(lock=PRICE, change=VIEWER_DRAWS))
     paled = edited(signed, lambda pdf: edits.put(pdf.Root.AcroForm.DR, ColorSpace="<</DefaultGray/DeviceGray>>"))
     assert ("lock.field", "price") in faults(lab.verify(paled))
+
+
+@pytest.mark.parametrize("dashes", [b"[-1] 0 d", b"0 [-1] 0 d", b"[-1] 0 ET d", b"/G gs"])
+def test_a_negative_dash_in_any_guise_is_not_confined_to_its_field(lab, dashes):
+    def fill(pdf):
+        look = pdfs.field(pdf, "memo").AP.N = pdfs.look(pdf, "100")
+        look.Resources.ExtGState = pdfs.parse("<</G<</D[[-1]0]>>>>")
+        look.write(look.read_bytes() + b" %b 1 1 m 5 1 l S" % dashes)
+
+    assert rules(lab.verify(edited(lab.sign(pdfs.form()), fill)), "warning") == {"annotation.overlap"}

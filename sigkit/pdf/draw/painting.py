@@ -28,7 +28,14 @@ _WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
 _CORNERS = {b"l": 1, b"c": 2, b"v": 2, b"y": 2}
 _WHITE = {b"g": [1], b"rg": [1, 1, 1], b"k": [0, 0, 0, 0]}
 _DEEPEST = 12
-_MOST_OPERANDS = 8  # pdf.js stops at a few dozen, and saves up those that an operator does not need
+_MOST_OPERANDS = 8  # pdf.js stops at a few dozen
+# pdf.js saves up the operands that one operator does not need, and gives them to the next that lacks some.
+_OPERANDS = (
+    dict.fromkeys(b"q Q BT ET T* EMC BX EX".split(), 0)
+    | dict.fromkeys(b"ri i CS cs Tc Tw Tz Ts TL Tr MP BMC Tj TJ ' sh Do gs".split(), 1)
+    | dict.fromkeys(b"d DP BDC Tf".split(), 2)
+    | {b'"': 3, b"cm": 6, b"Tm": 6, **_WITHIN_PATHS}
+)
 
 
 class Run(NamedTuple):
@@ -168,15 +175,13 @@ class _Reading:
         has_path, corners, marks = False, 0, 0
         for operator, operands in operations(self._paintings.content(stream)):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
-            if len(operands) > _MOST_OPERANDS:
+            if len(operands) > _MOST_OPERANDS or len(operands) != _OPERANDS.get(operator, len(operands)):
                 raise _NotUnderstood
             has_path |= operator in _OF_PATHS
             if has_path and not _is_well_formed(operator, operands):
                 raise _NotUnderstood
-            if operator == b"d" and any(
-                (number(dash) or 0) < 0 for dashes in operands[:1] if isinstance(dashes, list) for dash in dashes
-            ):
-                raise _NotUnderstood  # pdf.js gives up the page
+            if operator == b"d":
+                _check_dashes(operands[0] if isinstance(operands[0], list) else [])
             if operator in _IDLE:
                 continue
             if operator == b"q":
@@ -284,6 +289,8 @@ class _Reading:
         for key, operator in (("/LW", b"w"), ("/ML", b"M"), ("/LJ", b"j")):
             if (value := entry(settings, key)) is not None:
                 state = _with_number(state, operator, _one([value]))
+        for dashes in items(entry(settings, "/D"))[:1]:
+            _check_dashes(items(dashes))
         if font := items(entry(settings, "/Font")):
             state = self._with_font(state, font[:1])._replace(size=_one(font[1:]))
         self._aside(entry(settings, "/SMask", "/G"), lenders, depth)
@@ -299,6 +306,11 @@ def _is_well_formed(operator: bytes, operands: list[Any]) -> bool:
     if operator == b"d":
         return [type(operand) is list for operand in operands] == [True, False] and number(operands[1]) is not None
     return len(operands) == _WITHIN_PATHS.get(operator) and all(number(operand) is not None for operand in operands)
+
+
+def _check_dashes(dashes: list[Any]) -> None:
+    if any((length := number(dash)) is None or length < 0 for dash in dashes):
+        raise _NotUnderstood  # pdf.js gives up the page
 
 
 def _is_sound_tiling(pattern: Value) -> bool:

@@ -1,0 +1,41 @@
+"""Fonts that a viewer may take for one another."""
+
+import pytest
+from pikepdf import Dictionary, Name
+
+from support import pdfs
+from support.lab import rules
+from support.pdfs import edited
+
+HELVETICA = "<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>"
+
+
+@pytest.mark.parametrize(
+    ("name", "extra", "holder"),
+    [("/F", "/Rect 1", None), ("/DescendantFonts", "", None), ("/F", "", Name.CIDFontType2)],
+)
+def test_a_made_up_inline_font_is_found_whatever_its_keys_claim(lab, name, extra, holder):
+    def furnish(pdf):
+        pdf.pages[1].Resources.Font.F = pdfs.parse(HELVETICA)
+
+    def fill(pdf):
+        look = pdfs.field(pdf, "memo").AP.N = pdfs.look(pdf, "100")
+        look.Resources.Font[name] = pdfs.parse(HELVETICA.replace(">>", f"/X(any bytes){extra}>>"))
+        if holder:
+            look.Resources.Subtype = holder
+
+    assert rules(lab.verify(edited(lab.sign(pdfs.form(change=furnish)), fill)), "warning") == {"annotation.overlap"}
+
+
+@pytest.mark.parametrize(("base", "expected"), [(Name.Helvetica, set()), (Name.Courier, {"annotation.overlap"})])
+def test_only_an_equal_font_may_share_a_signed_descriptor(lab, base, expected):
+    def furnish(pdf):
+        font = pdf.pages[1].Resources.Font.F = pdfs.standard_font(pdf)
+        font.FontDescriptor = pdf.make_indirect(Dictionary(Type=Name.FontDescriptor, FontName=Name.Helvetica, Flags=32))
+
+    def fill(pdf):
+        font = pdf.make_indirect(Dictionary(pdf.pages[1].Resources.Font.F))
+        font.BaseFont = base
+        pdfs.field(pdf, "memo").AP.N = pdfs.look(pdf, "100", font)
+
+    assert rules(lab.verify(edited(lab.sign(pdfs.form(change=furnish)), fill)), "warning") == expected
