@@ -10,7 +10,7 @@ from pikepdf import Array, Dictionary, Name
 
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, ref_of
 
-_OF_A_FONT = re.compile(rb"/BaseFont|/FontDescriptor|/Subtype (?:/(?:Type[013]|TrueType|MMType1) |\d)")
+_OF_A_FONT = re.compile(rb"/BaseFont|/FontDescriptor|/DescendantFonts|/Subtype (?:/(?:Type[013]|TrueType|MMType1) |\d)")
 _FONTS = (Name.Type0, Name.Type1, Name.Type3, Name.TrueType, Name.MMType1)
 _DESCENDANTS = (Name.CIDFontType0, Name.CIDFontType2)
 # These leave no room to work out a collision.
@@ -24,25 +24,37 @@ _STANDARD = re.compile(
 class FontIdentities:
     def __init__(self) -> None:
         self._inline: set[bytes] = set()
-        self._by_descriptor: dict[Ref, set[bytes]] = {}
+        self._by_descriptor: dict[Ref, dict[bytes, int]] = {}  # each font, with the revision that brought it
         self._has_made_up_one = self._has_borrowed = False
 
     @property
     def may_collide(self) -> bool:
         return self._has_borrowed or (self._has_made_up_one and len(self._inline) > 1)
 
-    def note(self, value: Value, text: bytes, *, is_signed: bool) -> None:
+    def note(self, value: Value, text: bytes, revision: int, *, is_signed: bool) -> None:
         """`text` is the object as qpdf writes it."""
         for member in _dictionaries(value) if _OF_A_FONT.search(text) else ():
-            if (descriptor := ref_of(entry(member, "/FontDescriptor"))) != DIRECT:
-                users, own = self._by_descriptor.setdefault(descriptor, set()), member.unparse(True)
-                self._has_borrowed |= not is_signed and bool(users) and own not in users
-                users.add(own)
+            for descriptor in _ways_to_descriptor(member):
+                users, own = self._by_descriptor.setdefault(descriptor, {}), member.unparse(True)
+                self._has_borrowed |= (
+                    not is_signed and own not in users and any(born != revision for born in users.values())
+                )
+                users.setdefault(own, revision)
             kind = entry(member, "/Subtype")
             is_font = kind in _FONTS or (kind not in _DESCENDANTS and "/BaseFont" in member)
             if is_font and member is not value and (own := member.unparse()) not in self._inline:
                 self._inline.add(own)
                 self._has_made_up_one |= not is_signed and not _STANDARD.fullmatch(own)
+
+
+def _ways_to_descriptor(font: Dictionary) -> set[Ref]:
+    """Each object between a font and its descriptor. Whoever shares one of them shares the descriptor."""
+    listed = entry(font, "/DescendantFonts")
+    holders = (font, listed, *items(listed))
+    refs = {
+        ref_of(step) for holder in holders for step in (holder, entry(holder, "/FontDescriptor")) if step is not font
+    }
+    return refs - {DIRECT}
 
 
 def _dictionaries(value: Value) -> Iterator[Dictionary]:

@@ -126,7 +126,7 @@ class Referrers:
                 not is_strictly_read and not _PLAINLY_SPACED.match(self._text_of(ref))
             ):
                 self._unsettled.add(ref)
-            self.fonts.note(value, text, is_signed=not is_strictly_read)
+            self.fonts.note(value, text, self._snapshot.revision.number, is_signed=not is_strictly_read)
             mentioned = _MENTION.findall(text)
             referenced = _REFERENCE.findall(_MENTION.sub(b"", text) if mentioned else text)
             if ref in self._unsettled:
