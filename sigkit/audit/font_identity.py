@@ -50,11 +50,8 @@ class FontIdentities:
 def _ways_to_descriptor(font: Dictionary) -> set[Ref]:
     """Each object between a font and its descriptor. Whoever shares one of them shares the descriptor."""
     listed = entry(font, "/DescendantFonts")
-    holders = (font, listed, *items(listed))
-    refs = {
-        ref_of(step) for holder in holders for step in (holder, entry(holder, "/FontDescriptor")) if step is not font
-    }
-    return refs - {DIRECT}
+    holders = [listed, *items(listed), *([font] if "/FontDescriptor" in font else ())]
+    return {ref_of(step) for holder in holders for step in (holder, entry(holder, "/FontDescriptor"))} - {DIRECT}
 
 
 def _dictionaries(value: Value) -> Iterator[Dictionary]:

@@ -41,7 +41,7 @@ def test_only_an_equal_font_may_share_a_signed_descriptor(lab, base, expected):
     assert rules(lab.verify(edited(lab.sign(pdfs.form(change=furnish)), fill)), "warning") == expected
 
 
-@pytest.mark.parametrize("shared", ["descendant", "array"])
+@pytest.mark.parametrize("shared", ["descendant", "array", "simple"])
 def test_a_composite_font_may_not_borrow_a_descriptor_through_its_descendant(lab, shared):
     def furnish(pdf):
         descendants = pdfs.parse("[<</Subtype/CIDFontType2/BaseFont/A/FontDescriptor<</FontName/A/Flags 4>>>>]")
@@ -49,11 +49,13 @@ def test_a_composite_font_may_not_borrow_a_descriptor_through_its_descendant(lab
         font.DescendantFonts = (
             pdf.make_indirect(descendants) if shared == "array" else [pdf.make_indirect(descendants[0])]
         )
-        pdf.pages[1].Resources.Font.F = font
+        pdf.pages[1].Resources.Font.F = font.DescendantFonts[0] if shared == "simple" else font
 
     def fill(pdf):
-        look = pdfs.field(pdf, "memo").AP.N = pdfs.look(pdf, "100")
-        look.Resources.Font.G = pdf.make_indirect(Dictionary(pdf.pages[1].Resources.Font.F))
+        look, signed = pdfs.look(pdf, "100"), pdf.pages[1].Resources.Font.F
+        pdfs.field(pdf, "memo").AP.N = look
+        own = Dictionary(Subtype=Name.Type0, DescendantFonts=[signed]) if shared == "simple" else Dictionary(signed)
+        look.Resources.Font.G = pdf.make_indirect(own)
         look.Resources.Font.G.Encoding = pdfs.parse("<</X/Identity-H>>")
 
     assert rules(lab.verify(edited(lab.sign(pdfs.form(change=furnish)), fill)), "warning") == {"annotation.overlap"}

@@ -164,7 +164,8 @@ def test_a_damaged_update_is_described_by_what_it_does(lab):
 
 
 @pytest.mark.parametrize(
-    "title", [r"price\000x", "price.", "price.x", "price..x", " price", r"\357\273\277price", "party.name"]
+    "title",
+    [r"price\000x", "price.", "price.x", "price..x", " price", r"\357\273\277price", "party.name", r"\033en\033price"],
 )
 def test_a_name_that_a_viewer_takes_for_a_locked_one_is_a_namesake(lab, title):
     signed = lab.sign(pdfs.form(lock="<</Action/Include/Fields[(price)(party.name)]>>"))

@@ -26,7 +26,8 @@ _SHAPE: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("/Rect", "/Border", "/Kids", "/C"), Array),
     **dict.fromkeys(("/P", "/Parent", "/V", "/DV", "/AP", "/MK", "/BS", "/DR", "/Lock", "/SV"), Dictionary),
 }
-_LANGUAGE_MARK = re.compile("\x1b[^\x1b]*\x1b?")  # 7.9.2.2
+# 7.9.2.2. In PDFDocEncoding the same byte is a dot above, which pdf.js takes for a mark too.
+_LANGUAGE_MARK = re.compile("\x1b[^\x1b]*\x1b?|\u02d9[^\u02d9]*\u02d9?")
 
 
 def added_fields(step: Step) -> Iterator[Change]:
