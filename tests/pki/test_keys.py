@@ -5,7 +5,7 @@ import pickle
 from pathlib import Path
 
 import pytest
-from asn1crypto import core, parser, pkcs12
+from asn1crypto import core, parser, pem, pkcs12
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
 
@@ -235,3 +235,27 @@ def test_files_stored_with_format_version_1_still_work():
     signature = bytes.fromhex((STORED / "signature-1.hex").read_text())
     signed = sigkit.finish_signing(STORED / "prepared-1.pdf", STORED / "pending-1.json", signature).data
     assert sigkit.verify(signed, trust=STORED / "signer-1.pem", template=template).ok
+
+
+def sloppy_pkcs12(lab, password, *options):
+    """The issuer's name has an underscore in a PrintableString."""
+    der = lab.der("staff")
+    at = der.index(b"\x06\x03\x55\x04\x03") + 5
+    sloppy = pem.armor("CERTIFICATE", der[:at] + b"\x13" + der[at + 1 : at + 2] + b"_" + der[at + 3 :])
+    chain = pdfs.stored("chain.pem", Path(lab.path("staff.pem")).read_bytes() + sloppy)
+    files = ("-inkey", lab.path("alice.key"), "-in", lab.path("alice.pem"), "-certfile", chain)
+    return judges.output_of("openssl", "pkcs12", "-export", *files, "-passout", f"pass:{password}", *options)
+
+
+@pytest.mark.parametrize("password", ["", "pässwörd"])
+@pytest.mark.parametrize("options", [(), ("-legacy", "-descert"), ("-certpbe", "NONE")], ids=["AES", "3DES", "plain"])
+def test_pkcs12_with_a_sloppy_certificate_opens(lab, options, password):
+    file = sloppy_pkcs12(lab, password, *options)
+    assert Signer.from_pkcs12(file, password or None).name == "Alice Example"
+    with pytest.raises(sigkit.InputError, match="is wrong"):
+        Signer.from_pkcs12(file, "another")
+
+
+def test_a_sloppy_certificate_under_rc2_is_named_as_the_cause(lab):
+    with pytest.raises(sigkit.InputError, match="not well formed"):
+        Signer.from_pkcs12(sloppy_pkcs12(lab, "pw", "-legacy"), "pw")

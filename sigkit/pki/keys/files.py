@@ -69,6 +69,7 @@ def _load(loader: Callable[..., PrivateKey], data: bytes, password: bytes | None
 def load_pkcs12(data: bytes, label: str, password: Secret) -> tuple[list[PrivateKey], list[Certificate]]:
     from asn1crypto.pkcs12 import Pfx
     from cryptography.hazmat.primitives.serialization import pkcs12
+    from cryptography.x509 import InvalidVersion
 
     try:
         safes = list(Pfx.load(data).authenticated_safe)
@@ -76,7 +77,12 @@ def load_pkcs12(data: bytes, label: str, password: Secret) -> tuple[list[Private
         raise KeyUnusable(f"{label} is not a PKCS#12 file.") from None
 
     def load(secret: bytes | None) -> tuple[list[PrivateKey], list[Certificate]]:
-        bundle = pkcs12.load_pkcs12(data, secret)
+        try:
+            bundle = pkcs12.load_pkcs12(data, secret)
+        except (ValueError, InvalidVersion) as error:
+            if "password" in str(error):
+                raise
+            return _load_leniently(safes, secret, label)
         bags = [*filter(None, [bundle.cert]), *bundle.additional_certs]
         certificates = [parse_certificate(bag.certificate.public_bytes(serialization.Encoding.DER)) for bag in bags]
         return [*filter(None, [bundle.key]), *_bagged_keys(safes, secret)], [*filter(None, certificates)]
@@ -85,6 +91,23 @@ def load_pkcs12(data: bytes, label: str, password: Secret) -> tuple[list[Private
         return load(None if callable(password) else reveal(password))
     except ValueError:
         return _with_password(load, label, password)
+
+
+def _load_leniently(safes: list[Any], password: bytes | None, label: str) -> tuple[list[PrivateKey], list[Certificate]]:
+    from sigkit.pki.keys.safes import unpack
+
+    try:
+        bagged_keys, bagged_certificates = unpack(safes, password or b"")
+        keys = [_load(serialization.load_der_private_key, der, None) for der in bagged_keys]
+        certificates = [*filter(None, map(parse_certificate, bagged_certificates))]
+    except (ValueError, TypeError, KeyError):
+        certificates, keys = [], []
+    if not certificates or not keys:
+        raise KeyUnusable(
+            f"{label} holds a certificate or key that is not well formed. "
+            "Unpack it with `openssl pkcs12 -legacy`, and give the result with --key."
+        )
+    return keys, certificates
 
 
 def _bagged_keys(safes: list[Any], password: bytes | None) -> Iterator[PrivateKey]:
