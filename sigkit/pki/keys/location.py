@@ -24,12 +24,23 @@ class KeyLocation:
     pss: bool = False
 
 
+@dataclass(frozen=True)
+class _Variable:
+    name: str
+
+    def __call__(self) -> str:
+        return self.known() or ""
+
+    def known(self) -> str | None:
+        return os.environ.get(self.name)
+
+
 def open_signer(location: KeyLocation, secret: Secret = None) -> Signer:
     """With `cert` alone, the signer has no key."""
     if sum(part is not None for part in (location.key, location.p12, location.pkcs11)) > 1:
         raise KeyUnusable("Give only one of --key, --p12 and --pkcs11.")
     if secret is None:
-        secret = lambda: os.environ.get("SIGKIT_PIN" if location.pkcs11 else "SIGKIT_KEY_PASSWORD", "")  # noqa: E731
+        secret = _Variable("SIGKIT_PIN" if location.pkcs11 else "SIGKIT_KEY_PASSWORD")
     if location.key is not None:
         return Signer.from_files(location.key, location.cert, location.chain, password=secret, pss=location.pss)
     if location.p12 is not None:

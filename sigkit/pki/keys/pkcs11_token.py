@@ -4,15 +4,13 @@ import contextlib
 import re
 import threading
 from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import Any
 from urllib.parse import unquote, unquote_to_bytes
 
-from asn1crypto.algos import SignedDigestAlgorithm
-
 from sigkit.basics.inputs import Secret, read_bytes, reveal
 from sigkit.errors import InputError
-from sigkit.pki import pyhanko_calls
-from sigkit.pki.envelopes.algorithms import Scheme, signature_identifier
+from sigkit.pki.envelopes.algorithms import Scheme
 from sigkit.pki.keys.files import KeyUnusable
 from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.words import quoted, suggestion
@@ -20,6 +18,8 @@ from sigkit.rules.words import quoted, suggestion
 try:
     import pkcs11
     from pkcs11 import Attribute, ObjectClass
+
+    from sigkit.pki.keys.mechanisms import requests_for
 except ImportError:
     raise KeyUnusable('PKCS#11 needs the "pkcs11" extra. In a checkout: pip install ".[pkcs11]"') from None
 
@@ -33,6 +33,7 @@ _IGNORED = (
     "slot-manufacturer",
 )
 _ATTRIBUTES = (*_OF_TOKEN, *_IGNORED, "slot-id", "object", "id", "module-path", "pin-source")
+_PIN_REFUSED = (pkcs11.PinIncorrect, pkcs11.PinInvalid, pkcs11.PinLenRange, pkcs11.PinLocked)
 _MODULE_LOCK = threading.RLock()  # a module need not be safe for threads
 
 
@@ -40,6 +41,7 @@ class HardwareKey:
     def __init__(self, uri: str, pin: Secret) -> None:
         self._uri, self._pin = _parse(uri), pin
         self._session: Any = None
+        self._refusal: Exception | None = None
         self._ids: dict[Certificate, bytes] = {}
         with _token_errors():
             self._token = self._find_token()
@@ -50,7 +52,12 @@ class HardwareKey:
             slots = pkcs11.lib(uri["module-path"]).get_slots(token_present=True)
         except (RuntimeError, pkcs11.PKCS11Error) as error:
             raise KeyUnusable(f"Cannot load the PKCS#11 module {uri['module-path']}: {_cause(error)}.") from None
-        tokens = [slot.get_token() for slot in slots if uri.get("slot-id") in (None, str(slot.slot_id))]
+        tokens, unreadable = [], ""
+        for slot in (slot for slot in slots if uri.get("slot-id") in (None, str(slot.slot_id))):
+            try:
+                tokens.append(slot.get_token())
+            except pkcs11.PKCS11Error as error:
+                unreadable += f" The card in slot {slot.slot_id} cannot be read: {_cause(error)}."
         tokens = [token for token in tokens if token.flags & pkcs11.TokenFlag.TOKEN_INITIALIZED]
         fitting = [
             token
@@ -59,7 +66,9 @@ class HardwareKey:
         ]
         if len(fitting) != 1:
             present = ", ".join(quoted(token.label) for token in tokens) or "none"
-            raise KeyUnusable(f"The PKCS#11 URI fits {len(fitting)} tokens and must fit one. Present: {present}.")
+            raise KeyUnusable(
+                f"The PKCS#11 URI fits {len(fitting)} tokens and must fit one. Present: {present}.{unreadable}"
+            )
         return fitting[0]
 
     def _selector(self) -> dict[Any, Any]:
@@ -88,26 +97,27 @@ class HardwareKey:
         self._ids.update(found)
         return list(found)
 
+    @cached_property
+    def _pin_text(self) -> str:
+        """Empty if it is to be typed on a PIN pad. With one, nobody is asked, but a PIN that is at hand is used."""
+        has_pad = self._token.flags & pkcs11.TokenFlag.PROTECTED_AUTHENTICATION_PATH
+        if source := self._uri.get("pin-source"):
+            pin = read_bytes(re.sub("^file:(//)?", "", unquote(source)), "PIN file").rstrip(b"\r\n")
+        else:
+            pin = reveal(getattr(self._pin, "known", None) if has_pad and callable(self._pin) else self._pin) or b""
+        if not pin and not has_pad:
+            raise KeyUnusable("The token needs a PIN. Give it, as with SIGKIT_PIN.")
+        return pin.decode(errors="replace")
+
     def _log_in(self) -> Any:
         if self._session is None:
-            if source := self._uri.get("pin-source"):
-                pin = read_bytes(re.sub("^file:(//)?", "", unquote(source)), "PIN file").rstrip(b"\r\n")
-            else:
-                pin = reveal(self._pin) or b""
-            on_pad = not pin and self._token.flags & pkcs11.TokenFlag.PROTECTED_AUTHENTICATION_PATH
-            if not pin and not on_pad:
-                raise KeyUnusable("The token needs a PIN. Give it, as with SIGKIT_PIN.")
             try:
-                self._session = self._token.open(
-                    user_pin=pkcs11.PROTECTED_AUTH if on_pad else pin.decode(errors="replace")
-                )
+                self._session = self._token.open(user_pin=self._pin_text or pkcs11.PROTECTED_AUTH)
             except pkcs11.UserAlreadyLoggedIn:  # a login holds for the whole process
                 self._session = self._token.open()
         return self._session
 
     def open(self, certificate: Certificate) -> Callable[[bytes, Scheme], bytes]:
-        from pyhanko.sign.pkcs11 import PKCS11Signer
-
         with _token_errors():
             session = self._log_in()
             selector = {Attribute.ID: self._ids[certificate]} if self._ids.get(certificate) else self._selector()
@@ -120,21 +130,32 @@ class HardwareKey:
                 raise KeyUnusable(
                     f"The key on the token does not belong to the certificate of {quoted(certificate.name)}."
                 )
-            key_id, label = keys[0][Attribute.ID], keys[0][Attribute.LABEL]
+            return partial(self._sign, keys[0], self._pin_text if _wants_pin_each_time(keys[0]) else None)
 
-        def sign(data: bytes, scheme: Scheme) -> bytes:
-            signer = PKCS11Signer(
-                session,
-                signing_cert=certificate.asn1,
-                key_id=key_id or None,
-                key_label=label or None,
-                signature_mechanism=SignedDigestAlgorithm.load(signature_identifier(scheme)),
-                use_raw_mechanism=scheme.key_type == "ec",  # many tokens have ECDSA only over a ready digest
-            )
-            with _token_errors():
-                return pyhanko_calls.run(signer.async_sign_raw(data, scheme.digest))
+    def _sign(self, key: Any, pin: str | None, data: bytes, scheme: Scheme) -> bytes:
+        with _token_errors():
+            if self._refusal:
+                raise self._refusal
+            offered = self._token.slot.get_mechanisms()
+            for request in sorted(requests_for(data, scheme), key=lambda request: request.mechanism not in offered):
+                try:
+                    value = key.sign(
+                        request.data, mechanism=request.mechanism, mechanism_param=request.parameters, pin=pin
+                    )
+                except pkcs11.MechanismInvalid:  # which comes before the PIN is sent
+                    continue
+                except _PIN_REFUSED as error:
+                    self._refusal = error
+                    raise
+                return bytes(value)
+        raise KeyUnusable(f"The token cannot sign with {scheme.name} and {scheme.digest}.")
 
-        return sign
+
+def _wants_pin_each_time(key: Any) -> bool:
+    try:
+        return bool(key[Attribute.ALWAYS_AUTHENTICATE])
+    except (pkcs11.AttributeTypeInvalid, pkcs11.AttributeSensitive):  # older modules do not know the attribute
+        return False
 
 
 def _parse(uri: str) -> dict[str, str]:
@@ -166,9 +187,9 @@ def _token_errors() -> Iterator[None]:
     try:
         with _MODULE_LOCK:
             yield
-    except (pkcs11.PinIncorrect, pkcs11.PinInvalid, pkcs11.PinLenRange):
-        raise KeyUnusable("The PIN is wrong. It was tried once; a few more tries may lock the token.") from None
     except pkcs11.PinLocked:
         raise KeyUnusable("The token's PIN is locked.") from None
+    except _PIN_REFUSED:
+        raise KeyUnusable("The PIN is wrong. It was tried once; a few more tries may lock the token.") from None
     except (pkcs11.PKCS11Error, NotImplementedError) as error:
         raise InputError(f"The token failed: {_cause(error)}.") from None

@@ -90,7 +90,7 @@ class Signer:
 
         Args:
             uri: Names the token and the key.
-            pin: The PIN, or a function that gives it.
+            pin: The PIN, or a function that gives it. The function is not called if the reader has a PIN pad.
             cert: The certificate, if it is not on the token.
             chain: CA certificates to embed.
             pss: Use RSA-PSS in place of PKCS#1 v1.5.
