@@ -70,8 +70,23 @@ def _rc4(key: bytes, data: bytes) -> bytes:
     from cryptography.hazmat.decrepit.ciphers.algorithms import ARC4
     from cryptography.hazmat.primitives.ciphers import Cipher
 
-    # RC4 cycles through its key, so repeating it gives a length that the library takes, to the same effect.
-    return Cipher(ARC4(key if len(key) * 8 in ARC4.key_sizes else key * 2), None).encryptor().update(data)
+    if len(key) * 8 in ARC4.key_sizes:
+        return Cipher(ARC4(key), None).encryptor().update(data)
+    return bytes(byte ^ mask for byte, mask in zip(data, _rc4_stream(key), strict=False))
+
+
+def _rc4_stream(key: bytes) -> Iterator[int]:
+    """For the key lengths that Table 20 allows and cryptography does not take."""
+    state, j = list(range(256)), 0
+    for i in range(256):
+        j = (j + state[i] + key[i % len(key)]) & 255
+        state[i], state[j] = state[j], state[i]
+    i = j = 0
+    while True:
+        i = (i + 1) & 255
+        j = (j + state[i]) & 255
+        state[i], state[j] = state[j], state[i]
+        yield state[(state[i] + state[j]) & 255]
 
 
 def check_access(pdf: Pdf, *, creates_fields: bool) -> Iterator[Finding]:
