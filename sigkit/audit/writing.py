@@ -10,6 +10,7 @@ from sigkit.basics.results import Result, with_result
 from sigkit.errors import Refused, Undecided
 from sigkit.pdf.file.document import open_source
 from sigkit.pdf.file.encryption import check_access
+from sigkit.pdf.file.mac import check_mac
 from sigkit.pdf.file.output import write_file
 from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.update import Tail, Update
@@ -30,6 +31,7 @@ def check_update(update: Update, tail: Tail, *, right: Right) -> list[Finding]:
     findings = [*document.notes]
     if tail.data:
         findings += check_access(update.pdf, creates_fields=right == CREATING)
+        findings += check_mac(update.pdf, document.source)
         findings += check_usage_rights(update.snapshot, right)
     if not update.was_signed or not tail.data:
         return findings

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
+from sigkit.pdf.file import mac
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.file.encryption import Encryptor
 from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
@@ -20,6 +21,7 @@ Container = TypeVar("Container", bound=Object)
 # In qpdf's output every parenthesis within a string is escaped and every token has a space before it.
 _STRING_OR_REFERENCE = re.compile(rb"\((?:\\.|[^\\)])*+\)|<[0-9a-f]*+>|(?<= )(\d+) 0 R", re.DOTALL)
 _BYTE_RANGE_WIDTH = 48
+_STANDALONE = b" /AuthCode << /MACLocation /Standalone /ByteRange " + b" " * _BYTE_RANGE_WIDTH + b" /MAC "
 _ABSURD_SIZE = 1 << 20
 _TRAILER_KEYS = ("/Root", "/Info", "/Encrypt")
 
@@ -40,8 +42,10 @@ class Tail(NamedTuple):
 
         return digest_of
 
-    def filled(self, contents: bytes) -> bytes | None:
-        """None if there is not enough room."""
+    def filled(self, contents: bytes, document: Document | None = None) -> bytes | None:
+        """None if there is not enough room. The document that this is appended to has the key for a MAC."""
+        if document and mac.ATTACHED in self.data[self.gap[1] :] and (key := mac.MacKey.of(document.current.pdf)):
+            contents = key.attached(contents, self.digester(document.source)(mac.DIGEST))
         start, end = self.gap[0] + 1, self.gap[1] - 1
         digits = contents.hex().encode()
         return self.data[:start] + digits + self.data[start + len(digits) :] if len(digits) <= end - start else None
@@ -60,6 +64,7 @@ class Update:
         self._touched: set[Ref] = set()
         self._first_new: int | None = None
         self._encryptor = Encryptor(self.pdf) if self.pdf.is_encrypted else None
+        self._mac_key = mac.MacKey.of(self.pdf)
 
     def add(self, value: Container) -> Container:
         return self._note_new(self.pdf.make_indirect(value))
@@ -99,6 +104,7 @@ class Update:
             self.before_render.pop()()
         if not self._touched:
             return Tail(b"")
+        reserve += mac.ATTACHED_ROOM if self._mac_key else 0
         source, last = self.document.source, self.document.revisions[-1]
         start = source.size - header_offset(source)
         out = bytearray(b"\n")
@@ -120,10 +126,8 @@ class Update:
         write_xref = self._xref_stream if last.xref and last.xref.is_stream else self._xref_table
         out += write_xref(offsets, position) + b"\nstartxref\n%d\n%%%%EOF\n" % position
         if self.signature:
-            byte_range = b"[0 %d %d %d]" % (source.size + gap[0], source.size + gap[1], len(out) - gap[1])
-            at = gap[0] - len(b" /Contents ") - _BYTE_RANGE_WIDTH
-            out[at : at + len(byte_range)] = byte_range
-        return Tail(bytes(out), gap)
+            return _with_byte_range(out, gap, source)
+        return _with_mac(out, self._mac_key, source) if self._mac_key else Tail(bytes(out))
 
     @property
     def _size(self) -> int:
@@ -169,7 +173,14 @@ class Update:
         trailer.Size = highest + 1
         previous = self.document.revisions[-1].xref
         trailer.Prev = previous.offset if previous else 0
-        return trailer.unparse()[2:]
+        return self._auth_code() + trailer.unparse()[2:]
+
+    def _auth_code(self) -> bytes:
+        if self._mac_key is None:
+            return b""
+        if self.signature:
+            return b" /AuthCode << %b /SigObjRef %d 0 R >>" % (mac.ATTACHED, self._number(self.signature[0]))
+        return _STANDALONE + b"<%b> >>" % (b"00" * len(self._mac_key.token(bytes(32))))
 
     def _highest(self, offsets: dict[Ref, int]) -> int:
         in_use = max(offsets if self._first_new else self.pdf.get_xref_table())[0]
@@ -190,6 +201,22 @@ class Update:
         data = b"".join(b"\1" + offsets[ref].to_bytes(6) + ref[1].to_bytes(2) for ref in sorted(offsets))
         header = b"%d 0 obj\n<< /Type /XRef /W [1 6 2] /Index [%b] /Length %d" % (own, index, len(data))
         return header + self._trailer(own) + b"\nstream\n" + data + b"\nendstream\nendobj"
+
+
+def _with_byte_range(out: bytearray, gap: tuple[int, int], source: Source) -> Tail:
+    """Fills in the ByteRange that stands before the gap."""
+    byte_range = b"[0 %d %d %d]" % (source.size + gap[0], source.size + gap[1], len(out) - gap[1])
+    at = out.rindex(b"/ByteRange ", 0, gap[0]) + len(b"/ByteRange ")
+    out[at : at + len(byte_range)] = byte_range
+    return Tail(bytes(out), gap)
+
+
+def _with_mac(out: bytearray, key: mac.MacKey, source: Source) -> Tail:
+    start = out.rindex(_STANDALONE) + len(_STANDALONE)
+    end = out.index(b">", start) + 1
+    digest = _with_byte_range(out, (start, end), source).digester(source)(mac.DIGEST)
+    out[start + 1 : end - 1] = key.token(digest).hex().encode()
+    return Tail(bytes(out))
 
 
 def _is_signature(text: bytes) -> bool:
