@@ -11,6 +11,7 @@ from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.adobe import CREATING, SIGNING, check_xfa
 from sigkit.pdf.form.building import FormBuilder
 from sigkit.pdf.form.dss import add_to_dss
+from sigkit.pdf.form.extensions import declare_eddsa
 from sigkit.pdf.form.placeholder import SignatureEntries, add_signature
 from sigkit.pki.envelopes import writing
 from sigkit.pki.http import Network
@@ -161,6 +162,8 @@ def _write(plan: Plan, builder: FormBuilder) -> list[Finding]:
         plan.settings.subfilter, plan.credential.name, plan.time, options.reason, options.location,
         plan.certifies, options.attestation, plan.lock,
     )  # fmt: skip
+    if plan.credential.certificate.key_type in ("ed25519", "ed448"):
+        declare_eddsa(update)
     add_signature(builder, field, entries, protection)
     findings += _draw(plan, update)
     return findings + check_update(update, update.render(), right=CREATING if plan.target.is_new else SIGNING)

@@ -6,6 +6,7 @@ from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import entries, entry, items
 from sigkit.pdf.file.snapshot import READ_ERRORS, Snapshot
 from sigkit.pdf.file.update import Update
+from sigkit.pdf.form.extensions import declare_pades
 from sigkit.rules.evidence import Evidence
 
 _KEYS = {"certificates": ("/Certs", "/Cert"), "ocsps": ("/OCSPs", "/OCSP"), "crls": ("/CRLs", "/CRL")}
@@ -45,3 +46,4 @@ def add_to_dss(update: Update, evidence: Evidence) -> None:
                 if not isinstance(entry(root, "/DSS"), Dictionary):
                     update.edit_path(root).DSS = update.add(Dictionary(Type=Name.DSS))
                 update.edit_path(root, "/DSS", key, kind=Array).append(update.add_stream(data))
+                declare_pades(update)

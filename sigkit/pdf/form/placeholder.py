@@ -5,9 +5,11 @@ from datetime import datetime
 
 from pikepdf import Array, Dictionary, Name, String
 
-from sigkit.pdf.file.objects import entry, integer, name_of, ref_of
+from sigkit.pdf.file.objects import entry, integer, ref_of
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.building import PRINT, FormBuilder
+from sigkit.pdf.form.extensions import declare_pades
+from sigkit.pdf.form.extensions import version_of as version_of
 from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST, Flag, FormField
 from sigkit.pdf.form.seed_values import lock_dictionary, read_lock
 from sigkit.rules.locks import FieldLock, Protection
@@ -79,14 +81,3 @@ def _attach(builder: FormBuilder, field: FormField, kind: Name, subfilter: str) 
             update.edit(ref).F = flags | PRINT
     builder.set_signature_flags(SIGNATURES_EXIST | APPEND_ONLY)
     return signature
-
-
-def version_of(update: Update) -> str:
-    return max(update.pdf.pdf_version, name_of(entry(update.snapshot.root, "/Version")) or "")
-
-
-def declare_pades(update: Update) -> None:
-    """Before PDF 2.0, CAdES signatures, document timestamps and the DSS are an extension of ETSI's."""
-    root = update.snapshot.root
-    if version_of(update) < "2.0" and entry(root, "/Extensions", "/ESIC") is None:
-        update.edit_path(root, "/Extensions").ESIC = Dictionary(BaseVersion=Name("/1.7"), ExtensionLevel=2)
