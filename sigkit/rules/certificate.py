@@ -113,7 +113,10 @@ def parse_certificate(der: bytes) -> Certificate | None:
     try:
         parsed = x509.Certificate.load(der, strict=True)
         usage, purposes = parsed.key_usage_value, parsed.extended_key_usage_value
-        key_type = parsed.public_key.algorithm.replace("rsassa_pss", "rsa")
+        try:
+            key_type = parsed.public_key.algorithm.replace("rsassa_pss", "rsa")
+        except KeyError:  # asn1crypto does not know the type, and can give nothing of the key but its bytes
+            key_type = "unknown"
         return Certificate(
             der=der,
             subject=_attributes(parsed.subject),

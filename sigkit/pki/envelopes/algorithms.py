@@ -95,14 +95,6 @@ def digest_identifier(digest: str) -> bytes:
     return bytes(algos.DigestAlgorithm({"algorithm": oid}).dump())
 
 
-def digest_name(identifier: algos.DigestAlgorithm) -> str:
-    """Some signers put a signature algorithm where the digest belongs."""
-    name = str(identifier["algorithm"].native)
-    if name == "1.3.36.3.2.1":
-        return "ripemd160"
-    return algos.SignedDigestAlgorithm({"algorithm": name}).hash_algo if name[0].isdigit() else name
-
-
 @cache
 def signature_identifier(scheme: Scheme) -> bytes:
     fields: dict[str, Any] = {"algorithm": scheme.key_type}

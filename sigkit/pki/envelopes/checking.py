@@ -78,6 +78,7 @@ def digest_named(identifier: bytes) -> str:
     if oid == SHAKE256_WITH_LENGTH and parameters == core.Integer(8 * SHAKE256_BYTES).dump():
         return "shake256"
     if name := DIGESTS.get(oid) or SIGNATURES.get(oid, (None, None))[1]:
+        _require_digest(name)
         return name
     raise Unsupported(f"it uses the digest {named(oid)}")
 
@@ -87,7 +88,7 @@ def digest_of_data(data: bytes, name: str) -> bytes:
 
 
 @lru_cache(maxsize=16)
-def require_digest(name: str) -> None:
+def _require_digest(name: str) -> None:
     """Whether RIPEMD-160 and MD5 can be had depends on the system's OpenSSL."""
     try:
         digest_of_data(b"", name)
@@ -122,7 +123,7 @@ def _holds(
             return False
         if digest == "shake256" or (pss and pss.mask == "shake256"):
             raise Unsupported(f"it uses the digest SHAKE256 with the algorithm {named(oid)}")
-        require_digest(digest)
+        _require_digest(digest)
         _verify(key.loaded, scheme, pss, signature, digest, digest_of(digest))
     except UnsupportedAlgorithm:
         raise Unsupported(f"it uses the algorithm {named(oid)}" + (f" with {digest}" if digest else "")) from None

@@ -7,12 +7,19 @@ SEQUENCE, SET = 0x30, 0x31
 
 def members(encoded: bytes) -> list[bytes]:
     """The values inside a constructed one, each as it stands. ValueError if they cannot be told apart."""
-    rest, found = parser.parse(encoded)[4], []
-    while rest:
-        size = parser.peek(rest)
-        found.append(rest[:size])
-        rest = rest[size:]
+    _, is_constructed, _, _, contents, _ = parser.parse(encoded)
+    if not is_constructed:
+        raise ValueError("not a constructed value")
+    start, found = 0, []
+    while start < len(contents):
+        end = parser._parse(contents, len(contents), start)[1]  # noqa: SLF001  (`peek` would copy the rest each time)
+        found.append(contents[start:end])
+        start = end
     return found
+
+
+def built(tag: int, *parts: bytes) -> bytes:
+    return retagged(parser.emit(0, 1, 16, b"".join(parts)), tag)
 
 
 def retagged(encoded: bytes, tag: int) -> bytes:
@@ -32,4 +39,4 @@ def identifier(encoded: bytes) -> tuple[str, bytes | None]:
 
 
 def as_read(sequence: core.Sequence) -> bytes:
-    return bytes(parser.emit(0, 1, 16, sequence.contents))
+    return built(SEQUENCE, sequence.contents)

@@ -1,29 +1,36 @@
 """Reads signatures and timestamp tokens, and checks that they match what they sign."""
 
 import contextlib
-import hashlib
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
+from functools import partial
 
-from asn1crypto import algos, cms, core, pdf, tsp
+from asn1crypto import algos, cms, core, tsp
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric import padding
 
-import sigkit.pki.pyhanko_calls  # noqa: F401  (prepares for pyHanko before it is imported)
 from sigkit.errors import SigkitError
-from sigkit.pki.envelopes.algorithms import Scheme, digest_name, public_key
-from sigkit.pki.envelopes.writing import REVOCATION_ARCHIVE, TIMESTAMP_TOKEN
+from sigkit.pki.envelopes import carried, der, signers
+from sigkit.pki.envelopes.algorithms import public_key
+from sigkit.pki.envelopes.checking import Digester, Unsupported, digest_in, digest_named, digest_of_data
+from sigkit.pki.envelopes.signers import CHANGED, DATA, TST_INFO, WRONG_VALUE, Check
+from sigkit.pki.envelopes.structure import SignedData, Unreadable, take_apart
+from sigkit.pki.envelopes.writing import TIMESTAMP_TOKEN
 from sigkit.rules.certificate import Certificate, in_utc, parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.seed_values.model import PKCS7_SHA1, X509_SHA1
 
-Digester = Callable[[str], bytes]  # from the name of a digest to that digest of the signed bytes
+__all__ = ["Digester", "Envelope", "Unreadable", "Unsupported", "digester", "read_envelope", "read_token"]
 
-
-class Unreadable(Exception):
-    """A clause that says why nothing can be made of an envelope."""
+_SIGNING_TIME = "1.2.840.113549.1.9.5"
+_NOT_IN_BASELINE = {
+    _SIGNING_TIME: "signing-time",
+    "1.2.840.113549.1.9.6": "counter-signature",
+    "1.2.840.113549.1.9.16.2.10": "content-reference",
+    "1.2.840.113549.1.9.16.2.7": "content-identifier",
+    "1.2.840.113549.1.9.16.2.4": "content-hints",
+}
 
 
 @dataclass(frozen=True)
@@ -34,144 +41,139 @@ class Envelope:
     fault: str | None  # why it does not match them
     signature: bytes = b""
     tokens: tuple[bytes, ...] = ()
-    archive: Evidence = field(default_factory=Evidence)
+    archive: Evidence = field(default_factory=Evidence)  # every answer that it carries
     time: datetime | None = None  # claimed in a signature; attested in a token
     nonce: int | None = None
+    signed_archive: Evidence = field(default_factory=Evidence)  # those in Adobe's signed attribute
+    binds_certificate: bool = False  # by an ESS signing-certificate attribute
+    baseline_faults: tuple[str, ...] = ()  # why a signature has no profile of EN 319 142-1
+    unfit: str | None = None  # why a token that matches is still not to be relied on
 
 
 def digester(data: bytes) -> Digester:
-    return lambda name: hashlib.new(name, data).digest()
+    return partial(digest_of_data, data)
 
 
 def read_envelope(contents: bytes, subfilter: str, certificates: Sequence[bytes], digest_of: Digester) -> Envelope:
+    """Raises `Unreadable`, or `Unsupported` if all is right but what sigkit cannot check."""
     with _any_malformation():
         if subfilter == X509_SHA1:
             return _read_bare_rsa(contents, certificates, digest_of)
-        signed = _signed_data(contents)  # national encodings, such as Brazil's PBAD.PAdES, are detached CMS too
-        content = signed["encap_content_info"]["content"].native
-        if subfilter == PKCS7_SHA1 and content is not None:
-            return _read(signed, "data", digester(content), ("sha1",), content == digest_of("sha1"))
-        return _read(signed, "data", digest_of)
+        data = take_apart(contents)  # national encodings, such as Brazil's PBAD.PAdES, are detached CMS too
+        read = replace(_read(data, DATA), baseline_faults=tuple(_baseline_faults(data)))
+        outer: list[Check] = []
+        if subfilter == PKCS7_SHA1 and data.content is not None:
+            matches = data.content == digest_of("sha1")
+            outer, digest_of = [(lambda: matches, CHANGED)], digester(data.content)
+            read = replace(read, digests=("sha1", *read.digests))
+        return replace(read, fault=signers.first_fault([*outer, *signers.checks_of(data, read.certificate, digest_of)]))
 
 
 def read_token(token: bytes, digest_of: Digester, known: Sequence[Certificate] = ()) -> Envelope:
     """RFC 3161. A token need not carry its authority's certificate, which is then looked for among those `known`."""
     with _any_malformation():
-        signed = _signed_data(token)
-        if not signed["certificates"]:
-            signed["certificates"] = [certificate.asn1 for certificate in known if certificate.stamps_time]
-        content = bytes(signed["encap_content_info"]["content"])
-        info = tsp.TSTInfo.load(content)
-        imprint = info["message_imprint"]
-        digest = digest_name(imprint["hash_algorithm"])
-        read = _read(signed, "tst_info", digester(content), (digest,))
-        fault = read.fault and "its own signature is wrong"
-        if imprint["hashed_message"].native != digest_of(digest):
-            fault = "it was issued for other data"
-        elif not read.certificate.stamps_time:
-            fault = "its certificate is not meant for timestamping"
-        time = in_utc(info["gen_time"].native)
-        return Envelope(read.certificate, read.certificates, read.digests, fault, time=time, nonce=info["nonce"].native)
+        data = take_apart(token)
+        if data.content is None or data.content_type != TST_INFO:
+            raise Unreadable("it holds no timestamp")
+        info = tsp.TSTInfo.load(data.content)
+        algorithm, imprint = der.members(der.as_read(info["message_imprint"]))
+        read = _read(data, TST_INFO, [certificate for certificate in known if certificate.stamps_time])
+        own = signers.checks_of(data, read.certificate, digester(data.content))
+        stated = core.OctetString.load(imprint).native
+        checks: list[Check] = [
+            (lambda: stated == digest_of(digest_named(algorithm)), "it was issued for other data"),
+            (lambda: read.certificate.stamps_time, "its certificate is not meant for timestamping"),
+            *((holds, "its own signature is wrong") for holds, _ in own),
+        ]
+        return replace(
+            read,
+            digests=(_digest_label(algorithm), *read.digests),
+            fault=signers.first_fault(checks),
+            time=in_utc(info["gen_time"].native),
+            nonce=info["nonce"].native,
+            unfit=_unfitness(read),
+        )
 
 
 @contextlib.contextmanager
 def _any_malformation() -> Iterator[None]:
-    """asn1crypto parses lazily and pyHanko asserts, so a malformed envelope can surface as almost any exception."""
+    """asn1crypto parses lazily, so a malformed envelope can surface as almost any exception."""
     try:
         yield
-    except (Unreadable, SigkitError):
+    except (Unreadable, Unsupported, SigkitError):
         raise
     except Exception as error:
-        cause = str(error).partition("\n")[0].rstrip(".")[:120] or type(error).__name__
-        raise Unreadable(f"it cannot be read ({cause})") from None
+        raise Unreadable("it cannot be read") from error
 
 
-def _signed_data(contents: bytes) -> cms.SignedData:
-    info = cms.ContentInfo.load(contents)
-    if info["content_type"].native != "signed_data":
-        raise Unreadable("it holds no CMS signature")
-    return info["content"]
-
-
-def _read(
-    signed: cms.SignedData,
-    content_type: str,
-    digest_of: Digester,
-    outer: tuple[str, ...] = (),
-    outer_matches: bool = True,
-) -> Envelope:
-    from pyhanko.sign.general import extract_signer_info
-    from pyhanko.sign.validation.generic_cms import extract_certs_for_validation, validate_sig_integrity
-
-    signer = extract_signer_info(signed)
-    own = parse_certificate(extract_certs_for_validation(signed).signer_cert.dump())
-    if own is None:
-        raise Unreadable("its certificate cannot be read")
-    digest = digest_name(signer["digest_algorithm"])
-    validator: Any = _Validator(own, digest)
-    matches, valid = validate_sig_integrity(signer, own.asn1, content_type, digest_of(digest), validator)
-    fault = None if valid else "the signature value does not fit the certificate"
-    if not matches or not outer_matches:
-        fault = "the signed bytes were changed"
-    embedded = (
-        parse_certificate(choice.chosen.dump()) for choice in signed["certificates"] if choice.name == "certificate"
-    )
-    times = _values(signer["signed_attrs"], "1.2.840.113549.1.9.5")
+def _read(data: SignedData, content_type: str, known: Sequence[Certificate] = ()) -> Envelope:
+    """What it says. It counts as faulty until the caller has checked it."""
+    signers.check_attributes(data, content_type)
+    embedded, signed_archive = carried.certificates_in(data), carried.signed_answers_in(data)
+    own = signers.find_signer(data, [*embedded, *known])
+    inner = digest_in(algos.SignedDigestAlgorithm.load(data.signature_algorithm))
     return Envelope(
         certificate=own,
-        certificates=tuple(filter(None, embedded)),
-        digests=(*outer, digest, *validator.digests),
-        fault=fault,
-        signature=signer["signature"].native,
-        tokens=tuple(token.dump() for token in _values(signer["unsigned_attrs"], TIMESTAMP_TOKEN)),
-        archive=_archive(_values(signer["signed_attrs"], REVOCATION_ARCHIVE)),
-        time=in_utc(times[0].native) if times and isinstance(times[0].native, datetime) else None,
+        certificates=tuple(dict.fromkeys([*embedded, own])),
+        digests=(_digest_label(data.digest_algorithm), *filter(None, [inner])),
+        fault="it was not checked",
+        signature=data.signature,
+        tokens=tuple(data.unsigned.values(TIMESTAMP_TOKEN)),
+        archive=signed_archive | carried.unsigned_answers_in(data),
+        time=_claimed_time(data),
+        signed_archive=signed_archive,
+        binds_certificate=signers.binds_certificate(data),
     )
 
 
-class _Validator:
-    """pyHanko's check of the raw signature, plus RIPEMD-160. Notes the digest that the signature itself uses."""
-
-    def __init__(self, certificate: Certificate, digest: str) -> None:
-        self._certificate, self._digest = certificate, digest
-        self.digests: list[str] = []
-
-    def validate_signature(self, signature: bytes, data: bytes, key: Any, algorithm: Any, context: Any) -> None:
-        from pyhanko_certvalidator.sig_validate import DefaultSignatureValidator
-
-        with contextlib.suppress(ValueError):
-            self.digests.append(algorithm.hash_algo)
-        if self._digest != "ripemd160":
-            DefaultSignatureValidator().validate_signature(signature, data, key, algorithm, context)
-        elif not Scheme(self._certificate.key_type, self._digest).confirm(self._certificate, data, signature):
-            raise InvalidSignature
-
-
-def _values(attributes: cms.CMSAttributes, oid: str) -> list[Any]:
-    return [value for attribute in attributes or () if attribute["type"].dotted == oid for value in attribute["values"]]
-
-
-def _archive(values: list[Any]) -> Evidence:
+def _digest_label(identifier: bytes) -> str:
+    """An envelope with a digest that sigkit lacks is still reported if something else in it is wrong."""
     try:
-        archives = [pdf.RevocationInfoArchival.load(value.dump()) for value in values]
-        ocsps, crls = (tuple(item.dump() for part in archives for item in part[key] or ()) for key in ("ocsp", "crl"))
-    except (ValueError, TypeError):
-        return Evidence()
-    return Evidence(ocsps=ocsps, crls=crls)
+        return digest_named(identifier)
+    except Unsupported:
+        return der.identifier(identifier)[0]
+
+
+def _claimed_time(data: SignedData) -> datetime | None:
+    times = [cms.Time.load(value).native for value in data.signed.values(_SIGNING_TIME)[:1]]
+    return in_utc(times[0]) if times and isinstance(times[0], datetime) else None
+
+
+def _baseline_faults(data: SignedData) -> Iterator[str]:
+    """EN 319 142-1 4.1, 5.2 and 6.3."""
+    if not signers.binds_certificate(data):
+        yield "it lacks the signing-certificate attribute"
+    if signers.CONTENT_TYPE not in data.signed or data.content_type != DATA:
+        yield "it lacks the content type id-data"
+    for oid, name in _NOT_IN_BASELINE.items():
+        if oid in data.signed or oid in data.unsigned:
+            yield f"it has a {name} attribute"
+    if data.content is not None:
+        yield "it has content inside its envelope"
+
+
+def _unfitness(token: Envelope) -> str | None:
+    """RFC 3161 2.3 and 2.4.2."""
+    authority = token.certificate.asn1
+    if token.certificate.stamps_time and set(authority.extended_key_usage_value.native) != {"time_stamping"}:
+        return "its authority's certificate has other purposes than timestamping"
+    if "extended_key_usage" not in authority.critical_extensions:
+        return "its authority's certificate does not mark its purpose as critical"
+    return None if token.binds_certificate else "it does not name its authority's certificate among what it signs"
 
 
 def _read_bare_rsa(contents: bytes, chain: Sequence[bytes], digest_of: Digester) -> Envelope:
     """12.8.3.2. Despite the name any digest may be used, and only the signature itself says which."""
-    certificates = [parse_certificate(der) for der in chain]
+    certificates = [parse_certificate(member) for member in chain]
     if not certificates or certificates[0] is None or certificates[0].key_type != "rsa":
         raise Unreadable("it has no readable RSA certificate")
     own, signature = certificates[0], core.OctetString.load(contents).native
     try:
         recovered = public_key(own).recover_data_from_signature(signature, padding.PKCS1v15(), None)
     except InvalidSignature:
-        raise Unreadable("the signature value does not fit the certificate") from None
+        raise Unreadable(WRONG_VALUE) from None
     identifier = algos.DigestInfo.load(recovered)["digest_algorithm"]
-    digest = digest_name(identifier)
+    digest = digest_named(der.members(recovered)[0])
     # Compared as whole bytes, or there would be room for the junk that a forgery against a small exponent needs.
     expected = algos.DigestInfo(
         {
@@ -179,5 +181,5 @@ def _read_bare_rsa(contents: bytes, chain: Sequence[bytes], digest_of: Digester)
             "digest": digest_of(digest),
         }
     )
-    fault = None if recovered == expected.dump() else "the signed bytes were changed"
+    fault = None if recovered == expected.dump() else CHANGED
     return Envelope(own, tuple(filter(None, certificates)), (digest,), fault, signature)
