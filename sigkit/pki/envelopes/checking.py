@@ -23,6 +23,7 @@ _FITTING_KEYS = {"pss": ("rsa", "pss"), "plain": ("ecdsa",)}
 _CURVES = (
     *(ec.SECP256R1(), ec.SECP384R1(), ec.SECP521R1(), ec.SECP224R1(), ec.SECP192R1(), ec.SECP256K1()),
     *(ec.BrainpoolP256R1(), ec.BrainpoolP384R1(), ec.BrainpoolP512R1()),
+    *(getattr(ec, name)() for name in ("BrainpoolP224R1", "BrainpoolP320R1") if hasattr(ec, name)),  # in newer releases
 )
 
 
