@@ -7,7 +7,7 @@ from sigkit.basics.results import Result
 from sigkit.errors import SigkitError
 from sigkit.forms.results import FieldInfo, Inspection
 from sigkit.rules.changes import Kind, shown
-from sigkit.rules.findings import Finding, errors_in
+from sigkit.rules.findings import Finding, errors_in, is_broken
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.rules.words import counted, listed, quoted, when
 from sigkit.signing.results import SignResult
@@ -142,12 +142,23 @@ def verdict(report: Report) -> str:
 
 def events_of(report: Report) -> list[Event]:
     events = [
-        Event(own.revision, _signature_words(own), "; ".join(_effects(own)), is_broken=not own.intact)
+        Event(
+            own.revision,
+            _signature_words(own),
+            "; ".join(_effects(own)),
+            is_broken=is_broken(report.findings, own.field),
+        )
         for own in report.signatures
     ]
     for stamp in report.timestamps:
         source = f" by {stamp.authority}, {when(stamp.time)}" if stamp.time else ""
-        events.append(Event(stamp.revision, f"the document was timestamped{source}", is_broken=not stamp.intact))
+        events.append(
+            Event(
+                stamp.revision,
+                f"the document was timestamped{source}",
+                is_broken=is_broken(report.findings, stamp.field),
+            )
+        )
     for change in report.changes:
         if not change.permitted or change.kind not in _NOT_WORTH_A_LINE:
             events.append(Event(change.revision, change.description, is_forbidden=not change.permitted))

@@ -163,8 +163,10 @@ class Network:
                     if len(data) > limit or abandoned.is_set():
                         raise ServiceError(f"the answer is larger than the limit of {limit >> 10:,} KB")
                 return bytes(data)
-        except requests.exceptions.SSLError:
-            raise ServiceError("the server's TLS certificate is not trusted") from None
+        except requests.exceptions.SSLError as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise ServiceError("the server's TLS certificate is not trusted") from None
+            raise ServiceError("no TLS connection came about; perhaps the address should begin with http") from None
         except requests.ConnectionError:
             raise _PassingFault("the connection failed") from None
         except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:

@@ -19,8 +19,8 @@ from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.adobe import CREATING, check_xfa
 from sigkit.pdf.form.building import FormBuilder
+from sigkit.pdf.form.extensions import version_of
 from sigkit.pdf.form.fields import SIGNATURES_EXIST, Form, FormField
-from sigkit.pdf.form.placeholder import version_of
 from sigkit.pdf.form.seed_values import lock_dictionary, read_lock, read_seed, seed_dictionary
 from sigkit.pdf.form.values import settle_appearances
 from sigkit.rules.feasibility import deadlocks, unknown_lock_names

@@ -1,23 +1,22 @@
 """What can be proven of each signature and timestamp: that it is intact, who made it, when, and for how long."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 
 from sigkit.audit.history import History
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.form.dss import read_dss
 from sigkit.pki.envelopes.reading import Envelope
-from sigkit.pki.http import Network
-from sigkit.pki.trust.paths import NoPath, chains_to, find_path
+from sigkit.pki.trust.answers import HOLD
+from sigkit.pki.trust.paths import NoPath, chains_to
+from sigkit.pki.trust.trusting import Standing, Trust
 from sigkit.proof.assessment import Assessment
 from sigkit.proof.integrity import check_integrity
-from sigkit.proof.standing import revocations
-from sigkit.proof.timing import later_than, prove_time, prove_timestamps
-from sigkit.proof.trusting import Trust
-from sigkit.rules.certificate import Certificate, parse_certificate
+from sigkit.proof.standing import note_standing
+from sigkit.proof.timing import later_than, prove_time, prove_timestamps, read_tokens
+from sigkit.rules.certificate import parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.fitness import check_key_usage, check_strength, weaknesses
 from sigkit.rules.locks import closes_document
@@ -37,17 +36,17 @@ class Assessed:
         return sorted([*self.signatures, *self.timestamps], key=lambda item: item.revision)
 
 
-def assess(
-    document: Document, history: History, anchors: Sequence[Certificate], network: Network | None, *, allow_weak: bool
-) -> Assessed:
+def assess(document: Document, history: History, trust: Trust) -> Assessed:
+    """The file's own certificates join those of `trust`."""
     stored = read_dss(document.current)
     evidence = stored | history.evidence  # removing a revocation from the DSS does not undo it
-    in_store = tuple(filter(None, map(parse_certificate, evidence.certificates)))
-    items = [check_integrity(document.source, signing, (*in_store, *anchors)) for signing in history.signings]
-    embedded = [certificate for item in items if item.envelope for certificate in item.envelope.certificates]
-    trust = Trust(
-        anchors, tuple(dict.fromkeys([*embedded, *in_store])), network, datetime.now(UTC), allow_weak=allow_weak
-    )
+    known = (*filter(None, map(parse_certificate, evidence.certificates)), *trust.pool)
+    items = [check_integrity(document.source, signing, (*known, *trust.anchors)) for signing in history.signings]
+    known = (*(certificate for item in items if item.envelope for certificate in item.envelope.certificates), *known)
+    items = [read_tokens(item, (*known, *trust.anchors)) for item in items]
+    envelopes = [envelope for item in items for envelope in (item.envelope, *item.tokens) if envelope]
+    trust = trust.with_pool([*known, *(one for envelope in envelopes for one in envelope.certificates)])
+    evidence = reduce(or_, (envelope.archive for envelope in envelopes), evidence)
     timestamps = prove_timestamps([item for item in items if item.signing.record.is_timestamp], trust, evidence)
     signatures = []
     for item in items:
@@ -55,7 +54,7 @@ def assess(
             continue
         if envelope := item.envelope:
             item = prove_time(item, timestamps, trust, evidence)
-            item = _check_signer(item, envelope, trust, evidence | envelope.archive)
+            item = _check_signer(item, envelope, trust, evidence)
             item = replace(item, profile=_profile(item, envelope, timestamps, trust, stored))
         signatures.append(item)
     return Assessed(signatures, timestamps, trust, stored)
@@ -65,26 +64,27 @@ def _check_signer(item: Assessment, envelope: Envelope, trust: Trust, evidence: 
     field, moment = item.signing.record.field, item.proof.time if item.proof else trust.now
     item = item.finding(*check_key_usage(envelope.certificate, field))
     try:
-        item = replace(item, path=trust.path(envelope.certificate, moment))
+        standing = trust.standing(envelope.certificate, evidence, moment)
     except NoPath as error:
         cause = error if trust.anchors else "no trusted certificate was named"
         item = item.noting(
             "signature.trust", "error", f"The signer of {item.name} is not trusted: {cause}.", undecided=True
         )
     else:
-        item = _check_unrevoked(item, trust, evidence, moment)
+        item = _check_unrevoked(
+            note_standing(replace(item, path=standing.path), standing, trust, is_signer=True), standing
+        )
     weak = weaknesses(envelope.digests, (envelope.certificate, *(item.path.below_anchor[1:] if item.path else ())))
     return item.finding(*check_strength(weak, field, allow_weak=trust.allow_weak))
 
 
-def _check_unrevoked(item: Assessment, trust: Trust, evidence: Evidence, moment: datetime) -> Assessment:
-    assert item.path
-    item, revoked = revocations(item, trust, item.path, evidence, moment)
-    if not revoked:
+def _check_unrevoked(item: Assessment, standing: Standing) -> Assessment:
+    if not standing.revoked:
         return replace(item, trusted=True)
-    assert revoked[0].revoked
-    fact = f"The certificate of {quoted(revoked[0].certificate.name)} was revoked on {when(revoked[0].revoked)}"
-    if item.proof and item.proof.time < revoked[0].revoked:
+    certificate, revocation = standing.revoked[0]
+    verb = "suspended" if revocation.reason == HOLD else "revoked"
+    fact = f"The certificate of {quoted(certificate.name)} was {verb} on {when(revocation.time)}"
+    if item.proof and item.proof.time < revocation.time:
         return replace(
             item.noting("signature.revoked-later", "info", f"{fact}, after {item.name} was signed."), trusted=True
         )
@@ -96,15 +96,18 @@ def _check_unrevoked(item: Assessment, trust: Trust, evidence: Evidence, moment:
 def _profile(
     item: Assessment, envelope: Envelope, timestamps: Sequence[Assessment], trust: Trust, stored: Evidence
 ) -> str | None:
-    """ETSI EN 319 142-1. Only trusted timestamps count, and only data that is in the file."""
-    path, proof = item.path, item.proof
-    if not item.intact or item.signing.record.subfilter != CADES:
+    """ETSI EN 319 142-1 6.3. Only trusted timestamps count, and only data that is in the file."""
+    path, proof, record = item.path, item.proof, item.signing.record
+    if not item.intact or record.subfilter != CADES or envelope.baseline_faults:
+        return None
+    if record.claimed_time is None or record.certificates:  # it needs M, and must not have Cert
         return None
     if not proof or not path:
         return "B-T" if proof else "B-B"
 
     def is_complete(evidence: Evidence) -> bool:
-        return all(trust.covers(each, evidence | envelope.archive, proof.time) for each in (path, proof.path))
+        ends = (envelope.certificate, proof.path.certificates[0])
+        return all(trust.covers(each, evidence | envelope.archive, proof.time) for each in ends)
 
     if any(stamp.proof is not proof and is_complete(stamp.signing.evidence) for stamp in later_than(item, timestamps)):
         return "B-LTA"
@@ -132,11 +135,12 @@ def facts_of(assessed: Assessed, item: Assessment, envelope: Envelope, *, with_r
 
 def _has_revocation_data(assessed: Assessed, item: Assessment, envelope: Envelope) -> bool:
     """For the whole chain, and current when the signature was made."""
-    evidence, path, trust = assessed.stored | envelope.archive, item.path, assessed.trust
+    evidence, trust = assessed.stored | envelope.archive, assessed.trust
     moment = item.proof.time if item.proof else item.signing.record.claimed_time or envelope.time or trust.now
-    if path is None:
-        with contextlib.suppress(NoPath):
-            path = find_path(
-                envelope.certificate, (root for root in trust.pool if root.self_issued), trust.pool, moment
-            )
-    return trust.covers(path, evidence, moment) if path else evidence.has_answers
+    if item.path is None:
+        trust = Trust([root for root in trust.pool if root.self_issued], trust.pool)
+    own = envelope.certificate
+    try:
+        return trust.covers(own, evidence, min(max(moment, own.not_before), own.not_after))
+    except NoPath:  # which `signature.trust` reports
+        return item.path is None and evidence.has_answers

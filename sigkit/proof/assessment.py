@@ -23,6 +23,7 @@ class Proof:
 class Assessment:
     signing: Signing
     envelope: Envelope | None = None
+    tokens: tuple[Envelope, ...] = ()  # its own timestamps that match it
     intact: bool = False
     trusted: bool = False
     path: Path | None = None

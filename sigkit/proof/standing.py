@@ -1,30 +1,32 @@
-"""Which certificates of a path are revoked, by the file's data and by what servers say."""
+"""What there is to say of a path's revocation data, short of a revocation."""
 
 from dataclasses import replace
-from datetime import datetime
 
-from sigkit.pki.trust.paths import Path
-from sigkit.pki.trust.revocation import Status, evidence_of
+from sigkit.pki.trust.revocation import NO_DATA
+from sigkit.pki.trust.trusting import Standing, Trust
 from sigkit.proof.assessment import Assessment
-from sigkit.proof.trusting import Trust
-from sigkit.rules.evidence import Evidence
-from sigkit.rules.words import listed, quoted
+from sigkit.rules.words import listed, quoted, when
 
 
-def revocations(
-    item: Assessment, trust: Trust, path: Path, evidence: Evidence, moment: datetime
-) -> tuple[Assessment, list[Status]]:
-    """The revoked ones, earliest first. Those of which nothing is known are noted."""
-    known = trust.known(path, evidence, moment)
-    asked = trust.asked(path) or known
-    item = replace(item, fetched=item.fetched | evidence_of(path, asked))
-    unknown = [new for old, new in zip(known, asked, strict=True) if old.unknown and new.unknown]
-    names = listed((quoted(status.certificate.name) for status in unknown), "or")
-    if unknown and trust.network:
-        message = f"It could not be learnt whether {names} is revoked: {unknown[0].unknown}."
-        item = item.noting("signature.revocation-unknown", "error", message, undecided=True)
-    elif unknown and path is item.path:
-        message = f"The file does not show whether {names} is revoked, and no server was asked."
-        item = item.noting("signature.revocation-unknown", "info", message)
-    revoked = (status for status in (*known, *asked) if status.revoked)
-    return item, sorted(revoked, key=lambda status: status.revoked or moment)
+def note_standing(item: Assessment, standing: Standing, trust: Trust, *, is_signer: bool) -> Assessment:
+    item, counted = replace(item, fetched=item.fetched | standing.fetched), dict(standing.revoked)
+    for status in (status for status in standing.statuses if status.certificate not in counted):
+        name = quoted(status.certificate.name)
+        if status.revocation and status.certificate not in standing.path.beyond:
+            message = f"You trust {name}, but its issuer revoked it on {when(status.revocation.time)}."
+            item = item.noting("signature.revocation-ignored", "warning", message)
+        elif status.ignored:
+            message = f"An answer says that {name} is revoked, but was set aside: {listed(status.ignored[:3])}."
+            item = item.noting("signature.revocation-ignored", "warning", message)
+    if not (unknown := standing.unknown):
+        return item
+    names, why = listed((quoted(status.certificate.name) for status in unknown), "or"), unknown[0].unknown
+    if trust.network:
+        message = f"It could not be learnt whether {names} is revoked: {why}."
+        return item.noting("signature.revocation-unknown", "error", message, undecided=True)
+    message = f"The file does not show whether {names} is revoked{'' if why == NO_DATA else f' ({why})'}"
+    return (
+        item.noting("signature.revocation-unknown", "info", f"{message}, and no server was asked.")
+        if is_signer
+        else item
+    )

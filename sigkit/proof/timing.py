@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sigkit.pki.envelopes.checking import Unsupported
 from sigkit.pki.envelopes.reading import Envelope, Unreadable, digester, read_token
+from sigkit.pki.trust.answers import CLOCK_TOLERANCE
 from sigkit.pki.trust.paths import NoPath
+from sigkit.pki.trust.revocation import outlives
+from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessment import Assessment, Proof
-from sigkit.proof.standing import revocations
-from sigkit.proof.trusting import Trust
+from sigkit.proof.standing import note_standing
+from sigkit.rules.certificate import Certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.fitness import weaknesses
-from sigkit.rules.words import listed, quoted
+from sigkit.rules.words import listed, quoted, when
 
 
 def prove_timestamps(timestamps: Sequence[Assessment], trust: Trust, evidence: Evidence) -> list[Assessment]:
@@ -24,22 +28,31 @@ def prove_timestamps(timestamps: Sequence[Assessment], trust: Trust, evidence: E
     return done[::-1]
 
 
-def prove_time(item: Assessment, timestamps: Sequence[Assessment], trust: Trust, evidence: Evidence) -> Assessment:
-    """By the earliest of the signature's own tokens and the document timestamps after it."""
-    assert item.envelope
-    later, signature = later_than(item, timestamps), item.envelope.signature
-    proofs = []
-    for token in item.envelope.tokens:
+def read_tokens(item: Assessment, known: Sequence[Certificate]) -> Assessment:
+    """The timestamps on the signature itself."""
+    tokens = []
+    for token in item.envelope.tokens if item.envelope else ():
+        assert item.envelope
         try:
-            read = read_token(token, digester(signature), (*trust.pool, *trust.anchors))
-            if read.fault:
+            if (read := read_token(token, digester(item.envelope.signature), known)).fault:
                 raise Unreadable(read.fault)
         except Unreadable as error:
             message = f"The timestamp token of {item.name} does not match: {error}."
             item = item.noting("signature.timestamp", "error", message)
+        except Unsupported as error:
+            message = f"The timestamp token of {item.name} cannot be checked: {error}."
+            item = item.noting("signature.unsupported", "error", message, undecided=True)
         else:
-            item, proof = _rely_on(item, read, later, trust, evidence)
-            proofs.append(proof)
+            tokens.append(read)
+    return replace(item, tokens=tuple(tokens))
+
+
+def prove_time(item: Assessment, timestamps: Sequence[Assessment], trust: Trust, evidence: Evidence) -> Assessment:
+    """By the earliest of the signature's own tokens and the document timestamps after it."""
+    later, proofs = later_than(item, timestamps), []
+    for token in item.tokens:
+        item, proof = _rely_on(item, token, later, trust, evidence)
+        proofs.append(proof)
     proofs += [stamp.proof for stamp in later]
     earliest = min(filter(None, proofs), key=lambda proof: proof.time, default=None)
     return replace(item, proof=earliest if item.intact else None)
@@ -56,15 +69,22 @@ def _rely_on(
     assert token.time
     authority, not_relied_on = quoted(token.certificate.name), f"The timestamp of {item.name} is not relied on"
     checked_at = min((stamp.proof.time for stamp in later if stamp.proof), default=trust.now)
+    if token.unfit or token.time > trust.now + CLOCK_TOLERANCE:
+        cause = token.unfit or f"it is dated {when(token.time)}, which is in the future"
+        return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {cause}."), None
     try:
-        path = trust.path(token.certificate, token.time, token.certificates)
+        standing = trust.standing(token.certificate, evidence, token.time)
     except NoPath as error:
         return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {error}."), None
+    path = standing.path
     if not trust.allow_weak and (weak := weaknesses(token.digests, path.below_anchor)):
         return item.noting("signature.weak", "warning", f"{not_relied_on}: it rests on {listed(weak)}."), None
-    item, revoked = revocations(item, trust, path, evidence, token.time)
-    if any(status.revoked and status.revoked <= checked_at for status in revoked):
-        return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {authority} is revoked."), None
+    item = note_standing(item, standing, trust, is_signer=False)
+    for member, revocation in standing.revoked:
+        if revocation.time <= checked_at and not outlives(revocation, token.time):
+            return item.noting(
+                "signature.timestamp", "warning", f"{not_relied_on}: {quoted(member.name)} is revoked."
+            ), None
     if min(member.not_after for member in path.certificates) < checked_at:
         message = f"The timestamp of {item.name} was not renewed before the certificate of {authority} expired."
         item = item.noting("signature.timestamp", "warning", message)

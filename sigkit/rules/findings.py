@@ -35,6 +35,11 @@ def errors_in(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "error"]
 
 
+def is_broken(findings: Iterable[Finding], field: str | None = None) -> bool:
+    """A signature that only cannot be checked is not intact either, but nothing says that it is broken."""
+    return any(finding.rule == "signature.integrity" and field in (None, finding.field) for finding in findings)
+
+
 def status_of(findings: Iterable[Finding]) -> int:
     """0 if all is well, 1 if a rule says no, 3 if every error is one of not knowing."""
     errors = errors_in(findings)

@@ -9,6 +9,10 @@ from sigkit.rules.seed_values.model import WEAK_DIGESTS
 from sigkit.rules.words import listed, quoted, sentence
 
 _LEAST_KEY_BITS = {"rsa": 2048, "dsa": 2048, "ec": 224}
+# Any purpose, e-mail, and document signing as RFC 9336, Microsoft and Adobe each name it.
+_FOR_DOCUMENTS = frozenset(
+    {"2.5.29.37.0", "1.3.6.1.5.5.7.3.4", "1.3.6.1.5.5.7.3.36", "1.3.6.1.4.1.311.10.3.12", "1.2.840.113583.1.1.5"}
+)
 
 
 def check_validity(certificate: Certificate, moment: datetime, field: str) -> Iterator[Finding]:
@@ -24,6 +28,11 @@ def check_key_usage(certificate: Certificate, field: str) -> Iterator[Finding]:
             f"but the certificate of {quoted(certificate.name)} has {listed(sorted(usage))}."
         )
         yield Finding("signer.key-usage", "error", message, field, field)
+    purposes = certificate.asn1.extended_key_usage_value
+    if purposes is not None and _FOR_DOCUMENTS.isdisjoint(purpose.dotted for purpose in purposes):
+        names = listed(str(name).replace("_", " ") for name in purposes.native) or "nothing"
+        message = f"The certificate of {quoted(certificate.name)} is meant for {names}, not for signing documents."
+        yield Finding("signer.key-usage", "warning", message, field, field)
 
 
 def weaknesses(digests: Iterable[str], chain: Iterable[Certificate]) -> list[str]:

@@ -1,5 +1,6 @@
 """From a signature value to the finished document."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
@@ -13,11 +14,20 @@ from sigkit.pdf.file.update import Tail
 from sigkit.pki.envelopes import writing
 from sigkit.pki.http import Credentials, Network, ServiceError
 from sigkit.pki.trust.certificates import load_certificates
+from sigkit.rules.certificate import Certificate
+from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
 from sigkit.rules.fitness import check_validity
 from sigkit.rules.policy import reaches
 from sigkit.rules.words import quoted
-from sigkit.signing.long_term import append_evidence, append_timestamp, fetch_evidence, no_timestamp
+from sigkit.signing.long_term import (
+    append_evidence,
+    append_timestamp,
+    check_authority,
+    fetch_evidence,
+    is_covered,
+    no_timestamp,
+)
 from sigkit.signing.pending import State
 from sigkit.signing.results import SignResult
 
@@ -76,22 +86,29 @@ def fetch_token(state: State, signature: bytes, services: Services) -> Token:
     return Token(findings=(failure,))
 
 
-def embed(state: State, source: Source, signature: bytes, token: Token) -> Source | None:
+def embed(state: State, document: Document, signature: bytes, token: Token) -> Source | None:
     """The signed document. None if the token needs more room."""
     envelope = writing.envelope(state.signer, state.chain, state.scheme, state.to_sign, signature, token.data or None)
-    filled = Tail(state.tail, state.gap).filled(envelope)
-    return source.plus(filled) if filled else None
+    filled = Tail(state.tail, state.gap).filled(envelope, document)
+    return document.source.plus(filled) if filled else None
 
 
 def conclude(
     state: State, document: Document, signed: Source, token: Token, services: Services, output: FilePath | None
 ) -> SignResult:
     """Appends what the profile still lacks, and writes the file."""
-    if token.read and reaches(state.settings.profile, "B-LT"):
-        signed = _archived(state, signed, document.password, token.read, services)
+    findings, trust = [*state.findings, *token.findings], load_certificates(state.trust)
+    if token.read:
+        findings += _check_token(state, token.read, trust, services.network)
+        if evidence := _evidence_to_append(state, token.read, trust, services.network):
+            signed, _ = append_evidence(signed, document.password, evidence)
+        if state.settings.profile == "B-LTA":
+            server = services.timestamp_server(state)
+            signed, notes = append_timestamp(signed, document.password, server, trust, services.network)
+            findings += [note for note in notes if note.rule == "signature.timestamp"]
     return SignResult(
         **deliver(signed, output),
-        findings=(*state.findings, *token.findings),
+        findings=tuple(findings),
         field=state.field,
         signer=state.signer.name,
         settings=state.settings if token.read else replace(state.settings, tsa=None),
@@ -99,14 +116,29 @@ def conclude(
     )
 
 
-def _archived(state: State, signed: Source, password: bytes, token: "Envelope", services: Services) -> Source:
-    pool, trust = (*token.certificates, state.signer, *state.chain), load_certificates(state.trust)
-    evidence, findings = fetch_evidence(token.certificate, pool, trust, services.network, state.field)
+def _check_token(state: State, token: "Envelope", trust: Sequence[Certificate], network: Network) -> list[Finding]:
+    assert token.time
+    findings = [*check_validity(state.signer, token.time, state.field)]
+    if trust or reaches(state.settings.profile, "B-T"):
+        findings += check_authority(token, trust, network, state.field)
     _stop_on_errors(state, *findings)
-    signed, _ = append_evidence(signed, password, state.evidence | evidence)
-    if state.settings.profile == "B-LTA":
-        signed, _ = append_timestamp(signed, password, services.timestamp_server(state), services.network)
-    return signed
+    return findings
+
+
+def _evidence_to_append(
+    state: State, token: "Envelope", trust: Sequence[Certificate], network: Network
+) -> Evidence | None:
+    """The signer's answers must be current at the token's time, which may be long after step one."""
+    assert token.time
+    own, pool, renewed = state.signer, (*token.certificates, state.signer, *state.chain), None
+    if state.evidence.has_answers and not is_covered(own, pool, trust, state.evidence, token.time):
+        renewed, findings = fetch_evidence(own, pool, trust, network, state.field)
+        _stop_on_errors(state, *findings)
+    if not reaches(state.settings.profile, "B-LT"):
+        return renewed
+    of_authority, findings = fetch_evidence(token.certificate, pool, trust, network, state.field)
+    _stop_on_errors(state, *findings)
+    return (renewed or state.evidence) | of_authority
 
 
 def _stop_on_errors(state: State, *findings: Finding) -> None:

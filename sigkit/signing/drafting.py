@@ -41,8 +41,11 @@ class Draft:
     update: Update
     checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
-    in_envelope: Evidence | None = None  # revocation data for the signed attributes
-    for_later: Evidence = Evidence()  # for the DSS that follows a B-LT signature
+    evidence: Evidence = Evidence()  # the answers on the signer's chain
+
+    @property
+    def in_envelope(self) -> Evidence | None:
+        return self.evidence if self.plan.settings.subfilter == PKCS7 and self.evidence.has_answers else None
 
     def result(self) -> SignResult:
         return SignResult(
@@ -98,12 +101,9 @@ def with_revocation_data(draft: Draft, network: Network) -> Draft:
     draft = _unless_refused(replace(draft, findings=(*draft.findings, *findings)))
     if findings:
         return replace(draft, plan=plan.with_settings(revocation_info=False))
-    if plan.settings.subfilter == PKCS7:
-        return replace(draft, in_envelope=evidence)
-    if reaches(plan.settings.profile, "B-LT"):
-        return replace(draft, for_later=evidence)
-    add_to_dss(draft.update, evidence)
-    return draft
+    if plan.settings.subfilter != PKCS7 and not reaches(plan.settings.profile, "B-LT"):
+        add_to_dss(draft.update, evidence)  # for B-LT it follows the signature, with the timestamp's
+    return replace(draft, evidence=evidence)
 
 
 def lay_out(draft: Draft, token_room: int) -> State:
@@ -123,8 +123,8 @@ def lay_out(draft: Draft, token_room: int) -> State:
         tail=tail.data,
         gap=tail.gap,
         certificates=tuple(certificate.der for certificate in (own, *plan.chain)),
-        trust=tuple(anchor.der for anchor in plan.options.trust) if reaches(settings.profile, "B-LT") else (),
-        evidence=draft.for_later,
+        trust=tuple(anchor.der for anchor in plan.options.trust) if settings.tsa else (),
+        evidence=draft.evidence if settings.tsa else Evidence(),
         tsa_is_required=plan.tsa_is_required,
         tsa_is_from_field=plan.options.tsa is None,
         checks=draft.checks,

@@ -16,6 +16,7 @@ from sigkit.pki.envelopes.timestamps import TimestampServer
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
 from sigkit.pki.network_options import NetworkOptions, parse_tsa
 from sigkit.pki.trust.certificates import Materials, load_certificates
+from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessing import Assessed, assess
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import Finding
@@ -60,18 +61,18 @@ def extend(
         source, assessed = opened.source, _assess(opened, anchors, network)
         if server and not all(item.proof for item in assessed.signatures):
             # The time must be proven first, so that the data for this timestamp is archived with the rest.
-            source, _ = append_timestamp(source, opened.password, server, network)
+            source, _ = append_timestamp(source, opened.password, server, anchors, network)
             with open_source(source, opened.password) as stamped:
                 assessed = _assess(stamped, anchors, network)
         fetched = reduce(or_, (item.fetched for item in assessed.all))
         source, notes = append_evidence(source, opened.password, fetched)
         if server:
-            source, notes = append_timestamp(source, opened.password, server, network)
+            source, notes = append_timestamp(source, opened.password, server, anchors, network)
         return Result(**deliver(source, output), findings=(*_findings(assessed), *notes))
 
 
 def _assess(document: Document, anchors: Sequence[Certificate], network: Network) -> Assessed:
-    assessed = assess(document, read_history(document), anchors, network, allow_weak=True)
+    assessed = assess(document, read_history(document), Trust(anchors, (), network, past_anchor=1, allow_weak=True))
     missing = [] if assessed.all else [Finding("signature.missing", "error", "The file has no signature.")]
     stop_on_errors([*missing, *_findings(assessed)], "extend the file")
     return assessed

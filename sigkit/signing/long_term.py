@@ -1,7 +1,7 @@
 """Long-term validation: fetching revocation data, and appending it and document timestamps."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from sigkit.audit.writing import check_update, stop_on_errors
@@ -13,13 +13,15 @@ from sigkit.pdf.form.building import FormBuilder
 from sigkit.pdf.form.dss import add_to_dss
 from sigkit.pdf.form.placeholder import add_document_timestamp
 from sigkit.pki.http import Network, ServiceError
-from sigkit.rules.certificate import Certificate
+from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import quoted, when
 
 if TYPE_CHECKING:
+    from sigkit.pki.envelopes.reading import Envelope
     from sigkit.pki.envelopes.timestamps import TimestampServer
+    from sigkit.pki.trust.trusting import Standing
 
 USUAL_TOKEN_ROOM = 12 << 10
 SPARE_TOKEN_ROOM = 4 << 10  # beyond the size of a token that the server has just given
@@ -42,24 +44,67 @@ def fetch_evidence(
     required: bool = True,
 ) -> tuple[Evidence, list[Finding]]:
     """Fresh answers for a whole chain. A revocation is an error even where they were only recommended."""
-    from sigkit.pki.trust.paths import NoPath, whole_path
-    from sigkit.pki.trust.revocation import evidence_of, fetch_statuses
+    from sigkit.pki.trust.paths import NoPath
+    from sigkit.pki.trust.trusting import Trust
 
     def missing(subject: Certificate, why: str) -> Finding:
         message = f"There is no revocation data for {quoted(subject.name)}: {why}."
         return Finding("sv.revinfo", "error" if required else "warning", message, field, field, undecided=required)
 
     try:
-        path = whole_path(certificate, trust, pool, datetime.now(UTC))
+        asking = Trust(trust, pool, network, past_anchor=len(pool))
+        standing = asking.standing(certificate, Evidence(), asking.now)
     except NoPath as error:
         return Evidence(), [missing(certificate, f"it is fetched only under a --trust certificate, and {error}")]
-    statuses = fetch_statuses(path, network)
-    findings = [missing(status.certificate, status.unknown) for status in statuses if status.unknown]
-    for status in statuses:
-        if status.revoked:
-            message = f"The certificate of {quoted(status.certificate.name)} was revoked on {when(status.revoked)}."
-            findings.append(Finding("sv.revinfo", "error", message, field, field))
-    return evidence_of(path, statuses), findings
+    findings = [missing(status.certificate, str(status.unknown)) for status in standing.unknown]
+    return standing.fetched, [*findings, *_revocations(standing, field)]
+
+
+def is_covered(
+    certificate: Certificate,
+    pool: Sequence[Certificate],
+    trust: Sequence[Certificate],
+    evidence: Evidence,
+    moment: datetime,
+) -> bool:
+    """Whether `verify` will find the answers current."""
+    from sigkit.pki.trust.paths import NoPath
+    from sigkit.pki.trust.trusting import Trust
+
+    helpers = filter(None, map(parse_certificate, evidence.certificates))
+    try:
+        return Trust(trust, (*pool, *helpers)).covers(certificate, evidence, moment)
+    except NoPath:
+        return False
+
+
+def check_authority(
+    token: "Envelope", trust: Sequence[Certificate], network: Network, field: str | None
+) -> list[Finding]:
+    """An error if `verify` would never rely on the token, and a warning if it would need other trust."""
+    from sigkit.pki.trust.paths import NoPath
+    from sigkit.pki.trust.trusting import Trust
+
+    assert token.time
+    try:
+        standing = Trust(trust, token.certificates, network).standing(token.certificate, Evidence(), token.time)
+    except NoPath as error:
+        if error.lapsed:
+            return [
+                Finding(
+                    "sv.timestamp", "error", f"The timestamp proves no time: {error}.", field, field, undecided=True
+                )
+            ]
+        message = f"The timestamp proves the time only to those who trust {quoted(token.certificate.name)}: {error}."
+        return [Finding("signature.timestamp", "warning", message, field, field)]
+    return _revocations(standing, field)
+
+
+def _revocations(standing: "Standing", field: str | None) -> list[Finding]:
+    messages = (
+        f"The certificate of {quoted(one.name)} was revoked on {when(why.time)}." for one, why in standing.revoked
+    )
+    return [Finding("sv.revinfo", "error", message, field, field) for message in messages]
 
 
 def append_evidence(source: Source, password: bytes, evidence: Evidence) -> tuple[Source, list[Finding]]:
@@ -73,7 +118,7 @@ def append_evidence(source: Source, password: bytes, evidence: Evidence) -> tupl
 
 
 def append_timestamp(
-    source: Source, password: bytes, server: "TimestampServer", network: Network
+    source: Source, password: bytes, server: "TimestampServer", trust: Sequence[Certificate], network: Network
 ) -> tuple[Source, list[Finding]]:
     with open_source(source, password) as document:
         update = Update(document)
@@ -84,8 +129,10 @@ def append_timestamp(
         while stamped is None:  # ends, since the room grows and a reply is bounded
             tail = update.render(room)
             try:
-                token, _ = server.stamp(tail.digester(source), network)
+                token, read = server.stamp(tail.digester(source), network)
             except ServiceError as error:
                 stop_on_errors([no_timestamp(None, server.url, error)], "add a document timestamp")
-            room, stamped = 2 * len(token), tail.filled(token)
+            room, stamped = 2 * len(token), tail.filled(token, document)
+    findings += check_authority(read, trust, network, None)
+    stop_on_errors(findings, "add a document timestamp")
     return source.plus(stamped), findings

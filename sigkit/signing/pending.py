@@ -30,7 +30,7 @@ class State:
     gap: tuple[int, int]
     certificates: tuple[bytes, ...]  # the signer's first
     trust: tuple[bytes, ...]
-    evidence: Evidence  # for the DSS of a B-LT signature
+    evidence: Evidence  # the answers on the signer's chain
     tsa_is_required: bool
     tsa_is_from_field: bool
     checks: tuple[Check, ...]

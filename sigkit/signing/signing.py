@@ -113,7 +113,7 @@ def sign_document(
             state = lay_out(draft, token_room)
             signature = confirm(state, opened.source, sign_bytes(state.to_sign, state.scheme))
             token = fetch_token(state, signature, services)
-            if signed := embed(state, opened.source, signature, token):
+            if signed := embed(state, opened, signature, token):
                 return conclude(state, opened, signed, token, services, output)
             token_room = 2 * len(token.data)
 
@@ -195,6 +195,6 @@ def finish_signing(
     ):
         services, value = Services(network, tsa_auth), confirm(state, opened.source, signature)
         token = fetch_token(state, value, services)
-        if not (signed := embed(state, opened.source, value, token)):
+        if not (signed := embed(state, opened, value, token)):
             raise InputError("The timestamp token is larger than in step one and does not fit. Begin again.")
         return conclude(state, opened, signed, token, services, output)

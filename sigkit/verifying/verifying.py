@@ -14,10 +14,11 @@ from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST
 from sigkit.pki.http import DEFAULT_TIMEOUT, Network
 from sigkit.pki.trust.certificates import Materials
+from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessing import Assessed, assess, facts_of
 from sigkit.proof.assessment import Assessment
 from sigkit.rules.changes import Kind
-from sigkit.rules.findings import Check, Finding
+from sigkit.rules.findings import Check, Finding, is_broken
 from sigkit.rules.fitness import check_required_fields
 from sigkit.rules.permissions import judge
 from sigkit.rules.policy import Process, Signed, check_process
@@ -69,9 +70,8 @@ def verify(
 def verify_document(document: Document, options: VerifyOptions, network: Network) -> Report:
     process = options.process
     history = read_history(document, process.locks if process else {})
-    assessed = assess(
-        document, history, options.trust, network if options.online else None, allow_weak=options.allow_weak
-    )
+    trust = Trust(options.trust, network=network if options.online else None, allow_weak=options.allow_weak)
+    assessed = assess(document, history, trust)
     history = _with_broken_timestamps(history, assessed)
     judged = [_check_constraints(assessed, item, process) for item in assessed.all]
     signatures = tuple(signature_info(item, checks) for item, checks in judged if not item.signing.record.is_timestamp)
@@ -104,7 +104,7 @@ def _compare_pages(document: Document, history: History) -> Iterator[Finding]:
 
 def _with_broken_timestamps(history: History, assessed: Assessed) -> History:
     """Only an intact document timestamp is permitted at every level. A broken one is a signing like any other."""
-    broken = {(item.signing.record.field, item.revision) for item in assessed.timestamps if not item.intact}
+    broken = {(item.signing.record.field, item.revision) for item in assessed.timestamps if is_broken(item.findings)}
     changes, findings = [*history.changes], [*history.findings]
     for index, change in enumerate(changes):
         if change.kind == Kind.TIMESTAMP_ADDED and (change.field, change.revision) in broken:

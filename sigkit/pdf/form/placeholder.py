@@ -9,7 +9,6 @@ from sigkit.pdf.file.objects import entry, integer, ref_of
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.building import PRINT, FormBuilder
 from sigkit.pdf.form.extensions import declare_pades
-from sigkit.pdf.form.extensions import version_of as version_of
 from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST, Flag, FormField
 from sigkit.pdf.form.seed_values import lock_dictionary, read_lock
 from sigkit.rules.locks import FieldLock, Protection

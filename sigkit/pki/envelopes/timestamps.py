@@ -7,14 +7,16 @@ from typing import ClassVar
 
 from asn1crypto import cms, core, tsp
 
+from sigkit.pki.envelopes.checking import Unsupported
 from sigkit.pki.envelopes.reading import Digester, Envelope, Unreadable, read_token
 from sigkit.pki.http import Credentials, Network, ServiceError
+from sigkit.pki.trust.answers import CLOCK_TOLERANCE
 from sigkit.rules.fitness import weaknesses
 from sigkit.rules.words import listed, when
 
 _LARGEST_REPLY = 1 << 20
 _DIGEST = "sha256"
-_CLOCK_TOLERANCE = timedelta(days=1)
+_OLDEST = timedelta(days=1)
 
 
 class _Reply(core.Sequence):  # type: ignore[misc]
@@ -39,14 +41,17 @@ class TimestampServer:
         )
         try:
             read = read_token(token, digest_of)
-        except Unreadable as error:
+        except (Unreadable, Unsupported) as error:
             raise ServiceError(f"its token is unusable, as {error}") from None
-        if read.fault:
-            raise ServiceError(f"its token is unusable, as {read.fault}")
+        assert read.time
+        if fault := read.fault or read.unfit or read.certificate.lapse_at(read.time):
+            raise ServiceError(f"its token is unusable, as {fault}")
         if read.nonce != nonce:
             raise ServiceError("its token has the wrong nonce, so it answers another request")
-        if read.time and abs(read.time - datetime.now(UTC)) > _CLOCK_TOLERANCE:
-            raise ServiceError(f"its token is dated {when(read.time)}")
+        if not -CLOCK_TOLERANCE <= datetime.now(UTC) - read.time <= _OLDEST:
+            raise ServiceError(
+                f"its token is dated {when(read.time)}, and this machine's clock says {when(datetime.now(UTC))}"
+            )
         if weak := weaknesses(read.digests, [read.certificate]):
             raise ServiceError(f"its token rests on {listed(weak)}")
         return token, read

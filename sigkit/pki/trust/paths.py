@@ -1,154 +1,197 @@
-"""Builds and validates certificate paths, with pyhanko-certvalidator. Revocation is checked apart from this."""
+"""Finds certificate paths by their signatures, and has pyhanko-certvalidator validate them. Revocation is apart."""
 
-import contextlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from functools import lru_cache
 
-from pyhanko_certvalidator import ValidationContext, errors
-from pyhanko_certvalidator.authority import CertTrustAnchor, TrustedServiceType, derive_quals_from_cert
-from pyhanko_certvalidator.path import ValidationPath
-from pyhanko_certvalidator.policy_decl import (
-    NO_REVOCATION,
-    AcceptAllAlgorithms,
-    CertRevTrustPolicy,
-    PKIXValidationParams,
-)
-from pyhanko_certvalidator.validate import async_validate_path
+from sigkit.pki.envelopes.checking import Unsupported, is_signed_by
+from sigkit.pki.trust.validation import fault_in
+from sigkit.rules.certificate import Certificate, distinguished_name, name_key
+from sigkit.rules.words import quoted
 
-from sigkit.pki import pyhanko_calls
-from sigkit.rules.certificate import Certificate, distinguished_name, name_key, parse_certificate, possible_issuers
+Chain = tuple[Certificate, ...]  # each is issued by the next
 
-_PATHS_TRIED = 32
+_MOST_CHAINS, _MOST_STEPS, _LONGEST_CHAIN = 32, 2000, 32
 
 
 class NoPath(Exception):
-    """A clause that says why there is no valid path."""
+    """A clause that says why there is no valid path. `lapsed` is set if only the time stands in the way."""
+
+    def __init__(self, clause: str, *, lapsed: bool = False) -> None:
+        super().__init__(clause)
+        self.lapsed = lapsed
 
 
 @dataclass(frozen=True)
 class Path:
-    certificates: tuple[Certificate, ...]  # from the end entity up to the anchor
-    validated: ValidationPath = field(compare=False, repr=False)
-    pool: tuple[Certificate, ...] = field(compare=False, repr=False)
+    certificates: Chain  # from the end entity up to the first anchor
+    above: Chain = ()  # on to a higher anchor
+    beyond: Chain = field(default=(), compare=False)  # on from there, by signatures alone and trusted for nothing
 
     @property
-    def below_anchor(self) -> tuple[Certificate, ...]:
+    def below_anchor(self) -> Chain:
         return self.certificates[:-1]
 
-
-def context(
-    anchors: Iterable[Certificate], pool: Iterable[Certificate], moment: datetime, **options: Any
-) -> ValidationContext:
-    """One that fetches nothing and accepts any algorithm: sigkit's own rules decide on both."""
-    options.setdefault("revinfo_policy", CertRevTrustPolicy(NO_REVOCATION))
-    return ValidationContext(
-        trust_roots=[_anchor(anchor) for anchor in anchors],
-        other_certs=[other.asn1 for other in pool],
-        moment=moment,
-        algorithm_usage_policy=AcceptAllAlgorithms(),
-        **options,
-    )
+    @property
+    def lineage(self) -> Chain:
+        return (*self.certificates, *self.above, *self.beyond)
 
 
-def _anchor(certificate: Certificate) -> CertTrustAnchor:
-    """An anchor's own validity, path length and name constraints bind. Its policies do not."""
-    limits = derive_quals_from_cert(certificate.asn1)
-    # The library needs max_aa_path_length wherever there is a path length. `_can_issue` decides what is a CA.
-    limits = replace(
-        limits, max_aa_path_length=limits.max_path_length, trusted_service_type=TrustedServiceType.UNSPECIFIED
-    )
-    if derived := limits.standard_parameters:
-        names = PKIXValidationParams(
-            initial_permitted_subtrees=derived.initial_permitted_subtrees,
-            initial_excluded_subtrees=derived.initial_excluded_subtrees,
-        )
-        limits = replace(limits, standard_parameters=names)
-    return CertTrustAnchor(certificate.asn1, limits)
+class Index:
+    """Certificates by their subject."""
+
+    def __init__(self, certificates: Iterable[Certificate]) -> None:
+        self._named: dict[object, list[Certificate]] = {}
+        for certificate in dict.fromkeys(certificates):
+            self._named.setdefault(name_key(certificate.subject), []).append(certificate)
+
+    def __contains__(self, certificate: Certificate) -> bool:
+        return certificate in self.named(certificate.subject)
+
+    def named(self, subject: tuple[tuple[str, str], ...]) -> list[Certificate]:
+        return self._named.get(name_key(subject), [])
 
 
-def _can_issue(anchor: Certificate) -> bool:
-    """Old roots have no extensions at all."""
-    is_ca = anchor.asn1.ca or (anchor.self_issued and anchor.asn1.basic_constraints_value is None)
-    return bool(is_ca) and (anchor.key_usage is None or "keyCertSign" in anchor.key_usage)
-
-
-def find_path(
-    certificate: Certificate, anchors: Iterable[Certificate], pool: Iterable[Certificate], moment: datetime
-) -> Path:
-    anchors, pool = tuple(anchors), tuple(pool)
-    if lapse := certificate.lapse_at(moment):
-        raise NoPath(lapse)
-    others = possible_issuers(certificate, pool)
-    if certificate in anchors:
-        return Path((certificate,), ValidationPath(_anchor(certificate), [], None), others)
-    names = {name_key(member.issuer) for member in (certificate, *others)}
-    issuing = [anchor for anchor in anchors if name_key(anchor.subject) in names and _can_issue(anchor)]
-    try:
-        path = pyhanko_calls.run(_first_valid(certificate, context(issuing, others, moment))) if issuing else None
-    except (
-        errors.PathError,
-        errors.ValidationError,
-        ValueError,
-        TypeError,
-        KeyError,
-        AssertionError,
-        NotImplementedError,
-    ) as error:
-        raise NoPath(_plain(error)) from None
-    if path is None:
-        top = others[-1] if others else certificate
-        raise NoPath(
-            f"its chain leads to {distinguished_name(top.issuer)}, which is not among the trusted certificates"
-        )
-    members = (parse_certificate(member.dump()) for member in path.iter_certs(include_root=True))
-    return Path(tuple(filter(None, members))[::-1], path, pool)
-
-
-def whole_path(
-    certificate: Certificate, trust: Sequence[Certificate], pool: Sequence[Certificate], moment: datetime
-) -> Path:
-    """A path through a trusted certificate that goes on to the root where it can, as a verifier may trust only that."""
-    known = (*pool, *trust)
-    with contextlib.suppress(NoPath):
-        path = find_path(certificate, (other for other in known if other.self_issued), known, moment)
-        if not set(trust).isdisjoint(path.certificates):
-            return path
-    return find_path(certificate, trust, pool, moment)
-
-
-async def _first_valid(certificate: Certificate, within: ValidationContext) -> ValidationPath | None:
-    failure: Exception | None = None
-    paths = within.path_builder.async_build_paths_lazy(certificate.asn1)
-    try:
-        for _ in range(_PATHS_TRIED):
-            path = await anext(paths)
-            try:
-                await async_validate_path(within, path)
-            except errors.ValidationError as error:
-                failure = failure or error
-            else:
-                return path
-    except (StopAsyncIteration, errors.PathBuildingError):
-        pass
-    finally:
-        await paths.cancel()
-    if failure:
-        raise failure
-    return None
-
-
-def _plain(error: Exception) -> str:
-    return str(error).removeprefix("The path could not be validated because ").rstrip(".") or "its chain is malformed"
+def find_paths(certificate: Certificate, anchors: Index, pool: Index, moment: datetime) -> list[Path]:
+    """Each valid path, shortest first. One that can go on from its anchor to another does so. Raises `NoPath`."""
+    named = _named_above(certificate, anchors, pool)
+    chains = [*_chains(certificate, anchors, _genuine_issuers(named, anchors))]
+    faults = {chain: _fault(chain, moment) for chain in chains}
+    valid = [chain for chain in chains if faults[chain] is None]
+    if not valid:
+        known = sorted(filter(None, faults.values()), key=lambda fault: not fault.lapsed)
+        raise known[0] if known else _why_none(certificate, named, anchors)
+    paths = []
+    for chain in valid:
+        if not any(other != chain and other[: len(chain)] == chain for other in valid):
+            length = next(index for index, member in enumerate(chain, 1) if member in anchors)
+            paths.append(Path(chain[:length], chain[length:], _beyond(chain, pool)))
+    return paths
 
 
 def chains_to(
     certificate: Certificate, pool: Iterable[Certificate], moment: datetime, issuers: tuple[Certificate, ...]
 ) -> bool:
     """Whether the certificate was issued under one of `issuers`. That it has expired is for another rule to say."""
+    moment = min(max(moment, certificate.not_before), certificate.not_after)
     try:
-        find_path(certificate, issuers, pool, min(max(moment, certificate.not_before), certificate.not_after))
+        find_paths(certificate, Index(issuers), Index(pool), moment)
     except NoPath:
         return False
     return True
+
+
+@lru_cache(maxsize=4096)
+def is_issued_by(certificate: Certificate, issuer: Certificate) -> bool:
+    try:
+        return name_key(certificate.issuer) == name_key(issuer.subject) and _is_signed(certificate, issuer)
+    except Unsupported:
+        return False  # `_why_none` names the algorithm
+
+
+def _is_signed(certificate: Certificate, issuer: Certificate) -> bool:
+    own = certificate.asn1
+    try:
+        algorithm, signed, value = own["signature_algorithm"], own["tbs_certificate"].dump(), own.signature
+    except (ValueError, TypeError):
+        return False
+    return is_signed_by(issuer.asn1.public_key, algorithm, signed, value)
+
+
+def _can_issue(certificate: Certificate) -> bool:
+    """Old roots have no extensions at all."""
+    own = certificate.asn1
+    try:
+        is_ca = own.ca or (certificate.self_issued and own.basic_constraints_value is None)
+    except (ValueError, TypeError):
+        return False
+    return bool(is_ca) and (certificate.key_usage is None or "keyCertSign" in certificate.key_usage)
+
+
+def _named_above(certificate: Certificate, anchors: Index, pool: Index) -> list[Certificate]:
+    """The certificate, and all that could stand above it, going by names alone."""
+    found, asked = [certificate], set()
+    for member in found:
+        if (name := name_key(member.issuer)) not in asked:
+            asked.add(name)
+            found += (*anchors.named(member.issuer), *pool.named(member.issuer))
+    return list(dict.fromkeys(found))
+
+
+def _genuine_issuers(named: list[Certificate], anchors: Index) -> dict[Certificate, list[Certificate]]:
+    """Works down from the anchors, so that no amount of made-up certificates can crowd out a true one."""
+    by_issuer: dict[object, list[Certificate]] = {}
+    for member in named:
+        by_issuer.setdefault(name_key(member.issuer), []).append(member)
+    reached = [member for member in named if member in anchors]
+    issuers: dict[Certificate, list[Certificate]] = {member: [] for member in reached}
+    for issuer in reached:
+        for member in by_issuer.get(name_key(issuer.subject), ()) if _can_issue(issuer) else ():
+            if member != issuer and is_issued_by(member, issuer):
+                reached += [] if member in issuers else [member]
+                issuers.setdefault(member, []).append(issuer)
+    return issuers
+
+
+def _chains(certificate: Certificate, anchors: Index, issuers: dict[Certificate, list[Certificate]]) -> Iterator[Chain]:
+    pending: deque[Chain] = deque([(certificate,)])
+    found = 0
+    for _ in range(_MOST_STEPS):
+        if not pending or found == _MOST_CHAINS:
+            return
+        if (chain := pending.popleft())[-1] in anchors:
+            found += 1
+            yield chain
+        pending += [(*chain, issuer) for issuer in issuers.get(chain[-1], ()) if _is_new_in(chain, issuer)]
+
+
+def _is_new_in(chain: Chain, issuer: Certificate) -> bool:
+    """RFC 4158 5.2: a name and key stand once in a path. A CA that signs documents may be its own reissued anchor."""
+    key, name = issuer.asn1.public_key.dump(), name_key(issuer.subject)
+    twins = [member for member in chain if name_key(member.subject) == name and member.asn1.public_key.dump() == key]
+    return len(chain) < _LONGEST_CHAIN and (not twins or (len(chain) == 1 and issuer not in chain))
+
+
+def _fault(chain: Chain, moment: datetime) -> NoPath | None:
+    """An anchor that was reissued since still stands for its key."""
+    lapses = [member.lapse_at(moment) for member in chain[:-1] or chain]
+    lapses.append(chain[-1].lapse_at(max(moment, chain[-1].not_before)))
+    if fault := fault_in(chain):
+        return NoPath(fault)
+    return next((NoPath(lapse, lapsed=True) for lapse in lapses if lapse), None)
+
+
+def _beyond(chain: Chain, pool: Index) -> Chain:
+    found = chain
+    while not found[-1].self_issued:
+        issuers = [other for other in pool.named(found[-1].issuer) if _is_keyed_above(found, other)]
+        if not issuers:
+            break
+        found = (*found, max(issuers, key=lambda issuer: issuer.self_issued))
+    return found[len(chain) :]
+
+
+def _is_keyed_above(chain: Chain, other: Certificate) -> bool:
+    """With a huge exponent, anyone can make an RSA key that fits somebody else's signature."""
+    if not _can_issue(other) or not is_issued_by(chain[-1], other) or not _is_new_in(chain, other):
+        return False
+    return other.key_type != "rsa" or other.asn1.public_key["public_key"].parsed[1].native < 1 << 64
+
+
+def _why_none(certificate: Certificate, named: list[Certificate], anchors: Index) -> NoPath:
+    reached = {*_genuine_issuers(named, anchors)}
+    for member in (member for member in named if member not in reached):
+        for issuer in (issuer for issuer in named if issuer in reached):
+            if name_key(issuer.subject) != name_key(member.issuer):
+                continue
+            if not _can_issue(issuer):
+                return NoPath(f"{quoted(issuer.name)} may not issue certificates")
+            try:
+                _is_signed(member, issuer)
+            except Unsupported as error:
+                return NoPath(f"the certificate of {quoted(member.name)} cannot be checked, as {error}")
+            return NoPath(f"the certificate of {quoted(member.name)} does not bear its trusted issuer's signature")
+    top = named[-1] if named else certificate
+    return NoPath(f"its chain leads to {distinguished_name(top.issuer)}, which is not among the trusted certificates")

@@ -1,222 +1,280 @@
-"""Whether the certificates of a path are revoked: from data at hand, or from OCSP and then CRL servers."""
+"""Judges all the answers on a certificate together. Each is used, or set aside for a stated reason."""
 
-import contextlib
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from asn1crypto import crl, ocsp, pem
-from pyhanko_certvalidator import errors
-from pyhanko_certvalidator.policy_decl import NO_REVOCATION, CertRevTrustPolicy, FreshnessReqType
-from pyhanko_certvalidator.revinfo.validate_crl import verify_crl
-from pyhanko_certvalidator.revinfo.validate_ocsp import verify_ocsp_response
-
-from sigkit.pki import pyhanko_calls
-from sigkit.pki.http import Network, ServiceError, is_web_url
-from sigkit.pki.trust.paths import Path, context
-from sigkit.rules.certificate import Certificate, in_utc, possible_issuers
+from sigkit.pki.trust import ocsp
+from sigkit.pki.trust.answers import (
+    ALL_REASONS,
+    CLOCK_TOLERANCE,
+    HOLD,
+    MALFORMED,
+    Answer,
+    Revocation,
+    SetAside,
+    bears_signature,
+    name_id,
+)
+from sigkit.pki.trust.crls import REMOVED, RevocationList, points_of, read_crl
+from sigkit.pki.trust.paths import Chain, Index, NoPath, Path, find_paths, is_issued_by
+from sigkit.pki.trust.validation import fault_in
+from sigkit.rules.certificate import Certificate
 from sigkit.rules.evidence import Evidence
-from sigkit.rules.words import listed, quoted
+from sigkit.rules.words import listed, quoted, when
 
-_LARGEST_OCSP, _LARGEST_CRL = 1 << 20, 32 << 20
-_URLS_TRIED = 3
-_LONGEST_REUSE = timedelta(minutes=10)
-_CLOCK_TOLERANCE = timedelta(minutes=5)
-# An answer from after the moment in question is as good as one from before it.
-_FRESH = CertRevTrustPolicy(NO_REVOCATION, retroactive_revinfo=True)
-# A revocation stands, however old the answer that tells of it.
-_ANY_AGE = CertRevTrustPolicy(NO_REVOCATION, timedelta(days=36500), FreshnessReqType.MAX_DIFF_REVOCATION_VALIDATION)
+_NO_CHECK = "1.3.6.1.5.5.7.48.1.5"
+_SHORT_TERM = frozenset({"2.5.29.56", "0.4.0.194121.2.1"})  # RFC 9608; ETSI EN 319 412-1 5.2
+_MOST_DELEGATIONS = 4
+NO_DATA = "there is no data"
 
 
 @dataclass(frozen=True)
 class Status:
-    """Good, unless it is `revoked` or there is a reason why it is `unknown`."""
+    """Good, unless there is a `revocation`, or a reason why it is `unknown`."""
 
     certificate: Certificate
-    revoked: datetime | None = None
+    revocation: Revocation | None = None
     unknown: str | None = None
+    ignored: tuple[str, ...] = ()  # answers that say "revoked" and were set aside, with the reasons
+    good_until: datetime | None = None
+    vouchers: tuple[Chain, ...] = ()  # responders and CRL issuers whose own status matters
     evidence: Evidence = field(default_factory=Evidence)  # what was fetched to find out
 
 
-def statuses(path: Path, evidence: Evidence, moment: datetime) -> list[Status]:
-    """What the evidence says of each certificate below the anchor. A revocation is reported whenever it took place."""
-    found = []
-    for certificate in path.below_anchor:
-        said = [*_answers(certificate, path, evidence, moment, _ANY_AGE)]
-        last_good = max((answer.issued for answer in said if not answer.revoked), default=None)
-        standing = [answer for answer in said if not (answer.is_hold and last_good and last_good > answer.issued)]
-        if revoked := min((answer.revoked for answer in standing if answer.revoked), default=None):
-            found.append(Status(certificate, revoked))
-        elif said and any(not answer.revoked for answer in _answers(certificate, path, evidence, moment, _FRESH)):
-            found.append(Status(certificate))
-        else:
-            found.append(Status(certificate, unknown="the data is out of date" if said else "there is no data"))
-    return found
+class _Heard(NamedTuple):
+    """An answer that bears on the certificate. `believe` raises `SetAside` if it does not hold up."""
+
+    source: str
+    says_revoked: bool
+    believe: Callable[[], Answer | None]
 
 
-def fetch_statuses(path: Path, network: Network) -> list[Status]:
-    """The path must lead to a trusted certificate: only then have the URLs in it been vouched for."""
-    found = []
-    for certificate, issuer in zip(path.certificates, path.certificates[1:], strict=False):
-        status, expiry = network.answers.get((certificate, issuer), (None, None))
-        if status is None or expiry <= datetime.now(UTC):
-            status, expiry = network.answers[certificate, issuer] = _fetch(certificate, issuer, path, network)
-        found.append(status)
-    return found
+class _Question(NamedTuple):
+    chain: Chain  # the certificate, its issuer, and all above
+    waiting: Chain  # the signers of the answers that depend on this one
+    vouchers: list[Chain]
 
 
-def evidence_of(path: Path, found: list[Status]) -> Evidence:
-    evidence = Evidence(tuple(certificate.der for certificate in path.certificates))
-    for status in found:
-        evidence |= status.evidence
-    return evidence
+class Judge:
+    """Nothing here is capped by number, as anyone can add to a signed file, and junk must not hide a revocation."""
 
+    def __init__(self, evidence: Evidence, pool: Sequence[Certificate], now: datetime) -> None:
+        self._evidence, self._pool, self._now = evidence, pool, now
+        self._known: dict[tuple[Chain, datetime, Chain], Status] = {}
 
-def _fetch(certificate: Certificate, issuer: Certificate, path: Path, network: Network) -> tuple[Status, datetime]:
-    failures = []
-    for ask, urls in ((_ask_ocsp, _ocsp_urls(certificate)), (_ask_crl, _crl_urls(certificate))):
-        for url in [url for url in urls if is_web_url(url)][:_URLS_TRIED]:
+    @cached_property
+    def _lists(self) -> list[RevocationList]:
+        return [*filter(None, map(read_crl, self._evidence.crls))]
+
+    @cached_property
+    def _responses(self) -> list[ocsp.Response]:
+        return [*filter(None, map(ocsp.read_response, self._evidence.ocsps))]
+
+    @cached_property
+    def _certificates(self) -> list[Certificate]:
+        return [*dict.fromkeys([*self._pool, *(one for response in self._responses for one in response.certificates)])]
+
+    def status(self, chain: Chain, moment: datetime, waiting: Chain = ()) -> Status:
+        """Of the first in the chain. A revocation is reported whenever it took place, and however old the answer."""
+        if (key := (chain, moment, waiting)) not in self._known:
+            self._known[key] = self._weigh(_Question(chain, waiting, []), moment)
+        return self._known[key]
+
+    def _weigh(self, question: _Question, moment: datetime) -> Status:
+        certificate, answers, reasons, ignored = question.chain[0], list[Answer](), list[str](), list[str]()
+        for heard in (*self._from_responses(question), *self._from_lists(question)):
             try:
-                evidence, next_update = ask(url, certificate, issuer, network)
-            except ServiceError as error:
-                failures.append(f"{url} failed, as {error}")
-                continue
-            except (ValueError, TypeError, KeyError, IndexError):
-                failures.append(f"{url} sent no readable answer")
-                continue
-            now, next_update = datetime.now(UTC), next_update and next_update.replace(tzinfo=next_update.tzinfo or UTC)
-            for answer in _answers(certificate, path, evidence, now, _FRESH):
-                return Status(certificate, answer.revoked, None, evidence), min(
-                    next_update or now, now + _LONGEST_REUSE
+                answers += filter(None, [self._in_time(heard.believe(), certificate)])
+            except (SetAside, *MALFORMED) as error:
+                reasons.append(f"{heard.source} {error if isinstance(error, SetAside) else 'is malformed'}")
+                ignored += reasons[-1:] if heard.says_revoked else []
+        status = Status(certificate, ignored=tuple(dict.fromkeys(ignored)), vouchers=tuple(question.vouchers))
+        good = [answer for answer in answers if not answer.revocation]
+        if revocation := _standing_revocation(answers, good):
+            return replace(status, revocation=revocation)
+        current = [answer for answer in good if moment <= answer.good_until + CLOCK_TOLERANCE]
+        if ALL_REASONS.issubset(reason for answer in current for reason in answer.reasons):
+            return replace(status, good_until=max(answer.good_until for answer in current))
+        if needs_no_status(certificate):
+            return status
+        if good:
+            stale = f"the answer is stale, as it held only until {when(max(answer.good_until for answer in good))}"
+            reasons.insert(0, "the CRLs cover only some reasons for revocation" if current else stale)
+        return replace(status, unknown=listed([*dict.fromkeys(reasons)][:3]) if reasons else NO_DATA)
+
+    def _in_time(self, answer: Answer | None, certificate: Certificate) -> Answer | None:
+        if answer is None:
+            return None
+        self._refuse_future(answer.issued)
+        is_kept = answer.keeps_expired_since is not None and answer.keeps_expired_since <= certificate.not_after
+        if answer.issued > certificate.not_after and not answer.revocation and not is_kept:
+            raise SetAside("was issued after the certificate expired, and may have dropped it")
+        return answer
+
+    def _refuse_future(self, time: datetime) -> None:
+        if time > self._now + CLOCK_TOLERANCE:
+            raise SetAside(f"is dated {when(time)}, which is in the future")
+
+    def _from_responses(self, question: _Question) -> Iterator[_Heard]:
+        for response in self._responses:
+            for single in response.singles.get(question.chain[0].asn1.serial_number, ()):
+                try:
+                    is_revoked = ocsp.says_revoked(single)
+                except MALFORMED:
+                    is_revoked = False  # and `believe` reports it
+                yield _Heard(
+                    "an OCSP response", is_revoked, partial(self._believe_response, question, response, single)
                 )
-            stale = next_update and next_update < now
-            failures.append(f"the answer from {url} {'is stale' if stale else 'does not vouch for it'}")
-    reason = listed(failures) if failures else f"the certificate of {quoted(certificate.name)} names no server to ask"
-    return Status(certificate, unknown=reason), datetime.now(UTC)
 
+    def _believe_response(self, question: _Question, response: ocsp.Response, single: Any) -> Answer | None:
+        certificate, issuer = question.chain[:2]
+        if not ocsp.is_about(single, certificate, issuer):
+            return None
+        delegates = [] if bears_signature(response.signed, issuer) else self._responders(question, response)
+        if response.not_understood:
+            raise SetAside(f"has the unknown critical extension {response.not_understood}")
+        self._refuse_future(response.produced)
+        answer = ocsp.answer_in(single, certificate)
+        if delegates and not any(_NO_CHECK in _extensions_of(delegate) for delegate in delegates):
+            if all(delegate in question.waiting for delegate in delegates):
+                raise SetAside("comes from a responder that only vouches for itself")
+            chains = [((delegate, *question.chain[1:]), 1) for delegate in delegates]
+            self._check_signers(question, chains, response.produced, answer)
+        return answer
 
-def _ocsp_urls(certificate: Certificate) -> list[str]:
-    with contextlib.suppress(ValueError):
-        return list(certificate.asn1.ocsp_urls)
-    return []
+    def _responders(self, question: _Question, response: ocsp.Response) -> list[Certificate]:
+        """RFC 6960 4.2.2.2: the issuer's own key must have certified it for this purpose."""
+        issuer = question.chain[1]
+        issued = [one for one in self._certificates if is_issued_by(one, issuer) and response.names(one)]
+        signers = [one for one in issued if bears_signature(response.signed, one)]
+        if not signers:
+            raise SetAside("is signed neither by the certificate's issuer nor by a responder that it certified")
+        fit = [one for one in signers if _is_responder(one) and not fault_in((one, issuer))]
+        if not fit:
+            raise SetAside(f"is signed by {quoted(signers[0].name)}, who may not answer for the issuer")
+        if not (valid := [one for one in fit if not one.lapse_at(response.produced)]):
+            raise SetAside(f"is dated {when(response.produced)}, but {fit[0].lapse_at(response.produced)}")
+        return valid
 
+    def _from_lists(self, question: _Question) -> Iterator[_Heard]:
+        certificate = question.chain[0]
+        try:
+            issuers = {name_id(certificate.asn1.issuer), *(one for at in points_of(certificate) for one in at.issuers)}
+        except MALFORMED:
+            issuers = {name_id(question.chain[1].asn1.subject)}  # and `believe` reports it
+        for listing in self._lists:
+            entry = listing.revocation_of(certificate)
+            if entry or listing.issuer in issuers:
+                is_revoked = entry is not None and entry.reason != REMOVED
+                yield _Heard("a CRL", is_revoked, partial(self._believe_list, question, listing))
 
-def _crl_urls(certificate: Certificate) -> list[str]:
-    with contextlib.suppress(ValueError):
-        names = [
-            name for point in certificate.asn1.crl_distribution_points for name in point["distribution_point"].chosen
-        ]
-        return [name.native for name in names if name.name == "uniform_resource_identifier"]
-    return []
+    def _believe_list(self, question: _Question, listing: RevocationList) -> Answer | None:
+        certificate = question.chain[0]
+        entry, is_delta = listing.revocation_of(certificate), listing.base_number is not None
+        answer = Answer(
+            listing.issued, listing.next_update, None if entry and entry.reason == REMOVED else entry,
+            listing.reasons_for(certificate), is_delta, listing.keeps_expired_since,
+        )  # fmt: skip
+        signer = self._check_list_signer(question, listing, answer)
+        if listing.not_understood:
+            raise SetAside(f"has the unknown critical extension {listing.not_understood}")
+        if answer.revocation or not is_delta:
+            return answer
+        bases = [base for base in self._lists if base.is_base_of(listing) and bears_signature(base.signed, signer)]
+        if not (bases := [base for base in bases if not base.not_understood]):
+            raise SetAside("is a delta whose base list is missing")
+        return answer if entry or not max(bases, key=lambda base: base.issued).revocation_of(certificate) else None
 
+    def _check_list_signer(self, question: _Question, listing: RevocationList, answer: Answer) -> Certificate:
+        """RFC 5280 6.3.3 (f). Another key than the issuer's must be certified from within the issuer's own line."""
+        line, is_own = question.chain[1:], listing.issuer == name_id(question.chain[0].asn1.issuer)
+        named = [one for one in (*line, *self._certificates) if _may_sign_list(one, listing)]
+        if signer := next((one for one in named if one in line and bears_signature(listing.signed, one)), None):
+            return signer
+        chains: list[tuple[Chain, int]] = []
+        anchors, pool = Index(line), Index(self._certificates)
+        for candidate in (one for one in named if one not in line):
+            for path in _paths(candidate, anchors, pool, (listing.issued, self._now)):
+                own = path.below_anchor
+                if (not is_own or all(name_id(one.asn1.subject) == listing.issuer for one in own)) and bears_signature(
+                    listing.signed, candidate
+                ):
+                    chains.append(((*own, *line[line.index(path.certificates[-1]) :]), len(own)))
+        if not chains:
+            raise SetAside("is signed by no key that may sign this issuer's CRLs")
+        if question.chain[0] in question.waiting and any(chain[0] == question.chain[0] for chain, _ in chains):
+            return question.chain[0]  # a CRL issuer may be on its own list
+        return self._check_signers(question, chains, listing.issued, answer)
 
-def _ask_ocsp(
-    url: str, certificate: Certificate, issuer: Certificate, network: Network
-) -> tuple[Evidence, datetime | None]:
-    identifier = {
-        "hash_algorithm": {"algorithm": "sha1"},  # the only one that every responder knows (RFC 5019)
-        "issuer_name_hash": certificate.asn1.issuer.sha1,
-        "issuer_key_hash": issuer.asn1.public_key.sha1,
-        "serial_number": certificate.asn1.serial_number,
-    }
-    request = ocsp.OCSPRequest({"tbs_request": {"request_list": [{"req_cert": identifier}]}}).dump()
-    data = network.fetch(url, limit=_LARGEST_OCSP, body=request, kind="application/ocsp-request")
-    response = ocsp.OCSPResponse.load(data, strict=True)
-    if (status := response["response_status"].native) != "successful":
-        raise ServiceError(f"the responder said {quoted(str(status))}")
-    basic = response.basic_ocsp_response
-    responders = tuple(responder.dump() for responder in basic["certs"] or ())
-    return Evidence(responders, ocsps=(data,)), basic["tbs_response_data"]["responses"][0]["next_update"].native
-
-
-def _ask_crl(url: str, _: Certificate, __: Certificate, network: Network) -> tuple[Evidence, datetime | None]:
-    data = network.fetch(url, limit=_LARGEST_CRL)
-    data = pem.unarmor(data)[2] if not data.startswith(b"\x30") else data
-    return Evidence(crls=(data,)), crl.CertificateList.load(data, strict=True)["tbs_cert_list"]["next_update"].native
-
-
-class _Answer(NamedTuple):
-    issued: datetime
-    revoked: datetime | None = None
-    is_hold: bool = False  # a suspension, which a later answer can lift
-
-
-class _Source(NamedTuple):
-    """An OCSP response or a CRL."""
-
-    verify: Any
-    given_as: dict[str, Any]  # to a validation context
-    issued: datetime
-    signer: str | bytes  # its name, or the SHA-1 of its key
-
-
-def _answers(
-    certificate: Certificate, path: Path, evidence: Evidence, moment: datetime, policy: CertRevTrustPolicy
-) -> Iterator[_Answer]:
-    """The answers that hold up at `moment`, now, or when they were given, as their signers may be short-lived.
-
-    Each is judged alone, so that a "good" cannot hide a "revoked", nor a malformed one spoil the rest.
-    """
-    own_path = path.validated
-    while own_path.leaf is not None and own_path.leaf.dump() != certificate.der:
-        own_path = own_path.copy_and_drop_leaf()
-    now = datetime.now(UTC)
-
-    def read(source: _Source, helpers: tuple[Certificate, ...]) -> Iterator[_Answer]:
-        issued = source.issued
-        for at in (moment, now, *([issued] if issued <= now and (policy is _ANY_AGE or issued >= moment) else [])):
-            try:
-                within = context(
-                    path.certificates[-1:], (*path.certificates, *helpers), at,
-                    revinfo_policy=policy, time_tolerance=_CLOCK_TOLERANCE, **source.given_as,
-                )  # fmt: skip
-                pyhanko_calls.run(source.verify(certificate.asn1, own_path, within))
-            except errors.RevokedError as error:
-                yield _Answer(issued, in_utc(error.revocation_dt), error.reason.native == "certificate_hold")
-                break
-            except (errors.CRLNoMatchesError, errors.OCSPNoMatchesError):
-                break
-            except Exception:  # an answer that does not hold up, for whatever reason, says nothing
+    def _check_signers(
+        self, question: _Question, chains: list[tuple[Chain, int]], time: datetime, answer: Answer
+    ) -> Certificate:
+        """One chain must stand, as far up as its count says. To say "revoked", it need not be proven good."""
+        fault = "comes from a signer whose standing rests on its own word"
+        for chain, count in chains:
+            if chain[0] in question.waiting or len(question.waiting) >= _MOST_DELEGATIONS:
                 continue
+            question.vouchers.extend(chain[start:] for start in range(count))
+            found = [self.status(chain[start:], time, (*question.waiting, chain[0])) for start in range(count)]
+            if bad := next((one for one in found if not outlives(one.revocation, time)), None):
+                fault = f"comes from {quoted(bad.certificate.name)}, whose certificate is revoked"
+            elif not answer.revocation and (bad := next(filter(_is_wanting, found), None)):
+                fault = f"comes from {quoted(bad.certificate.name)}, whose own status is unknown"
             else:
-                yield _Answer(issued)
-
-    for source in _sources(evidence):
-        for helpers in _helpers(source, path):
-            if answers := list(read(source, helpers)):
-                yield from answers
-                break
+                return chain[0]
+        raise SetAside(fault)
 
 
-def _helpers(source: _Source, path: Path) -> Iterator[tuple[Certificate, ...]]:
-    """None at first, then each other certificate that may have signed the answer, without and with its issuers.
-
-    Anyone can add certificates to a signed file. If all were used at once, a malformed one would erase a revocation.
-    """
-    yield ()
-    for other in path.pool:
-        with contextlib.suppress(ValueError, TypeError, KeyError):
-            if other not in path.certificates and source.signer in (
-                other.asn1.subject.hashable,
-                other.asn1.public_key.sha1,
-            ):
-                yield (other,)
-                if issuers := [one for one in possible_issuers(other, path.pool) if one not in path.certificates]:
-                    yield (other, *issuers)
+def outlives(revocation: Revocation | None, time: datetime) -> bool:
+    """Whether what a key dated itself still counts."""
+    return revocation is None or (revocation.is_harmless and time < revocation.time)
 
 
-def _sources(evidence: Evidence) -> Iterator[_Source]:
-    """Each readable answer."""
-    for data in evidence.ocsps:
-        with contextlib.suppress(ValueError, TypeError, KeyError, IndexError):
-            response = ocsp.OCSPResponse.load(data)
-            issued = response.response_data["responses"][0]["this_update"].native
-            responder = response.response_data["responder_id"]
-            signer = responder.chosen.hashable if responder.name == "by_name" else responder.native
-            yield _Source(verify_ocsp_response, {"ocsps": [response]}, in_utc(issued), signer)
-    for data in evidence.crls:
-        with contextlib.suppress(ValueError, TypeError, KeyError):
-            listing = crl.CertificateList.load(data)
-            issued = listing["tbs_cert_list"]["this_update"].native
-            yield _Source(verify_crl, {"crls": [listing]}, in_utc(issued), listing.issuer.hashable)
+def needs_no_status(certificate: Certificate) -> bool:
+    return not certificate.asn1.ca and not _SHORT_TERM.isdisjoint(_extensions_of(certificate))
+
+
+def _standing_revocation(answers: list[Answer], good: list[Answer]) -> Revocation | None:
+    """The earliest time, with the gravest reason."""
+    standing = [
+        answer.revocation
+        for answer in answers
+        if answer.revocation and not (answer.revocation.reason == HOLD and any(later.lifts(answer) for later in good))
+    ]
+    if not standing:
+        return None
+    gravest = min(standing, key=lambda one: (one.is_harmless, one.reason == HOLD))
+    return Revocation(min(one.time for one in standing), gravest.reason)
+
+
+def _is_wanting(status: Status) -> bool:
+    """RFC 6960 4.2.2.2.1: a CA may give no means at all to check its responder."""
+    own = status.certificate.asn1
+    can_be_asked = bool(own.crl_distribution_points_value or own.ocsp_urls)
+    return bool(status.unknown) and (can_be_asked or not _is_responder(status.certificate))
+
+
+def _paths(certificate: Certificate, anchors: Index, pool: Index, moments: Sequence[datetime]) -> Iterator[Path]:
+    for moment in moments:
+        try:
+            yield from find_paths(certificate, anchors, pool, moment)
+        except NoPath:
+            continue  # the caller sets the list aside if no candidate has a path
+        return
+
+
+def _may_sign_list(certificate: Certificate, listing: RevocationList) -> bool:
+    usage = certificate.key_usage
+    return (usage is None or "cRLSign" in usage) and name_id(certificate.asn1.subject) == listing.issuer
+
+
+def _is_responder(certificate: Certificate) -> bool:
+    purposes = certificate.asn1.extended_key_usage_value
+    return purposes is not None and "ocsp_signing" in purposes.native
+
+
+def _extensions_of(certificate: Certificate) -> set[str]:
+    return {extension["extn_id"].dotted for extension in certificate.asn1["tbs_certificate"]["extensions"] or ()}
