@@ -33,7 +33,7 @@ def timestamp_reply(pki: PKI, body: bytes, faults: Set[str]) -> bytes:
         "policy": _TSA_POLICY,
         "message_imprint": imprint,
         "serial_number": secrets.randbits(63),
-        "gen_time": datetime.now(UTC).replace(microsecond=0),
+        "gen_time": datetime.now(UTC).replace(microsecond=0) + timedelta(hours="future-token" in faults),
         "nonce": (nonce or 0) + 1 if "wrong-nonce" in faults else nonce,
     }
     token = _token(pki, tsp.TSTInfo(info).dump(), bool(request["cert_req"].native), faults)
@@ -87,11 +87,12 @@ def ocsp_response(pki: PKI, issuer: str, body: bytes, faults: Set[str]) -> bytes
         return ocsp.OCSPResponseBuilder.build_unsuccessful(ocsp.OCSPResponseStatus.UNAUTHORIZED).public_bytes(
             Encoding.DER
         )
-    issued = datetime.now(UTC) - (7 * _LIFETIME if "stale-ocsp" in faults else timedelta())
+    issued = datetime.now(UTC) - 7 * _LIFETIME * (("stale-ocsp" in faults) - ("future-ocsp" in faults))
+    digest = hashes.SHA512() if "ocsp-sha512" in faults else request.hash_algorithm
     status = ocsp.OCSPCertStatus.REVOKED if revocations[name] else ocsp.OCSPCertStatus.GOOD
     responder = f"{issuer}-ocsp" if f"{issuer}-ocsp" in pki.issuers else issuer
     builder = ocsp.OCSPResponseBuilder().add_response(
-        pki.certificate(name), pki.certificate(issuer), request.hash_algorithm, status, issued, issued + _LIFETIME,
+        pki.certificate(name), pki.certificate(issuer), digest, status, issued, issued + _LIFETIME,
         revocations[name], None,
     )  # fmt: skip
     builder = builder.responder_id(ocsp.OCSPResponderEncoding.HASH, pki.certificate(responder))
@@ -101,15 +102,22 @@ def ocsp_response(pki: PKI, issuer: str, body: bytes, faults: Set[str]) -> bytes
     return builder.sign(pki.key(responder), hashes.SHA256()).public_bytes(Encoding.DER)
 
 
-def revocation_list(pki: PKI, issuer: str, faults: Set[str]) -> bytes:
+def revocation_list(pki: PKI, issuer: str, faults: Set[str], is_delta: bool = False) -> bytes:
     now, key = datetime.now(UTC), pki.key(issuer)
     serials = {
         pki.certificate(name).serial_number: time for name, time in _revocations(pki, issuer, faults).items() if time
     }
+    if has_delta := "delta-crl" in faults and not is_delta:
+        serials = {}
     if "large-crl" in faults and issuer != "root":
         serials |= dict.fromkeys(range(1 << 120, (1 << 120) + _LARGE_CRL_ENTRIES), now - _LIFETIME)
     entries = [x509.RevokedCertificateBuilder(serial, time).build() for serial, time in serials.items()]
     builder = x509.CertificateRevocationListBuilder(pki.certificate(issuer).subject, now, now + _LIFETIME, [], entries)
     builder = builder.add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(key.public_key()), False)
     builder = builder.add_extension(x509.CRLNumber(int(now.timestamp())), False)
+    if has_delta:
+        point = x509.DistributionPoint([x509.UniformResourceIdentifier(f"{pki.url}/delta/{issuer}")], None, None, None)
+        builder = builder.add_extension(x509.FreshestCRL([point]), False)
+    if is_delta:
+        builder = builder.add_extension(x509.DeltaCRLIndicator(1), True)
     return builder.sign(key, hashes.SHA256()).public_bytes(Encoding.DER)

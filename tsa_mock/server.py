@@ -1,4 +1,4 @@
-"""The HTTP side: POST /tsa, POST /ocsp/CA and GET /crl/CA."""
+"""The HTTP side: POST /tsa, POST /ocsp/CA, GET /crl/CA and GET /delta/CA."""
 
 import contextlib
 import os
@@ -21,12 +21,17 @@ FAULTS = {
     "503": "the timestamp service answers 503",
     "hang": "the timestamp service never answers",
     "stale-ocsp": "OCSP responses are a week old",
+    "future-token": "the token is dated an hour ahead",
+    "future-ocsp": "OCSP responses are dated a week ahead",
+    "ocsp-sha512": "OCSP responses name the certificate by SHA-512",
+    "delta-crl": "revocations stand only in a delta CRL, as with Windows AD CS",
+    "delta-down": "the delta CRL service answers 503",
     "ocsp-down": "OCSP answers 503",
     "crl-down": "the CRL service answers 503",
     "large-crl": "CRLs have 20,000 entries",
     "revoked": "every signer is revoked",
 }
-_OUTAGES = {"tsa": "503", "ocsp": "ocsp-down", "crl": "crl-down"}
+_OUTAGES = {"tsa": "503", "ocsp": "ocsp-down", "crl": "crl-down", "delta": "delta-down"}
 _LARGEST_REQUEST = 1 << 16
 _LONGEST_HANG = 600
 
@@ -72,11 +77,11 @@ class MockServer:
         service, _, issuer = urlsplit(path).path.strip("/").partition("/")
         faults = frozenset(self.faults)
         if service not in _OUTAGES or (service != "tsa" and issuer not in self.pki.issuers):
-            return 404, "text/plain", b"There is /tsa, /ocsp/CA and /crl/CA.\n"
+            return 404, "text/plain", b"There is /tsa, /ocsp/CA, /crl/CA and /delta/CA.\n"
         if _OUTAGES[service] in faults or self._stopping.is_set():
             return 503, "text/plain", b"Down for maintenance.\n"
-        if service == "crl":
-            return 200, "application/pkix-crl", answers.revocation_list(self.pki, issuer, faults)
+        if service in ("crl", "delta"):
+            return 200, "application/pkix-crl", answers.revocation_list(self.pki, issuer, faults, service == "delta")
         if service == "ocsp":
             return 200, "application/ocsp-response", answers.ocsp_response(self.pki, issuer, body, faults)
         if "hang" in faults:

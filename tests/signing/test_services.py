@@ -1,10 +1,7 @@
 """Timestamp and revocation servers over HTTP: their faults, and what may be contacted."""
 
 import base64
-import contextlib
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -15,31 +12,12 @@ from tsa_mock import MockServer
 
 from support import judges, pdfs
 from support.command import command
-from support.lab import refusal, rules
+from support.lab import refusal, rules, serving
 
 
 def sign(lab, *words, seed=None, who="alice"):
     source = pdfs.stored("in.pdf", pdfs.form(seed))
     return command("sign", source, "--field", "first", "-o", "out.pdf", "--json", *lab.options(who), *words)
-
-
-@contextlib.contextmanager
-def serving(answer):
-    """A loopback server that calls `answer(handler)`."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            self.rfile.read(int(self.headers["Content-Length"]))
-            with contextlib.suppress(OSError):
-                answer(self)
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/"
-        server.shutdown()
 
 
 def redirect_to(target):
@@ -59,6 +37,7 @@ def redirect_to(target):
         ("wrong-imprint", "issued for other data"),
         ("bad-signature", "own signature is wrong"),
         ("wrong-usage", "not meant for timestamping"),
+        ("future-token", "this machine's clock says"),
         ("html", "a web page in place of a token"),
         ("503", "HTTP 503"),
         ("hang", "no answer within 1 seconds"),
@@ -85,6 +64,10 @@ def test_a_faulty_timestamp_server_stops_a_required_timestamp_and_warns_of_an_op
     [
         ({"revoked"}, 1, "was revoked"),
         ({"revoked", "ocsp-down"}, 1, "was revoked"),
+        ({"revoked", "ocsp-down", "delta-crl"}, 1, "was revoked"),
+        ({"revoked", "ocsp-sha512", "crl-down"}, 1, "was revoked"),
+        ({"ocsp-down", "delta-crl", "delta-down"}, 3, "its delta at"),
+        ({"future-ocsp", "crl-down"}, 3, "in the future"),
         ({"stale-ocsp", "crl-down"}, 3, "is stale"),
         ({"ocsp-down", "crl-down"}, 3, "HTTP 503"),
     ],
@@ -151,7 +134,7 @@ def test_a_host_that_a_pdf_names_is_printed(lab):
 def test_redirects_are_followed_only_to_what_is_allowed_and_carry_no_credentials(lab):
     with serving(redirect_to(lab.tsa_url)) as url:
         assert lab.verify(lab.sign(pdfs.form(), tsa=url, tsa_auth=("me", "secret"))).ok
-    assert [visit.authorization for visit in lab.visits] == [None]
+    assert {visit.authorization for visit in lab.visits} == {None}
     for target, words in (
         (Path(pdfs.stored("token", b"")).absolute().as_uri(), "not an http or https URL"),
         (lab.tsa_url.replace("127.0.0.1", "localhost"), "does not list localhost"),
@@ -159,7 +142,7 @@ def test_redirects_are_followed_only_to_what_is_allowed_and_carry_no_credentials
     ):
         with serving(redirect_to(target)) as url, pytest.raises(sigkit.Undecided, match=words):
             lab.sign(pdfs.form(), tsa=url, allow_hosts=["127.0.0.1"])
-    assert len(lab.visits) == 1
+    assert [visit.path for visit in lab.visits].count("/tsa") == 1
 
 
 @pytest.mark.parametrize(
@@ -187,14 +170,14 @@ def test_credentials_go_to_the_named_server_and_never_to_one_from_a_pdf(lab, mon
     in_url = sign(lab, "--tsa", lab.tsa_url.replace("//", "//me:s%C3%A9cret@"))
     assert "cret" not in in_url.out + in_url.err
     basic = "Basic " + base64.b64encode("me:sécret".encode()).decode()
-    assert [visit.authorization for visit in lab.visits] == [basic, None, basic]
+    assert [visit.authorization for visit in lab.visits] == [basic, None, None, None, basic, None]  # OCSP follows each
 
 
 def test_proxy_settings_are_honoured(lab, monkeypatch):
     monkeypatch.setenv("http_proxy", lab.url)
     with serving(redirect_to("/never")) as url:
         assert sign(lab, "--tsa", url + "tsa").status == 0
-    assert [visit.path for visit in lab.visits] == [url + "tsa"]
+    assert [visit.path for visit in lab.visits] == [url + "tsa", f"{lab.url}/ocsp/root"]
 
 
 def test_openssl_accepts_the_mock_servers_tokens(lab):
