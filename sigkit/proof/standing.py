@@ -20,6 +20,11 @@ def note_standing(item: Assessment, standing: Standing, trust: Trust, *, is_sign
             item = item.noting("signature.revocation-ignored", "warning", message)
     if not (unknown := standing.unknown):
         return item
+    for other, revocation in (pair for pair in standing.elsewhere if pair[0] not in counted):
+        message = (
+            f"{quoted(other.name)} was revoked on {when(revocation.time)}. Another path is taken, of unknown status."
+        )
+        item = item.noting("signature.revocation-ignored", "warning", message)
     names, why = listed((quoted(status.certificate.name) for status in unknown), "or"), unknown[0].unknown
     if trust.network:
         message = f"It could not be learnt whether {names} is revoked: {why}."

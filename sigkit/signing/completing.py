@@ -120,7 +120,7 @@ def _check_token(state: State, token: "Envelope", trust: Sequence[Certificate], 
     assert token.time
     findings = [*check_validity(state.signer, token.time, state.field)]
     if trust or reaches(state.settings.profile, "B-T"):
-        findings += check_authority(token, trust, network, state.field)
+        findings += check_authority(token, state.chain, trust, network, state.field)
     _stop_on_errors(state, *findings)
     return findings
 

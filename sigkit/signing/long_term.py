@@ -10,13 +10,14 @@ from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.adobe import SIGNING
 from sigkit.pdf.form.building import FormBuilder
-from sigkit.pdf.form.dss import add_to_dss
+from sigkit.pdf.form.dss import add_to_dss, read_dss
 from sigkit.pdf.form.placeholder import add_document_timestamp
 from sigkit.pki.http import Network, ServiceError
 from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
-from sigkit.rules.words import quoted, when
+from sigkit.rules.fitness import weaknesses
+from sigkit.rules.words import listed, quoted, when
 
 if TYPE_CHECKING:
     from sigkit.pki.envelopes.reading import Envelope
@@ -79,7 +80,7 @@ def is_covered(
 
 
 def check_authority(
-    token: "Envelope", trust: Sequence[Certificate], network: Network, field: str | None
+    token: "Envelope", pool: Sequence[Certificate], trust: Sequence[Certificate], network: Network, field: str | None
 ) -> list[Finding]:
     """An error if `verify` would never rely on the token, and a warning if it would need other trust."""
     from sigkit.pki.trust.paths import NoPath
@@ -87,7 +88,9 @@ def check_authority(
 
     assert token.time
     try:
-        standing = Trust(trust, token.certificates, network).standing(token.certificate, Evidence(), token.time)
+        standing = Trust(trust, (*token.certificates, *pool), network).standing(
+            token.certificate, Evidence(), token.time
+        )
     except NoPath as error:
         if error.lapsed:
             return [
@@ -97,6 +100,9 @@ def check_authority(
             ]
         message = f"The timestamp proves the time only to those who trust {quoted(token.certificate.name)}: {error}."
         return [Finding("signature.timestamp", "warning", message, field, field)]
+    if weak := weaknesses((), standing.path.below_anchor):
+        message = f"The timestamp proves no time: it rests on {listed(weak)}."
+        return [Finding("sv.timestamp", "error", message, field, field, undecided=True)]
     return _revocations(standing, field)
 
 
@@ -121,7 +127,10 @@ def append_timestamp(
     source: Source, password: bytes, server: "TimestampServer", trust: Sequence[Certificate], network: Network
 ) -> tuple[Source, list[Finding]]:
     with open_source(source, password) as document:
-        update = Update(document)
+        update, pool = (
+            Update(document),
+            [*filter(None, map(parse_certificate, read_dss(document.current).certificates))],
+        )
         add_document_timestamp(FormBuilder(update))
         findings = check_update(update, update.render(), right=SIGNING)
         stop_on_errors(findings, "add a document timestamp")
@@ -133,6 +142,6 @@ def append_timestamp(
             except ServiceError as error:
                 stop_on_errors([no_timestamp(None, server.url, error)], "add a document timestamp")
             room, stamped = 2 * len(token), tail.filled(token, document)
-    findings += check_authority(read, trust, network, None)
+    findings += check_authority(read, pool, trust, network, None)
     stop_on_errors(findings, "add a document timestamp")
     return source.plus(stamped), findings

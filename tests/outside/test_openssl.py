@@ -87,8 +87,8 @@ def test_openssl_serves_as_responder_and_timestamp_authority():
             for name, one in people.items()
         )
         pdfs.stored("index", "".join(rows))
-        settings = "serial=serial signer_cert=unit.pem signer_key=unit.key signer_digest=sha256 default_policy=2.999.1 digests=sha256"
-        pdfs.stored("tsa.cnf", "[tsa]\ndefault_tsa=own\n[own]\n" + settings.replace(" ", "\n"))
+        settings = "serial=serial signer_cert=unit.pem signer_key=unit.key signer_digest=sha256 default_policy=2.999.1"
+        pdfs.stored("tsa.cnf", "[tsa]\ndefault_tsa=own\n[own]\ndigests=sha256\n" + settings.replace(" ", "\n"))
         options = {"field": "first", "trust": root.pem, "tsa": f"{url}/tsa", "profile": "B-LTA"}
         report = sigkit.verify(sigkit.sign(pdfs.form(), people["ann"].signer(), **options).data, trust=root.pem)
         assert (report.findings, report.signatures[0].profile) == ((), "B-LTA")

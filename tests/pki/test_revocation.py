@@ -158,3 +158,24 @@ def test_a_missing_path_is_explained():
     ):
         with pytest.raises(NoPath, match=words):
             standing(who, trust=[trust], pool=[ANN])
+
+
+def test_a_stolen_key_is_revoked_on_every_path():
+    twins = [party("Staff", issuer, ca=True, like=STAFF) for issuer in (None, ROOT)]
+    assert (
+        word(ANN, [STAFF.crl()], trust=[ROOT, twins[0]], pool=twins, root_revokes={STAFF: "key_compromise"})
+        == "revoked"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arc", "expected"), [*((arc, "revoked") for arc in (18, 46, 60)), (28, "unknown, with a warning")]
+)
+def test_a_sloppy_extension_hides_no_revocation(arc, expected):
+    sloppy = x509.UnrecognizedExtension(x509.ObjectIdentifier(f"2.5.29.{arc}"), b"\x30\x05\x01")
+    assert word(ANN, [STAFF.crl(STOLEN, sloppy)]) == expected
+
+
+def test_a_last_list_may_hold_until_the_year_9999():
+    last = (days(0).replace(9999, 12, 31, 23, 59, 59) - days(0)).total_seconds() / 86400
+    assert word(ANN, [STAFF.crl(age=0, lasts=last - 1 / 1440)]) == "good"

@@ -116,3 +116,10 @@ def test_a_signature_without_a_claimed_time_has_no_baseline_profile(lab, monkeyp
     original = SignatureObject.__init__
     monkeypatch.setattr(SignatureObject, "__init__", drop_time)
     assert lab.verify(lab.sign_carelessly(pdfs.form(), subfilter=SigSeedSubFilter.PADES)).signatures[0].profile is None
+
+
+def test_an_authority_under_a_weak_ca_stops_signing(own):
+    own.issue(Entity("weak", "CN=Weak", "root", "ca", "rsa1024", ("key_cert_sign", "crl_sign")))
+    own.pki.issue(Entity("tsa", "CN=Unit", "weak", "tsa"))
+    with pytest.raises(sigkit.Undecided, match="1024-bit key"):
+        own.sign(pdfs.form(), profile="B-T", tsa=own.tsa_url)

@@ -6,10 +6,11 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
-from asn1crypto import x509
+from asn1crypto import parser, x509
 
 import sigkit.pki.pyhanko_calls  # noqa: F401  (lets asn1crypto compare any name)
 from sigkit.pki.envelopes.checking import Unsupported, is_signed_by
+from sigkit.pki.envelopes.der import members
 from sigkit.rules.certificate import Certificate, in_utc
 
 CLOCK_TOLERANCE = timedelta(minutes=5)
@@ -39,6 +40,10 @@ class Revocation:
     def is_harmless(self) -> bool:
         """RFC 3161 4: the key was only retired. With no reason given, it may have been stolen."""
         return self.reason in _HARMLESS
+
+    @property
+    def is_compromise(self) -> bool:
+        return self.reason in ("key_compromise", "ca_compromise")
 
 
 @dataclass(frozen=True)
@@ -79,8 +84,11 @@ def time_or_none(value: Any) -> datetime | None:
     return None if value is None or value.native is None else in_utc(value.native)
 
 
-def extensions_in(extensions: Any) -> dict[str, Any]:
-    return {extension["extn_id"].dotted: extension["extn_value"] for extension in extensions or ()}
+def extensions_in(extensions: Any) -> dict[str, bytes]:
+    """Their values stay unparsed, so that a sloppy one spoils no other."""
+    return {
+        extension["extn_id"].dotted: parser.parse(members(extension.dump())[-1])[4] for extension in extensions or ()
+    }
 
 
 def unknown_critical(extensions: Any, known: Iterable[str]) -> str | None:

@@ -1,10 +1,10 @@
 """Reads a CRL, and tells which certificates it speaks of (RFC 5280 5 and 6.3.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from asn1crypto import core, crl, x509
 
@@ -21,8 +21,11 @@ from sigkit.pki.trust.answers import (
 )
 from sigkit.rules.certificate import Certificate, in_utc
 
+T = TypeVar("T")
+
 REMOVED = "remove_from_crl"
-_EXPIRED_CERTS_ON_CRL = "2.5.29.60"
+_NUMBER, _DELTA, _ISSUING_POINT, _FRESHEST, _EXPIRED_CERTS_ON_CRL = (f"2.5.29.{arc}" for arc in (20, 27, 28, 46, 60))
+_ANY_KIND = frozenset({"user", "ca"})
 _OF_THE_LIST = (*(f"2.5.29.{arc}" for arc in (18, 20, 27, 28, 35, 46, 60)), "1.3.6.1.5.5.7.1.1")
 _OF_AN_ENTRY = tuple(f"2.5.29.{arc}" for arc in (21, 23, 24, 29))
 _CRITICAL, _CERTIFICATE_ISSUER = b"\x01\x01", b"\x06\x03\x55\x1d\x1d"
@@ -37,20 +40,24 @@ class Point:
     issuers: frozenset[str] = frozenset()  # cRLIssuer
 
 
+class Scope(NamedTuple):
+    point: Point = Point(frozenset())
+    kinds: frozenset[str] = _ANY_KIND
+    is_indirect: bool = False
+    base_number: int | None = None  # only a delta has one
+
+
 @dataclass(frozen=True, eq=False)
 class RevocationList:
     signed: Signed
     issuer: str
     issued: datetime
     next_update: datetime | None
+    scope: Scope
     number: int | None
-    base_number: int | None  # only a delta has one
-    point: Point
-    kinds: frozenset[str]  # of certificates: "user" and "ca"
-    is_indirect: bool
     keeps_expired_since: datetime | None
     delta_urls: tuple[str, ...]
-    not_understood: str | None  # a critical extension
+    fault: str | None  # why it cannot be relied on
     entries: dict[tuple[str, int], bytes] = field(repr=False)  # by issuer and serial number
 
     def revocation_of(self, certificate: Certificate) -> Revocation | None:
@@ -63,25 +70,31 @@ class RevocationList:
         except (*MALFORMED, AttributeError):  # it is listed, whatever the details
             return Revocation(certificate.not_before, None)
 
+    @property
+    def is_delta(self) -> bool:
+        return self.scope.base_number is not None
+
     def is_base_of(self, delta: "RevocationList") -> bool:
         """5.2.4"""
-        same_scope = (self.issuer, self.point, self.kinds) == (delta.issuer, delta.point, delta.kinds)
-        if not same_scope or self.base_number is not None or self.number is None or delta.base_number is None:
+        same_scope = (self.issuer, self.scope) == (delta.issuer, delta.scope._replace(base_number=None))
+        if not same_scope or self.fault or self.number is None or delta.scope.base_number is None:
             return False
-        return delta.base_number <= self.number <= (delta.number or 0)
+        return delta.scope.base_number <= self.number <= (delta.number or 0)
 
     def reasons_for(self, certificate: Certificate) -> frozenset[str]:
         """6.3.3 (b) to (d): the reasons for which it would list the certificate."""
-        if ("ca" if certificate.asn1.ca else "user") not in self.kinds:
+        if ("ca" if certificate.asn1.ca else "user") not in self.scope.kinds:
             raise SetAside("is for another kind of certificate")
         covered: frozenset[str] = frozenset()
         for point in points_of(certificate):
             if point.issuers:
-                is_its_issuer = self.is_indirect and self.issuer in point.issuers
+                is_its_issuer = self.scope.is_indirect and self.issuer in point.issuers
             else:
                 is_its_issuer = self.issuer == name_id(certificate.asn1.issuer)
-            if is_its_issuer and (not self.point.names or self.point.names & (point.names or point.issuers)):
-                covered |= point.reasons & self.point.reasons
+            if is_its_issuer and (
+                not self.scope.point.names or self.scope.point.names & (point.names or point.issuers)
+            ):
+                covered |= point.reasons & self.scope.point.reasons
         if not covered:
             raise SetAside("is for another distribution point")
         return covered
@@ -94,33 +107,45 @@ def read_crl(data: bytes) -> RevocationList | None:
         whole = crl.CertificateList.load(data)
         body = whole["tbs_cert_list"]
         signed = Signed(body.dump(), whole["signature_algorithm"], whole.signature)
-        scope, cutoff = (
-            whole.issuing_distribution_point_value,
-            extensions_in(body["crl_extensions"]).get(_EXPIRED_CERTS_ON_CRL),
-        )
-        is_indirect = bool(scope and scope["indirect_crl"].native)
-        entries, of_an_entry = _entries(
-            body["revoked_certificates"].contents or b"", name_id(whole.issuer), is_indirect
-        )
+        found, issuer = extensions_in(body["crl_extensions"]), name_id(whole.issuer)
+        scope, fault = _scope(found, whole.issuer)
+        entries, of_an_entry = _entries(body["revoked_certificates"].contents or b"", issuer, scope.is_indirect)
+        unknown = unknown_critical(body["crl_extensions"], _OF_THE_LIST) or of_an_entry
         return RevocationList(
             signed=signed,
-            issuer=name_id(whole.issuer),
+            issuer=issuer,
             issued=in_utc(body["this_update"].native),
             next_update=time_or_none(body["next_update"]),
-            number=_integer(whole.crl_number_value),
-            base_number=_integer(whole.delta_crl_indicator_value),
-            point=Point(_point_names(scope, [whole.issuer]), _reasons(scope["only_some_reasons"]))
-            if scope
-            else Point(frozenset()),
-            kinds=_kinds(scope),
-            is_indirect=is_indirect,
-            keeps_expired_since=None if cutoff is None else time_or_none(core.load(cutoff.contents)),
-            delta_urls=urls_in(whole.freshest_crl_value),
-            not_understood=unknown_critical(body["crl_extensions"], _OF_THE_LIST) or of_an_entry,
+            scope=scope,
+            number=_if_sound(lambda: int(core.Integer.load(found[_NUMBER]).native)),
+            keeps_expired_since=_if_sound(lambda: time_or_none(core.load(found[_EXPIRED_CERTS_ON_CRL]))),
+            delta_urls=_if_sound(lambda: urls_in(x509.CRLDistributionPoints.load(found[_FRESHEST]))) or (),
+            fault=f"has the unknown critical extension {unknown}" if unknown else fault,
             entries=entries,
         )
     except MALFORMED:
         return None
+
+
+def _if_sound(read: Callable[[], T]) -> T | None:
+    """For an extension that only adds to what a list says. If it is absent or sloppy, the rest still counts."""
+    try:
+        return read()
+    except MALFORMED:
+        return None
+
+
+def _scope(extensions: dict[str, bytes], issuer: x509.Name) -> tuple[Scope, str | None]:
+    try:
+        base = int(core.Integer.load(extensions[_DELTA]).native) if _DELTA in extensions else None
+        if _ISSUING_POINT not in extensions:
+            return Scope(base_number=base), None
+        given = crl.IssuingDistributionPoint.load(extensions[_ISSUING_POINT])
+        point = Point(_point_names(given, [issuer]), _reasons(given["only_some_reasons"]))
+        only = frozenset(kind for kind in ("user", "ca", "attribute") if given[f"only_contains_{kind}_certs"].native)
+        return Scope(point, only or _ANY_KIND, bool(given["indirect_crl"].native), base), None
+    except MALFORMED:
+        return Scope(), "does not say readably which certificates it covers"
 
 
 @lru_cache(maxsize=512)
@@ -163,15 +188,6 @@ def _point_names(point: Any, issuers: list[x509.Name]) -> frozenset[str]:
 
 def _reasons(flags: Any) -> frozenset[str]:
     return ALL_REASONS if flags.native is None else ALL_REASONS.intersection(flags.native)
-
-
-def _kinds(scope: Any) -> frozenset[str]:
-    only = {kind for kind in ("user", "ca", "attribute") if scope and scope[f"only_contains_{kind}_certs"].native}
-    return frozenset(only or ("user", "ca"))
-
-
-def _integer(value: Any) -> int | None:
-    return None if value is None else int(value.native)
 
 
 def _entries(data: bytes, issuer: str, is_indirect: bool) -> tuple[dict[tuple[str, int], bytes], str | None]:

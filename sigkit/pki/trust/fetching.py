@@ -100,7 +100,7 @@ def _lists_from(url: str, certificate: Certificate, network: Network) -> Evidenc
     except MALFORMED:
         raise ServiceError("the certificate's address for delta CRLs is malformed") from None
     failure = None
-    for address in deltas if base.base_number is None else ():
+    for address in () if base.is_delta else deltas:
         try:
             more, delta = _download(address, network)
         except ServiceError as error:

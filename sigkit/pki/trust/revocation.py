@@ -95,7 +95,7 @@ class Judge:
         good = [answer for answer in answers if not answer.revocation]
         if revocation := _standing_revocation(answers, good):
             return replace(status, revocation=revocation)
-        current = [answer for answer in good if moment <= answer.good_until + CLOCK_TOLERANCE]
+        current = [answer for answer in good if moment - CLOCK_TOLERANCE <= answer.good_until]
         if ALL_REASONS.issubset(reason for answer in current for reason in answer.reasons):
             return replace(status, good_until=max(answer.good_until for answer in current))
         if needs_no_status(certificate):
@@ -173,18 +173,18 @@ class Judge:
 
     def _believe_list(self, question: _Question, listing: RevocationList) -> Answer | None:
         certificate = question.chain[0]
-        entry, is_delta = listing.revocation_of(certificate), listing.base_number is not None
+        entry, is_delta = listing.revocation_of(certificate), listing.is_delta
         answer = Answer(
             listing.issued, listing.next_update, None if entry and entry.reason == REMOVED else entry,
             listing.reasons_for(certificate), is_delta, listing.keeps_expired_since,
         )  # fmt: skip
         signer = self._check_list_signer(question, listing, answer)
-        if listing.not_understood:
-            raise SetAside(f"has the unknown critical extension {listing.not_understood}")
+        if listing.fault:
+            raise SetAside(listing.fault)
         if answer.revocation or not is_delta:
             return answer
         bases = [base for base in self._lists if base.is_base_of(listing) and bears_signature(base.signed, signer)]
-        if not (bases := [base for base in bases if not base.not_understood]):
+        if not bases:
             raise SetAside("is a delta whose base list is missing")
         return answer if entry or not max(bases, key=lambda base: base.issued).revocation_of(certificate) else None
 

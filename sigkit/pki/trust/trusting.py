@@ -21,6 +21,7 @@ class Standing:
 
     path: Path
     statuses: tuple[Status, ...]
+    elsewhere: tuple[tuple[Certificate, Revocation], ...] = ()  # the revocations on other paths
 
     @property
     def unknown(self) -> list[Status]:
@@ -29,9 +30,11 @@ class Standing:
 
     @property
     def revoked(self) -> list[tuple[Certificate, Revocation]]:
-        """Earliest first. An anchor counts if a higher anchor revoked it, so that more trust hides nothing."""
+        """Earliest first. An anchor counts if a higher anchor revoked it, and a stolen key counts on every path."""
         counted = self.statuses[: len(self.path.below_anchor) + len(self.path.above)]
         found = [(status.certificate, status.revocation) for status in counted if status.revocation]
+        keys = {member.asn1.public_key.dump() for member in self.path.certificates}
+        found += (pair for pair in self.elsewhere if pair[1].is_compromise and pair[0].asn1.public_key.dump() in keys)
         return sorted(found, key=lambda pair: pair[1].time)
 
     @property
@@ -80,11 +83,9 @@ class Trust:
 
     def standing(self, certificate: Certificate, evidence: Evidence, moment: datetime) -> Standing:
         """On the best path: one good one is enough. Raises `NoPath`."""
-        found = []
-        for path in self.paths(certificate, moment):
-            found.append(self._standing(path, evidence, moment, self.network))
-            if not found[-1].rank(moment):
-                break
+        each = [self._standing(path, evidence, moment, self.network) for path in self.paths(certificate, moment)]
+        revoked = tuple(dict.fromkeys(pair for standing in each for pair in standing.revoked))
+        found = [replace(standing, elsewhere=revoked) for standing in each]
         return min(found, key=lambda standing: standing.rank(moment))
 
     def covers(self, certificate: Certificate, evidence: Evidence, moment: datetime) -> bool:
