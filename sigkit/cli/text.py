@@ -6,31 +6,23 @@ from typing import NamedTuple
 from sigkit.basics.results import Result
 from sigkit.errors import SigkitError
 from sigkit.forms.results import FieldInfo, Inspection
-from sigkit.rules.changes import Kind, shown
-from sigkit.rules.findings import Finding, errors_in, is_broken
+from sigkit.rules.changes import shown
+from sigkit.rules.findings import Finding, errors_in
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
-from sigkit.rules.words import counted, listed, quoted, when
+from sigkit.rules.words import counted, listed, quoted
 from sigkit.signing.results import SignResult
-from sigkit.verifying.results import Report, SignatureInfo
+from sigkit.verifying.report.words import events_of, verdict
+from sigkit.verifying.results import Report
 
 VERDICTS = {0: "VALID", 1: "INVALID", 2: "UNREADABLE", 3: "UNDECIDED"}
 STATUS_COLOURS = {0: "green", 1: "red", 2: "red", 3: "yellow"}
 _SEVERITY_COLOURS = {"error": "red", "warning": "yellow", "info": None}
 _OF_CHANGES = ("lock.field", "mdp.permission")
-_NOT_WORTH_A_LINE = (Kind.SIGNATURE_ADDED, Kind.TIMESTAMP_ADDED, Kind.METADATA)
 
 
 class Line(NamedTuple):
     text: str
     colour: str | None = None
-
-
-class Event(NamedTuple):
-    revision: int
-    text: str
-    effects: str = ""
-    is_broken: bool = False
-    is_forbidden: bool = False
 
 
 def finding_lines(findings: Iterable[Finding]) -> Iterator[Line]:
@@ -108,61 +100,6 @@ def _state(field: FieldInfo) -> Iterator[str]:
         yield f"locked by {quoted(field.locked_by)}" if field.locked_by else "read-only"
     if field.label:
         yield f"labelled {quoted(field.label)}"
-
-
-def _signature_words(signature: SignatureInfo) -> str:
-    verb = "certified" if signature.certifies else "signed"
-    words = f"{quoted(signature.field)} {verb} by {signature.signer or 'someone unknown'}"
-    if signature.time:
-        words += f", {when(signature.time)} ({'timestamped' if signature.time_proven else 'claimed'})"
-    return words
-
-
-def _effects(signature: SignatureInfo) -> Iterator[str]:
-    if signature.reason:
-        yield f"reason {quoted(signature.reason)}"
-    if signature.profile:
-        yield f"profile {signature.profile}"
-    if signature.locked_fields:
-        yield f"locks {listed(map(quoted, signature.locked_fields))}"
-    if signature.permission:
-        yield f"allows {PERMISSION_WORDS[PERMISSION_LEVELS[signature.permission]]}"
-
-
-def verdict(report: Report) -> str:
-    """One sentence, after the verdict's word."""
-    errors = errors_in(report.findings)
-    if not errors:
-        count = len(report.signatures)
-        signatures = "The signature is" if count == 1 else f"All {count} signatures are"
-        return f"{signatures} intact and trusted, and every rule held."
-    first = next((error for error in errors if not error.undecided), errors[0])
-    return first.message
-
-
-def events_of(report: Report) -> list[Event]:
-    events = [
-        Event(
-            own.revision,
-            _signature_words(own),
-            "; ".join(_effects(own)),
-            is_broken=is_broken(report.findings, own.field),
-        )
-        for own in report.signatures
-    ]
-    for stamp in report.timestamps:
-        source = f" by {stamp.authority}, {when(stamp.time)}" if stamp.time else ""
-        events.append(
-            Event(
-                stamp.revision,
-                f"the document was timestamped{source}",
-                is_broken=is_broken(report.findings, stamp.field),
-            )
-        )
-    for change in report.changes:
-        if not change.permitted or change.kind not in _NOT_WORTH_A_LINE:
-            events.append(Event(change.revision, change.description, is_forbidden=not change.permitted))
-    return sorted(events, key=lambda event: event.revision)
 
 
 def report_lines(report: Report) -> Iterator[Line]:

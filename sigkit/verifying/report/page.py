@@ -12,7 +12,6 @@ import jinja2
 from PIL import Image, ImageChops
 
 from sigkit import __version__
-from sigkit.cli.text import events_of, verdict
 from sigkit.errors import InputError
 from sigkit.pdf.draw.preview import mark
 from sigkit.pdf.draw.rendering import renderer
@@ -21,6 +20,7 @@ from sigkit.pdf.file.snapshot import READ_ERRORS
 from sigkit.rules.changes import Box, Change, Kind, shown
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.rules.words import printable, sentence, when
+from sigkit.verifying.report.words import events_of, verdict
 from sigkit.verifying.results import Report
 
 _MOST_PAIRS = 20
@@ -49,7 +49,7 @@ def report_page(report: Report, document: Document) -> str:
     environment.finalize = lambda value: printable(value.replace("\n", " ")) if type(value) is str else value
     environment.filters |= {"when": when, "shown": shown, "sentence": sentence}
     visible = _visible_changes(report)
-    return environment.from_string((files("sigkit.cli") / "report.html").read_text("utf-8")).render(
+    return environment.from_string((files(__package__) / "page.html").read_text("utf-8")).render(
         report=report,
         verdict=verdict(report),
         events=events_of(report),

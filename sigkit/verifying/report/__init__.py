@@ -1,0 +1,1 @@
+"""The verdict for people: its words, and the HTML pages."""
