@@ -12,6 +12,7 @@ from sigkit.cli.secrets import pdf_password
 @click.command()
 @options.document
 @options.output_option()
+@options.no_clobber
 @options.trust
 @options.tsa
 @options.network

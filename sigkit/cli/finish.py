@@ -15,10 +15,11 @@ from sigkit.cli.secrets import pdf_password
 @path_option("--pending", required=True, help="The file that `sigkit sign --pending` wrote.")
 @path_option("--signature", required=True, help="The raw signature over the bytes to sign.")
 @options.output_option()
+@options.no_clobber
 @options.network
 @options.common
 def finish(
-    file: str, pending: str, signature: str, output: str, pdf_password_file: str | None, as_json: bool, **network: Any
+    file: str, pending: str, signature: str, output: str, pdf_password_file: str | None, as_json: bool, **given: Any
 ) -> None:
     """Complete a signature that was made elsewhere.
 
@@ -36,9 +37,9 @@ def finish(
     console = Console(as_json=as_json, output=output)
     with console.reporting([file]):
         value = read_bytes(content_of(signature), "signature")
-        network |= {"password": pdf_password(pdf_password_file), "tsa_auth": credentials_in_environment()}
+        given |= {"password": pdf_password(pdf_password_file), "tsa_auth": credentials_in_environment()}
         console.show(
-            sigkit.finish_signing(content_of(file), pending, value, output=console.output, **network),
+            sigkit.finish_signing(content_of(file), pending, value, output=console.output, **given),
             signed_lines,
             file,
         )

@@ -16,6 +16,7 @@ from sigkit.cli.secrets import pdf_password
 @options.path_option("--export", metavar="DATA", help="Write the values as .json, .fdf, .xfdf or .csv.")
 @click.option("--revision", type=int, metavar="N", help="With -o: the document as it was in this revision.")
 @options.output_option(required=False)
+@options.no_clobber
 @options.common
 def inspect(file: str, output: str | None, pdf_password_file: str | None, as_json: bool, **wanted: Any) -> None:
     """List a PDF's fields, their state and their rules.

@@ -48,6 +48,7 @@ common = together(
     path_option("--pdf-password-file", help="Holds the PDF's password. Or set SIGKIT_PDF_PASSWORD."),
     json,
 )
+no_clobber = click.option("--no-clobber", is_flag=True, help="Refuse to replace a file that exists.")
 font = path_option("--font", help="A TrueType or OpenType font to draw text with.")
 trust = path_option("--trust", multiple=True, help="A trusted certificate, bundle or folder. Repeatable.")
 allow_weak = click.option("--allow-weak", is_flag=True, help="Accept SHA-1, RIPEMD-160 and short keys.")

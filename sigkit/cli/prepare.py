@@ -1,5 +1,7 @@
 """The command prepare."""
 
+from typing import Any
+
 import click
 
 import sigkit
@@ -11,11 +13,10 @@ from sigkit.cli.secrets import pdf_password
 @options.document
 @options.path_option("--template", required=True, metavar="T.toml", help="The fields, the signatures and their rules.")
 @options.output_option()
+@options.no_clobber
 @options.font
 @options.common
-def prepare(
-    file: str, template: str, output: str, font: str | None, pdf_password_file: str | None, as_json: bool
-) -> None:
+def prepare(file: str, template: str, output: str, pdf_password_file: str | None, as_json: bool, **given: Any) -> None:
     """Add a template's fields and rules to a PDF.
 
     \b
@@ -29,6 +30,6 @@ def prepare(
     with console.reporting([file]):
         password = pdf_password(pdf_password_file)
         result = sigkit.prepare(
-            content_of(file), content_of(template), output=console.output, font=font, password=password
+            content_of(file), content_of(template), output=console.output, password=password, **given
         )
         console.show(result, lambda done: written("Prepared", done), file)

@@ -12,7 +12,7 @@ from sigkit.errors import InputError
 from sigkit.forms.results import FieldInfo, Inspection
 from sigkit.pdf.file.document import Document, open_document, open_source
 from sigkit.pdf.file.objects import text_of
-from sigkit.pdf.file.output import spare_input, write_file
+from sigkit.pdf.file.output import guarded, spare_input, write_file
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.form.adobe import check_xfa
@@ -36,6 +36,7 @@ def inspect(
     as_template: bool = False,
     revision: int | None = None,
     output: FilePath | None = None,
+    no_clobber: bool = False,
     password: Secret = None,
 ) -> Inspection:
     """Lists the fields with their state and rules. It verifies nothing.
@@ -47,11 +48,14 @@ def inspect(
         as_template: Put a template that describes the form into the result's `template`.
         revision: Inspect the document as it was in this revision.
         output: With `revision`: where to write that version. Without it, the result's `data` holds it.
+        no_clobber: Refuse to replace a file that exists.
         password: The PDF's password, or a function that gives it.
     """
     if output is not None and revision is None:
         raise InputError("An output is written only with --revision.")
     spare_input(document, preview, export, output)
+    output = guarded(output, no_clobber=no_clobber)
+    preview, export = (guarded(path, no_clobber=no_clobber, is_pdf=False) for path in (preview, export))
     with open_document(document, password) as whole, _as_of(whole, revision) as opened:
         findings, template = [*_mend_or_warn(opened), *check_xfa(opened.current, filling=False)], None
         history, snapshot = read_history(opened), opened.current

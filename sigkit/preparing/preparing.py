@@ -15,6 +15,7 @@ from sigkit.pdf.draw.stamps import draw_invitation
 from sigkit.pdf.draw.widgets import FieldPainter
 from sigkit.pdf.file.document import open_document
 from sigkit.pdf.file.objects import entry, has_area, text_of
+from sigkit.pdf.file.output import guarded
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.adobe import CREATING, check_xfa
@@ -42,6 +43,7 @@ def prepare(
     template: Template | Material,
     *,
     output: FilePath | None = None,
+    no_clobber: bool = False,
     font: Material | None = None,
     password: Secret = None,
 ) -> Result:
@@ -53,9 +55,11 @@ def prepare(
         document: A path, bytes or a binary stream.
         template: A `Template`, or its TOML file.
         output: Where to write. Without it, the result's `data` holds the document.
+        no_clobber: Refuse to replace a file that exists.
         font: A TrueType or OpenType font to draw text with.
         password: The PDF's password, or a function that gives it.
     """
+    output = guarded(output, no_clobber=no_clobber)
     template = as_template(template)
     process = process_of(template)
     with open_document(document, password, to_append=True) as opened:

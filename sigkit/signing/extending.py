@@ -11,6 +11,7 @@ from sigkit.basics.inputs import FilePath, Secret
 from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
 from sigkit.pdf.file.document import Document, open_document, open_source
+from sigkit.pdf.file.output import guarded
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pki.envelopes.timestamps import TimestampServer
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
@@ -31,6 +32,7 @@ def extend(
     tsa: str | None = None,
     tsa_auth: Credentials | None = None,
     output: FilePath | None = None,
+    no_clobber: bool = False,
     password: Secret = None,
     offline: bool = False,
     allow_hosts: Iterable[str] | None = None,
@@ -46,11 +48,13 @@ def extend(
         tsa: The URL of a timestamp server.
         tsa_auth: A user name and a password for `tsa`.
         output: Where to write. Without it, the result's `data` holds the document.
+        no_clobber: Refuse to replace a file that exists.
         password: The PDF's password, or a function that gives it.
         offline: Contact no server.
         allow_hosts: Contact only these hosts.
         timeout: The seconds that each request may take.
     """
+    output = guarded(output, no_clobber=no_clobber)
     anchors = load_certificates(trust, "trusted certificate")
     url, login = parse_tsa(tsa, tsa_auth)
     server = TimestampServer(url, login) if url else None

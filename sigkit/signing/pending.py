@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from sigkit.basics.inputs import FilePath, Material, decode_text, label_of, read_bytes
 from sigkit.errors import InputError
-from sigkit.pdf.file.output import write_file
+from sigkit.pdf.file.output import guarded, write_file
 from sigkit.pki.envelopes.algorithms import Scheme
 from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.evidence import Evidence
@@ -78,8 +78,9 @@ class PendingSignature:
 
         return msgspec.json.encode(self._state)
 
-    def save(self, path: FilePath) -> None:
-        write_file(path, self.to_bytes())
+    def save(self, path: FilePath, *, no_clobber: bool = False) -> None:
+        """Never replaces a PDF, and with `no_clobber` no file at all."""
+        write_file(guarded(path, no_clobber=no_clobber, is_pdf=False) or path, self.to_bytes())
 
     @classmethod
     def load(cls, file: Material) -> "PendingSignature":
