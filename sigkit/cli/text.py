@@ -11,13 +11,21 @@ from sigkit.rules.findings import Finding, errors_in
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.rules.words import counted, listed, quoted
 from sigkit.signing.results import SignResult
-from sigkit.verifying.report.words import events_of, verdict
+from sigkit.verifying.report.words import (
+    OF_CHANGES,
+    WAITING,
+    events_of,
+    is_awaited,
+    look_of,
+    problems_of,
+    summary,
+)
 from sigkit.verifying.results import Report
 
 VERDICTS = {0: "VALID", 1: "INVALID", 2: "UNREADABLE", 3: "UNDECIDED"}
 STATUS_COLOURS = {0: "green", 1: "red", 2: "red", 3: "yellow"}
 _SEVERITY_COLOURS = {"error": "red", "warning": "yellow", "info": None}
-_OF_CHANGES = ("lock.field", "mdp.permission")
+_TONE_COLOURS = {"good": "green", "bad": "red", "old": "yellow", "unsure": "yellow", "waiting": "cyan"}
 
 
 class Line(NamedTuple):
@@ -107,23 +115,18 @@ def report_lines(report: Report) -> Iterator[Line]:
     yield Line(f"{report.file}")
     timeline = []
     for event in events_of(report):
-        if not event.is_forbidden:  # those come below, once for each rule that they break
+        if not event.is_forbidden:  # those come below, with the rules that they break
             timeline.append((event.revision, Line(f"  revision {event.revision}: {event.text}")))
             timeline += [(event.revision, Line(f"      {event.effects}"))] if event.effects else []
-    others = []
-    for found in report.findings:
-        if found.rule in _OF_CHANGES and found.revision:
+    others, look = [], look_of(report)
+    for found in problems_of(report):
+        if found.rule.startswith(OF_CHANGES) and found.revision:
             line = Line(f"  revision {found.revision}: {found.message[:-1]} [{found.rule}]", "red")
             timeline.append((found.revision, line))
         else:
             others.append(found)
     yield from (line for _, line in sorted(timeline, key=lambda entry: entry[0]))
-    yield from finding_lines(others)
-    problems = len(errors_in(report.findings))
-    summary = {
-        1: f"The file breaks its rules: {counted(problems, 'problem')}.",
-        3: "No rule is broken, but trust is not established.",
-    }
-    yield Line(
-        f"{VERDICTS[report.status]}: {summary.get(report.status) or verdict(report)}", STATUS_COLOURS[report.status]
-    )
+    awaited = [found for found in others if is_awaited(report, found)]
+    yield from finding_lines(found for found in others if not is_awaited(report, found))
+    yield from (Line(f"  waiting: {found.message} [{found.rule}]", _TONE_COLOURS[WAITING.tone]) for found in awaited)
+    yield Line(f"{VERDICTS[report.status]}: {summary(report)}", _TONE_COLOURS[look.tone])

@@ -3,24 +3,21 @@
 import base64
 import io
 from contextlib import closing
-from datetime import UTC, datetime
-from importlib.resources import files
 from itertools import groupby
 from typing import NamedTuple
 
-import jinja2
 from PIL import Image, ImageChops
 
-from sigkit import __version__
 from sigkit.errors import InputError
 from sigkit.pdf.draw.preview import mark
 from sigkit.pdf.draw.rendering import renderer
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.file.snapshot import READ_ERRORS
-from sigkit.rules.changes import Box, Change, Kind, shown
+from sigkit.rules.changes import Box, Change, Kind
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
-from sigkit.rules.words import printable, sentence, when
-from sigkit.verifying.report.words import events_of, verdict
+from sigkit.verifying.report.labels import labels_of
+from sigkit.verifying.report.markup import rendered
+from sigkit.verifying.report.words import events_of, is_awaited, look_of, problems_of, verdict
 from sigkit.verifying.results import Report
 
 _MOST_PAIRS = 20
@@ -43,22 +40,19 @@ class Comparison(NamedTuple):
 
 
 def report_page(report: Report, document: Document) -> str:
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.finalize = lambda value: printable(value.replace("\n", " ")) if type(value) is str else value
-    environment.filters |= {"when": when, "shown": shown, "sentence": sentence}
     visible = _visible_changes(report)
-    return environment.from_string((files(__package__) / "page.html").read_text("utf-8")).render(
+    return rendered(
+        "page.html",
         report=report,
+        look=look_of(report),
         verdict=verdict(report),
+        labels=labels_of(report, document),
+        problems=[found for found in problems_of(report) if not is_awaited(report, found)],
         events=events_of(report),
         comparisons=[_compare(document, *item) for item in visible[:_MOST_PAIRS]],
         not_pictured=len(visible[_MOST_PAIRS:]),
         allows={name: PERMISSION_WORDS[level] for name, level in PERMISSION_LEVELS.items()},
         fingerprint=document.source.prefix_hash("sha256", document.source.size).hexdigest(),
-        now=datetime.now(UTC),
-        version=__version__,
     )
 
 

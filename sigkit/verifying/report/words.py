@@ -1,14 +1,18 @@
 """What the text and the HTML report both say."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from sigkit.rules.changes import Kind
-from sigkit.rules.findings import errors_in, is_broken
+from sigkit.rules.findings import Finding, errors_in, is_broken
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
-from sigkit.rules.words import listed, quoted, when
+from sigkit.rules.words import counted, listed, quoted, sentence, when
 from sigkit.verifying.results import Report, SignatureInfo
 
+OF_CHANGES = ("lock.field", "mdp.permission")
+_NOT_SIGNED_YET = ("policy.unsigned", "signature.missing")
 _NOT_WORTH_A_LINE = (Kind.SIGNATURE_ADDED, Kind.TIMESTAMP_ADDED, Kind.METADATA)
 
 
@@ -18,6 +22,23 @@ class Event(NamedTuple):
     effects: str = ""
     is_broken: bool = False
     is_forbidden: bool = False
+    is_unchecked: bool = False
+
+
+class Look(NamedTuple):
+    """A heading, and the style sheet's class for it."""
+
+    word: str
+    tone: str
+
+
+VALID = Look("Valid", "good")
+NOT_VALID = Look("Not valid", "bad")
+STUCK = Look("Cannot be completed", "bad")
+UNREADABLE = Look("Cannot be read", "bad")
+OLD = Look("Intact, but old cryptography", "old")
+UNDECIDED = Look("Cannot be confirmed", "unsure")
+WAITING = Look("Waiting", "waiting")
 
 
 def _signature_words(signature: SignatureInfo) -> str:
@@ -39,15 +60,84 @@ def _effects(signature: SignatureInfo) -> Iterator[str]:
         yield f"allows {PERMISSION_WORDS[PERMISSION_LEVELS[signature.permission]]}"
 
 
+def problems_of(report: Report) -> list[Finding]:
+    """The findings, with those about one change made into one that names each of its rules."""
+    forbidden = {
+        (own.revision, own.field, sentence(own.description)[:-1]) for own in report.changes if not own.permitted
+    }
+    problems: dict[object, Finding] = {}
+    for found in report.findings:
+        openings = (found.message[: at.start()] for at in re.finditer(" after ", found.message))
+        change = next((text for text in openings if (found.revision, found.field, text) in forbidden), None)
+        if found.rule not in OF_CHANGES or change is None:
+            problems[found] = found
+        elif (first := problems.setdefault(key := (found.revision, found.field, change), found)) is not found:
+            message = f"{first.message[:-1]}, and{found.message.removeprefix(change)}"
+            problems[key] = replace(first, rule=f"{first.rule}, {found.rule}", message=message)
+    return list(problems.values())
+
+
+def is_awaited(report: Report, finding: Finding) -> bool:
+    """Whether it only says that a signature is missing which can still be made."""
+    return finding.rule in _NOT_SIGNED_YET and bool(report.waiting_for) and finding.field not in report.blocked
+
+
+def look_of(report: Report) -> Look:
+    faults = [error for error in errors_in(report.findings) if not is_awaited(report, error)]
+    certain = {error.rule for error in faults if not error.undecided}
+    if report.blocked and certain.issubset(_NOT_SIGNED_YET):
+        return STUCK
+    if certain:
+        # Trust that is not established, or a signature that was not checked, is no ground for the word "intact".
+        is_only_old = {error.rule for error in faults} == {"signature.weak"} and not report.blocked
+        return OLD if is_only_old else NOT_VALID
+    if faults:
+        return UNDECIDED
+    if report.state == "waiting" and (report.waiting_for or report.required_empty):
+        return WAITING
+    return VALID if report.ok else NOT_VALID
+
+
+def outstanding(report: Report) -> str:
+    """Sentences about what is still due, or nothing."""
+    if report.blocked:
+        return f"{listed(map(quoted, report.blocked))} can no longer be signed or filled."
+    said = [f"Waiting for {listed(map(quoted, report.waiting_for))} to sign."] if report.waiting_for else []
+    if report.next and set(report.next) != set(report.waiting_for):
+        said.append(f"Next: {listed(map(quoted, report.next), 'or')}.")
+    if report.required_empty and report.state != "complete":
+        said.append(f"Still to fill in: {listed(map(quoted, report.required_empty))}.")
+    return " ".join(said)
+
+
 def verdict(report: Report) -> str:
-    """One sentence, after the verdict's word."""
-    errors = errors_in(report.findings)
-    if not errors:
-        count = len(report.signatures)
-        signatures = "The signature is" if count == 1 else f"All {count} signatures are"
-        return f"{signatures} intact and trusted, and every rule held."
-    first = next((error for error in errors if not error.undecided), errors[0])
-    return first.message
+    """What follows the verdict's word."""
+    look, due = look_of(report), outstanding(report)
+    faults = [error for error in errors_in(problems_of(report)) if not is_awaited(report, error)]
+    if look in (WAITING, STUCK):
+        return f"{due} {_all_held(report, ' so far')}" if report.signatures and not faults else due
+    if not faults:
+        return _all_held(report, "") if report.ok else errors_in(report.findings)[0].message
+    first = min(faults, key=lambda error: (error.undecided, error.rule == "signature.weak"))
+    return f"{first.message} {due}".rstrip() if look in (OLD, UNDECIDED) else first.message
+
+
+def summary(report: Report) -> str:
+    """The verdict for below a list of the findings, which it does not repeat."""
+    look, problems = look_of(report), len(errors_in(problems_of(report)))
+    if look == NOT_VALID:
+        return f"The file breaks its rules: {counted(problems, 'problem')}."
+    openings = {
+        OLD: "The file is intact, but its cryptography is too old to rely on.",
+        UNDECIDED: "No rule is broken, but trust is not established.",
+    }
+    return f"{openings[look]} {outstanding(report)}".rstrip() if look in openings else verdict(report)
+
+
+def _all_held(report: Report, until: str) -> str:
+    count = len(report.signatures)
+    signatures = f"The signature{until} is" if count == 1 else f"All {count} signatures{until} are"
+    return f"{signatures} intact and trusted, and every rule held."
 
 
 def events_of(report: Report) -> list[Event]:
@@ -57,6 +147,7 @@ def events_of(report: Report) -> list[Event]:
             _signature_words(own),
             "; ".join(_effects(own)),
             is_broken=is_broken(report.findings, own.field),
+            is_unchecked=not own.intact,
         )
         for own in report.signatures
     ]
@@ -67,6 +158,7 @@ def events_of(report: Report) -> list[Event]:
                 stamp.revision,
                 f"the document was timestamped{source}",
                 is_broken=is_broken(report.findings, stamp.field),
+                is_unchecked=not stamp.intact,
             )
         )
     for change in report.changes:
