@@ -41,7 +41,7 @@ def labelled(lab, **options):
         ((UNSIGNED, FORGED), "broken", "bad", "Not valid", "INVALID: The file breaks its rules: 2 problems"),
         ((WEAK,), "broken", "old", "Intact, but old cryptography", "INVALID: The file is intact, but"),
         ((WEAK, FORGED), "broken", "bad", "Not valid", "INVALID: The file breaks"),
-        ((UNSUPPORTED,), "undecided", "unsure", "Cannot be confirmed", "UNDECIDED: No rule is broken"),
+        ((UNSUPPORTED,), "undecided", "unsure", "Cannot be confirmed", "UNDECIDED: No rule is broken, but a sig"),
         ((), "broken", "bad", "Cannot be completed", 'VALID: "second" can no longer be signed'),
     ],
 )

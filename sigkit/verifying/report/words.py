@@ -127,9 +127,11 @@ def summary(report: Report) -> str:
     look, problems = look_of(report), len(errors_in(problems_of(report)))
     if look == NOT_VALID:
         return f"The file breaks its rules: {counted(problems, 'problem')}."
+    is_unchecked = any(error.rule == "signature.unsupported" for error in errors_in(report.findings))
+    doubt = "a signature cannot be checked" if is_unchecked else "trust is not established"
     openings = {
         OLD: "The file is intact, but its cryptography is too old to rely on.",
-        UNDECIDED: "No rule is broken, but trust is not established.",
+        UNDECIDED: f"No rule is broken, but {doubt}.",
     }
     return f"{openings[look]} {outstanding(report)}".rstrip() if look in openings else verdict(report)
 
