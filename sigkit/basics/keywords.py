@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from sigkit.basics.advice import advising
 from sigkit.errors import InputError
 from sigkit.rules.words import quoted, suggestion
 
@@ -15,7 +16,7 @@ _EXPLANATION = re.compile(r"^    (\w+): .*(?:\n        .*)*", re.MULTILINE)
 
 
 def public(*, like: Callable[..., Any] | None = None) -> Callable[[F], F]:
-    """A misspelt keyword becomes an `InputError` with a suggestion.
+    """A misspelt keyword becomes an `InputError` with a suggestion, and advice names keywords in place of flags.
 
     A docstring ends with its `Args:`. Keywords that it leaves out there are explained as `like` explains them.
     """
@@ -24,11 +25,13 @@ def public(*, like: Callable[..., Any] | None = None) -> Callable[[F], F]:
         code = function.__code__
         known = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
 
+        advised = advising(function)
+
         @functools.wraps(function)
         def checked(*arguments: Any, **keywords: Any) -> Any:
             for keyword in keywords.keys() - known:
                 raise InputError(f"There is no option {quoted(keyword)}.{suggestion(keyword, known)}")
-            return function(*arguments, **keywords)
+            return advised(*arguments, **keywords)
 
         if like and function.__doc__:
             lines = _explanations(like) | _explanations(function)

@@ -21,6 +21,8 @@ from sigkit.rules.policy import reaches
 from sigkit.rules.words import composed, listed
 from sigkit.signing.options import SignOptions
 
+_APPLE_DOUBLE = b"\x00\x05\x16\x07"  # RFC 1740, appendix B
+
 
 @dataclass(frozen=True)
 class Item:
@@ -45,11 +47,25 @@ def expand(documents: Iterable[FilePath], out_dir: FilePath | None = None) -> li
         # Among several, a folder keeps its name, so that a file added later does not change where the others go.
         top = os.path.dirname(os.path.abspath(path)) if path not in folders or len(paths) > 1 else os.path.abspath(path)
         for name in _pdfs_below(path, out_dir and os.path.realpath(out_dir)) if path in folders else [path]:
+            if _is_macos_companion(name):
+                continue
             absolute = os.path.abspath(name)
             items.setdefault(absolute, Item(name, absolute, absolute[len(os.path.join(top, "")) :]))
-    if folders and not items:
-        raise InputError(f"There is no PDF file in {listed(sorted(folders))}.")
+    if paths and not items:
+        raise InputError(f"There is no PDF file in {listed(sorted(folders or paths))}.")
     return list(items.values())
+
+
+def _is_macos_companion(path: str) -> bool:
+    """On a foreign disk, macOS keeps a file's attributes in ._NAME. A real PDF cannot hide behind such a name."""
+    if not os.path.basename(path).startswith("._") or not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as file:
+            start = file.read(1024)
+    except OSError:
+        return False  # the batch reports why it cannot be read
+    return start.startswith(_APPLE_DOUBLE) or b"%PDF-" not in start
 
 
 def _pdfs_below(folder: str, skipped: FilePath | None) -> Iterator[str]:

@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing.connection import wait
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 import sigkit
 from sigkit.batches.files import Item, expand
+from sigkit.cli.cluster import dask_executor
 from sigkit.cli.console import Console
 from sigkit.cli.secrets import AskedSecret, pdf_secret
 from sigkit.cli.text import STATUS_COLOURS, VERDICTS, Line, finding_lines
@@ -24,6 +25,7 @@ from sigkit.pki.keys.location import open_signer
 from sigkit.pki.keys.signer import credential_of
 from sigkit.rules.words import counted
 
+T = TypeVar("T")
 _SIGNING_WORDS = {0: "signed", 1: "refused", 2: "failed", 3: "undecided"}
 _FILES_WORTH_A_PROCESS = 16
 
@@ -69,6 +71,21 @@ class Batch:
             outcomes = sigkit.verify_many(self._files, executor=executor, **given, **self._secrets(executor))
             self._follow(outcomes, len(items), {status: word.lower() for status, word in VERDICTS.items()})
 
+    @contextmanager
+    def run(self, function: Callable[..., Iterator[T]], given: dict[str, Any]) -> Iterator[tuple[Iterator[T], int]]:
+        """For a function that only reads files. Gives its outcomes, which move the progress bar, and their number."""
+        items = self._expand()
+        with self._executor(items, [], may_fork=True) as executor:
+            outcomes = function(self._files, executor=executor, **given | self._secrets(executor))
+            with _progress(len(items)) as advance:
+                yield self._counted(outcomes, advance), len(items)
+
+    def _counted(self, outcomes: Iterator[T], advance: Callable[[], None]) -> Iterator[T]:
+        for outcome in outcomes:
+            yield outcome
+            self._console.awaited.popleft()
+            advance()
+
     def _expand(self, out_dir: str | None = None) -> list[Item]:
         items = expand(self._files, out_dir)
         self._console.awaited = deque(item.name for item in items)
@@ -91,7 +108,7 @@ class Batch:
     @contextmanager
     def _executor(self, items: list[Item], secrets: list[AskedSecret], *, may_fork: bool) -> Iterator[Executor | None]:
         if self._scheduler:
-            with _dask(self._scheduler) as remote:
+            with dask_executor(self._scheduler) as remote:
                 yield remote
         elif (processes := self._processes(items)) > 1:
             known = {secret.variable: value for secret in (*secrets, self._password) if (value := secret.known())}
@@ -109,13 +126,11 @@ class Batch:
         counts: Counter[str] = Counter()
         statuses = set()
         with _progress(total) as advance:
-            for outcome in outcomes:
+            for outcome in self._counted(outcomes, advance):
                 word = "skipped" if outcome.skipped else words[outcome.status]
                 counts[word] += 1
                 statuses.add(outcome.status)
                 self._show(outcome, word)
-                self._console.awaited.popleft()
-                advance()
         status = min(statuses - {0}, default=0)
         summary = f"{counted(total, 'file')}: {', '.join(f'{count:,} {word}' for word, count in counts.items())}."
         self._console.print([Line(summary, STATUS_COLOURS[status])], err=self._console.as_json)
@@ -141,23 +156,6 @@ def _start_worker(secrets: dict[str, str]) -> None:
             os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-@contextmanager
-def _dask(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise sigkit.InputError('--scheduler needs the "dask" extra. In a checkout: pip install ".[dask]"') from None
-    try:
-        client = Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        message = f"The Dask scheduler at {address} cannot be reached: {error}."
-        raise sigkit.Undecided(message, [sigkit.Finding("batch.scheduler", "error", message, undecided=True)]) from None
-    with client:
-        if not client.nthreads():
-            click.echo("The Dask scheduler has no worker yet. Waiting for one.", err=True)
-        yield client.get_executor(pure=False)
 
 
 @contextmanager

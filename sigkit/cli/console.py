@@ -9,13 +9,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import TextIO, TypeVar
+from typing import TypeVar
 
 import click
 
-from sigkit.basics.inputs import reason_of
+from sigkit.basics.advice import as_written
 from sigkit.basics.results import Result, result_of
 from sigkit.cli.options import PATH
+from sigkit.cli.streams import replace_closed, writing
 from sigkit.cli.text import Line, failure_lines
 from sigkit.errors import InputError, SigkitError
 from sigkit.pdf.file.output import spare_input
@@ -33,6 +34,7 @@ class Console:
     """While a file goes to standard output, everything else goes to standard error."""
 
     def __init__(self, *, as_json: bool, output: str | None = None) -> None:
+        replace_closed()
         self.as_json = as_json
         self.output = None if output == STANDARD else output
         self._file_on_stdout = output == STANDARD or _is_stdout_pipe(output)
@@ -43,12 +45,12 @@ class Console:
         for line in lines:
             text = printable(line.text)
             plain = not line.colour or os.environ.get("NO_COLOR")
-            with _writing(stream):
+            with writing(stream):
                 click.echo(text if plain else click.style(text, fg=line.colour), stream)
 
     def show(self, result: R, describe: Callable[[R], Iterable[Line]], file: str | None = None) -> None:
         if self._file_on_stdout and result.data:
-            with _writing(sys.stdout):
+            with writing(sys.stdout):
                 sys.stdout.buffer.write(result.data)
                 sys.stdout.buffer.flush()
         result = replace(result, file=file or result.file)
@@ -71,7 +73,7 @@ class Console:
             if self._file_on_stdout and sys.stdout.isatty():
                 raise InputError("The output would garble the terminal. Redirect it, or name a file.")
             _check_paths()
-            with _logs_routed():
+            with _logs_routed(), as_written():
                 yield
         except SigkitError as error:
             self.fail(error)
@@ -84,19 +86,6 @@ class Console:
             message = f"sigkit met a fault of its own ({type(error).__name__}: {error}). SIGKIT_DEBUG=1 shows where."
             self.fail(SigkitError(message, [Finding("internal", "error", message, undecided=True)]))
             raise click.exceptions.Exit(3) from None
-
-
-@contextmanager
-def _writing(stream: TextIO) -> Iterator[None]:
-    """Exits with 2 if the stream is full or closed. Python's own exit code would read as "invalid"."""
-    try:
-        yield
-    except OSError as error:
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or the flush at exit fails again
-            if not isinstance(error, BrokenPipeError):
-                click.echo(f"Cannot write to standard output: {reason_of(error)}.", err=True)
-        raise SystemExit(2) from None
 
 
 def _is_stdout_pipe(path: str | None) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from sigkit.basics.advice import advising
 from sigkit.basics.inputs import FilePath, Material, decode_text, label_of, read_bytes
 from sigkit.errors import InputError
 from sigkit.pdf.file.output import guarded, write_file
@@ -78,6 +79,7 @@ class PendingSignature:
 
         return msgspec.json.encode(self._state)
 
+    @advising
     def save(self, path: FilePath, *, no_clobber: bool = False) -> None:
         """Never replaces a PDF, and with `no_clobber` no file at all."""
         write_file(guarded(path, no_clobber=no_clobber, is_pdf=False) or path, self.to_bytes())
