@@ -13,7 +13,7 @@ _HOMES = {
     "basics.results": "Result",
     "batches.running": "Outcome",
     "batches.signing": "sign_many",
-    "batches.verifying": "verify_many",
+    "batches.verifying": "status_many verify_many",
     "errors": "InputError Refused SigkitError Undecided",
     "forms.filling": "fill",
     "forms.inspecting": "inspect",
@@ -30,8 +30,8 @@ _HOMES = {
     "signing.signing": "begin_signing finish_signing sign",
     "templates.model": "Anchor CertificateConstraints Constraints Field Lock Policy RadioButton SignatureField "
     "Template",
-    "verifying.results": "LockedField Report SignatureInfo TimestampInfo",
-    "verifying.verifying": "verify",
+    "verifying.results": "LockedField Progress Report SignatureInfo TimestampInfo",
+    "verifying.verifying": "status verify",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 

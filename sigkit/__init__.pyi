@@ -2,6 +2,7 @@
 from sigkit.basics.results import Result as Result
 from sigkit.batches.running import Outcome as Outcome
 from sigkit.batches.signing import sign_many as sign_many
+from sigkit.batches.verifying import status_many as status_many
 from sigkit.batches.verifying import verify_many as verify_many
 from sigkit.errors import InputError as InputError
 from sigkit.errors import Refused as Refused
@@ -36,9 +37,11 @@ from sigkit.templates.model import RadioButton as RadioButton
 from sigkit.templates.model import SignatureField as SignatureField
 from sigkit.templates.model import Template as Template
 from sigkit.verifying.results import LockedField as LockedField
+from sigkit.verifying.results import Progress as Progress
 from sigkit.verifying.results import Report as Report
 from sigkit.verifying.results import SignatureInfo as SignatureInfo
 from sigkit.verifying.results import TimestampInfo as TimestampInfo
+from sigkit.verifying.verifying import status as status
 from sigkit.verifying.verifying import verify as verify
 
 __version__: str

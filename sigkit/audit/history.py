@@ -27,7 +27,7 @@ from sigkit.pdf.form.signatures import SignatureRecord, fingerprint, read_signat
 from sigkit.rules.changes import Change, FieldValue, Kind
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
-from sigkit.rules.locks import FieldLock, Protection, level_after
+from sigkit.rules.locks import FORM_FILLING, FieldLock, Protection, level_after
 from sigkit.rules.permissions import check_certification_order, judge
 from sigkit.rules.words import composed
 
@@ -63,9 +63,16 @@ def read_history(document: Document, extra_locks: Mapping[str, FieldLock] | None
     return _Walk(document, extra_locks or {}).run()
 
 
+def read_filling(document: Document, start: Revision) -> History:
+    """From an unsigned revision up to and with the first signature, as if it had been certified for form filling."""
+    return _Walk(document, {}, Protection("the original", FORM_FILLING, (), frozenset())).run_from(start)
+
+
 class _Walk:
-    def __init__(self, document: Document, extra_locks: Mapping[str, FieldLock]) -> None:
-        self._document, self._extra_locks = document, extra_locks
+    def __init__(
+        self, document: Document, extra_locks: Mapping[str, FieldLock], held: Protection | None = None
+    ) -> None:
+        self._document, self._extra_locks, self._held = document, extra_locks, held
         self._history = History()
         self._seen: set[tuple[str, tuple[bytes, bytes]]] = set()
         self._previous: Snapshot | None = None
@@ -81,18 +88,36 @@ class _Walk:
             self._move_to(None)
         return self._history
 
+    def run_from(self, start: Revision) -> History:
+        document = self._document
+        try:
+            self._move_to(first := document.current if start is document.revisions[-1] else document.open(start))
+            self._collect(first, None)
+            for revision in document.revisions[start.number :]:
+                if not self._history.protections:
+                    self._visit(revision)
+            if not self._history.protections and self._previous is document.current:
+                self._check_ending(document.current)
+        finally:
+            self._move_to(None)
+        return self._history
+
+    @property
+    def _protections(self) -> list[Protection]:
+        return [self._held] if self._held else self._history.protections
+
     def _visit(self, revision: Revision) -> None:
         is_last, snapshot = revision is self._document.revisions[-1], None
         try:
             snapshot = self._document.current if is_last else self._document.open(revision)
             suspects = None
-            if self._history.protections and self._previous:
+            if self._protections and self._previous:
                 suspects = self._audit(self._previous, snapshot)
             self._collect(snapshot, suspects)
         except _UNREADABLE as error:
-            if is_last and not self._history.protections:
+            if is_last and not self._protections:
                 raise
-            if self._history.protections:
+            if self._protections:
                 self._note_unreadable(revision.number, error)
             self._auditing = None
             if snapshot and not is_last:
@@ -167,12 +192,12 @@ class _Walk:
             *redrawn_annotations(step, looks_different),
             *shared_appearances(step),
             *page_changes(step),
-            *document_changes(step),
+            *document_changes(step, may_certify=self._held is not None),
             *tag_changes(step),
         ]
 
     def _judge(self, changes: list[Change]) -> list[Change]:
-        judged, findings = judge(changes, self._history.protections)
+        judged, findings = judge(changes, self._protections)
         self._history.changes += judged
         self._history.findings += findings
         return judged

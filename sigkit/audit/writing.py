@@ -1,7 +1,7 @@
 """What every verb does before and when it writes."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TypedDict
 
@@ -16,6 +16,7 @@ from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.update import Tail, Update
 from sigkit.pdf.form.adobe import CREATING, Right, check_usage_rights
 from sigkit.rules.findings import Finding, errors_in, status_of
+from sigkit.rules.locks import FieldLock
 from sigkit.rules.words import counted
 
 
@@ -25,7 +26,9 @@ class Delivery(TypedDict):
     data: bytes
 
 
-def check_update(update: Update, tail: Tail, *, right: Right) -> list[Finding]:
+def check_update(
+    update: Update, tail: Tail, *, right: Right, locks: Mapping[str, FieldLock] | None = None
+) -> list[Finding]:
     """Audits the update as `verify` will, so that sigkit never writes what it would itself reject."""
     document = update.document
     findings = [*document.notes]
@@ -38,7 +41,7 @@ def check_update(update: Update, tail: Tail, *, right: Right) -> list[Finding]:
     from sigkit.audit.history import read_history
 
     with open_source(document.source.plus(tail.data), document.password) as changed:
-        history, newest = read_history(changed), len(changed.revisions)
+        history, newest = read_history(changed, locks), len(changed.revisions)
     for finding in history.findings:
         if finding.revision == newest:
             findings.append(replace(finding, message=f"Verifying the result would report: {finding.message}"))

@@ -36,7 +36,7 @@ def public(*, like: Callable[..., Any] | None = None) -> Callable[[F], F]:
         if like and function.__doc__:
             lines = _explanations(like) | _explanations(function)
             summary = inspect.cleandoc(function.__doc__).partition("Args:")[0]
-            checked.__doc__ = "\n".join([f"{summary}Args:", *(lines[name] for name in known)])
+            checked.__doc__ = "\n".join([f"{summary.rstrip()}\n\nArgs:", *(lines[name] for name in known)])
         return cast(F, checked)
 
     return decorate

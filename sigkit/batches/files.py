@@ -112,6 +112,7 @@ def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> b
     if item.output is None or not os.path.exists(item.output):
         return False
     from sigkit.audit.history import read_history
+    from sigkit.values.setting import holds_values
 
     in_the_way = InputError(
         f"{item.output_name} is not this input signed as asked. Move it away, or choose another folder."
@@ -119,13 +120,16 @@ def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> b
     try:
         with open_document(item.output, options.password) as output:
             history, has_dss = read_history(output), bool(read_dss(output.current).certificates)
+            is_filled = holds_values(output.current.form, options.values)
     except (WrongPassword, LimitExceeded, Unsupported):
         raise in_the_way from None
     except InputError:
         return False
     records = [signing.record for signing in history.signings if not signing.record.is_timestamp]
     stamped = max((signing.record.revision for signing in history.signings if signing.record.is_timestamp), default=0)
-    candidates = (record for record in records if record.revision < stamped or not reaches(options.profile, "B-LTA"))
+    candidates = (
+        record for record in records if is_filled if record.revision < stamped or not reaches(options.profile, "B-LTA")
+    )
     ends = [end for record in candidates if (end := _end_if_as_requested(record, certificate, options, has_dss))]
     if os.path.exists(item.path) and os.path.samefile(item.path, item.output):
         return bool(ends)

@@ -11,6 +11,7 @@ from sigkit.basics.results import Result, result_of
 from sigkit.batches.files import Item, is_finished, make_folder
 from sigkit.errors import InputError, SigkitError, Undecided
 from sigkit.pdf.file.document import open_document
+from sigkit.pdf.file.output import guarded
 from sigkit.pki.http import Network, credentials_in_environment
 from sigkit.pki.keys.files import KeyUnusable
 from sigkit.pki.keys.location import KeyLocation, open_signer
@@ -43,6 +44,7 @@ class Job:
 
     options: SignOptions | VerifyOptions
     signer: Signer | KeyLocation | None = None
+    no_clobber: bool = False
     id: bytes = field(default_factory=lambda: os.urandom(16))
 
 
@@ -106,6 +108,7 @@ class _Worker:
     def __init__(self, job: Job) -> None:
         self.network: Network = job.options.network.connect()
         self._options = replace(job.options, password=job.options.password or os.environ.get("SIGKIT_PDF_PASSWORD"))
+        self._no_clobber = job.no_clobber
         self._signer: Signer | KeyUnusable | None = None
         if isinstance(self._options, SignOptions):
             self._options = replace(self._options, tsa_auth=self._options.tsa_auth or credentials_in_environment())
@@ -138,16 +141,22 @@ class _Worker:
             return Outcome(result=Result(file=None, output=item.output, findings=(note,)), status=0, skipped=True)
         if item.output:
             make_folder(os.path.dirname(item.output))
+        output = guarded(item.output, no_clobber=self._no_clobber)
         return Outcome(
-            result=sign_document(item.path, signer, options, self.network, item.output, dry_run=not item.output),
+            result=sign_document(item.path, signer, options, self.network, output, dry_run=not item.output),
             status=0,
         )
 
     def _verify(self, item: Item, options: VerifyOptions) -> Outcome:
-        from sigkit.verifying.verifying import verify_document
+        from sigkit.verifying.verifying import verify_document, with_page
 
+        if item.output:
+            make_folder(os.path.dirname(item.output))
+        page = guarded(item.output, no_clobber=self._no_clobber, is_pdf=False)
         with open_document(item.path, options.password) as document:
-            report = verify_document(document, options, self.network)
+            report = with_page(
+                replace(verify_document(document, options, self.network), file=item.name), document, page
+            )
         return Outcome(result=report, status=report.status)
 
 

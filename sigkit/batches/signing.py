@@ -1,7 +1,7 @@
 """Signing many files."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from sigkit.basics.keywords import public
 from sigkit.batches.files import expand, with_outputs
 from sigkit.batches.running import Job, Outcome, run
 from sigkit.errors import InputError
+from sigkit.pdf.form.values import Input
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials
 from sigkit.pki.keys.location import KeyLocation
 from sigkit.pki.keys.signer import Signer
@@ -18,6 +19,7 @@ from sigkit.rules.changes import Box
 from sigkit.signing.appearance import Appearance
 from sigkit.signing.options import SignOptions
 from sigkit.signing.signing import sign
+from sigkit.templates.model import Template
 
 
 @public(like=sign)
@@ -26,9 +28,13 @@ def sign_many(
     signer: Signer | KeyLocation,
     *,
     out_dir: FilePath | None = None,
+    no_clobber: bool = False,
     dry_run: bool = False,
     executor: Executor | None = None,
     field: str | None = None,
+    values: Mapping[str, Input] | None = None,
+    template: Template | Material | None = None,
+    original: Material | None = None,
     create: bool = False,
     page: int | None = None,
     box: Box | None = None,
@@ -65,7 +71,7 @@ def sign_many(
     """
     if (out_dir is None) != dry_run:
         raise InputError("Give either an output folder or a dry run.")
-    job = Job(SignOptions.of(locals()), _absolute(signer) if isinstance(signer, KeyLocation) else signer)
+    job = Job(SignOptions.of(locals()), _absolute(signer) if isinstance(signer, KeyLocation) else signer, no_clobber)
     items, is_token = expand(documents, out_dir), isinstance(signer, KeyLocation) and bool(signer.pkcs11)
     return run(
         job, items if out_dir is None else with_outputs(items, out_dir), executor, probe=is_token and not dry_run

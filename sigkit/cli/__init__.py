@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import click
 
 from sigkit import __version__
-from sigkit.cli import demo, extend, fill, finish, inspect, prepare, sign, verify
+from sigkit.cli import demo, extend, fill, finish, inspect, prepare, sign, status, verify
+from sigkit.cli.streams import standard_streams
 
 _INTERRUPTED = 130
 
@@ -29,6 +30,7 @@ class _Commands(click.Group):
         sign.sign,
         finish.finish,
         extend.extend,
+        status.status,
         verify.verify,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
@@ -68,6 +70,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(50_000)  # collections while the libraries load, and at exit, would take a tenth of a short run
-    status = run(sys.argv[1:])
+    with standard_streams():
+        status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -9,30 +9,14 @@ from sigkit.cli import options
 from sigkit.cli.secrets import pdf_password
 
 
-def _assignments(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
-    values: dict[str, list[str]] = {}
-    for assignment in given:
-        name, equals, value = assignment.partition("=")
-        if not equals:
-            raise click.BadParameter(f"{assignment!r} is not NAME=VALUE.")
-        values.setdefault(name, []).append(value)
-    return values
-
-
 @click.command()
 @options.document
-@click.option(
-    "--set",
-    "values",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=_assignments,
-    help="Repeat a name to select several.",
-)
+@options.values
 @options.path_option("--data", help="Values as JSON, FDF, XFDF or CSV.")
 @click.option("--encoding", metavar="NAME", help="The code page of --data, if it is not Unicode.")
 @click.option("--reset", is_flag=True, help="First put every free field back to its default.")
 @options.output_option()
+@options.no_clobber
 @options.font
 @options.common
 def fill(file: str, data: str | None, output: str, pdf_password_file: str | None, as_json: bool, **wanted: Any) -> None:

@@ -41,6 +41,24 @@ class Keyword(click.types.StringParamType):
         return click.Choice(self.words).shell_complete(ctx, param, incomplete)
 
 
+def _assignments(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for assignment in given:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{assignment!r} is not NAME=VALUE.")
+        values.setdefault(name, []).append(value)
+    return values
+
+
+values = click.option(
+    "--set",
+    "values",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_assignments,
+    help="Fill a field. Repeat a name to select several.",
+)
 document = click.argument("file", metavar="IN", type=PATH)
 documents = click.argument("files", metavar="IN...", type=PATH, nargs=-1, required=True)
 json = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each input.")
@@ -72,4 +90,17 @@ batch = together(
         "--jobs", type=click.IntRange(1), metavar="N", help="Processes for a batch. One for each core by default."
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask scheduler."),
+)
+template = path_option("--template", metavar="T.toml", help="Hold the file to this template's rules and policy too.")
+original = path_option("--original", help="The prepared PDF that was sent out. The file must be that one.")
+checking = together(
+    trust,
+    template,
+    original,
+    click.option("--online", is_flag=True, help="Ask revocation servers. Without it no network is used."),
+    click.option("--strict", is_flag=True, help="Treat warnings as errors."),
+    click.option(
+        "--compare-pages", is_flag=True, help="Also draw the pages as signed and as they are, and compare them."
+    ),
+    allow_weak,
 )

@@ -28,10 +28,14 @@ def _box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float
 @options.documents
 @options.output_option(required=False)
 @path_option("--out-dir", metavar="DIR", help="Sign many files or folders into this one.")
+@options.no_clobber
 @click.option("--dry-run", is_flag=True, help="Show the settings and each rule's result. Needs only --cert.")
 @path_option("--pending", help="Step one of two: save the state here, for `sigkit finish`. Needs only --cert.")
 @path_option("--to-sign", help="With --pending: write the bytes to sign here.")
 @click.option("--field", metavar="NAME", help="May be left out if exactly one signature field is empty.")
+@options.values
+@options.template
+@options.original
 @click.option("--create", is_flag=True, help="Add the field if it is absent.")
 @click.option("--page", type=int, metavar="N", help="The page of a new field; -1 is the last.")
 @click.option("--box", metavar="X1,Y1,X2,Y2", callback=_box, help="A new field's place, in points from the lower left.")
@@ -76,7 +80,7 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
       sigkit sign ready.pdf --field buyer --cert alice.pem --dry-run
       sigkit sign invoices/ --create --key seal.key --cert seal.pem --out-dir sealed/
     """
-    from sigkit.cli.console import Console, being_hashed
+    from sigkit.cli.console import Console, being_hashed, content_of
     from sigkit.pki.http import credentials_in_environment
 
     output, out_dir, dry_run, pending, to_sign = map(given.pop, ("output", "out_dir", "dry_run", "pending", "to_sign"))
@@ -95,6 +99,7 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
         source = None if is_batch or pending else being_hashed(files[0])
         from sigkit.pki.keys.location import open_signer
 
+        given["template"] = given["template"] and content_of(given["template"])
         location = sigkit.KeyLocation(**{name: given.pop(name) for name in _KEY_OPTIONS})
         key_password = AskedSecret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
         pin = AskedSecret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
@@ -118,13 +123,14 @@ def _sign_one(
 
     from sigkit.basics.results import result_of
     from sigkit.cli.text import plan_lines, signed_lines
+    from sigkit.pdf.file.output import guarded
     from sigkit.signing.options import SignOptions
     from sigkit.signing.signing import sign_document
 
-    checked = SignOptions.of(given)
+    checked, output = SignOptions.of(given), guarded(console.output, no_clobber=given["no_clobber"])
     try:
         with closing(checked.network.connect()) as network:
-            result = sign_document(source, signer, checked, network, console.output, dry_run=dry_run)
+            result = sign_document(source, signer, checked, network, output, dry_run=dry_run)
     except sigkit.SigkitError as error:
         if dry_run and not console.as_json and isinstance(plan := result_of(error, file), sigkit.SignResult):
             console.print(plan_lines(plan))
@@ -137,14 +143,16 @@ def _begin(
 ) -> None:
     from sigkit.cli.console import content_of
     from sigkit.cli.text import written
-    from sigkit.pdf.file.output import spare_input, write_file
+    from sigkit.pdf.file.output import guarded, spare_input, write_file
     from sigkit.signing.pending import read_state
 
     spare_input(file, path, to_sign)
+    no_clobber = given.pop("no_clobber")
+    _, for_key = (guarded(name, no_clobber=no_clobber, is_pdf=False) for name in (path, to_sign))
     pending = sigkit.begin_signing(content_of(file), signer, **given)
-    pending.save(path)
-    if to_sign:
-        write_file(to_sign, pending.to_sign)
+    pending.save(path, no_clobber=no_clobber)
+    if for_key:
+        write_file(for_key, pending.to_sign)
     state = read_state(pending.to_bytes())
     result = sigkit.SignResult(
         file=file, output=path, findings=state.findings, field=state.field, signer=signer.name, settings=state.settings,

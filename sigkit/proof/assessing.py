@@ -20,6 +20,7 @@ from sigkit.rules.certificate import parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.fitness import check_key_usage, check_strength, weaknesses
 from sigkit.rules.locks import closes_document
+from sigkit.rules.policy import Signed
 from sigkit.rules.seed_values.model import CADES, Facts
 from sigkit.rules.words import quoted, when
 
@@ -34,6 +35,10 @@ class Assessed:
     @property
     def all(self) -> list[Assessment]:
         return sorted([*self.signatures, *self.timestamps], key=lambda item: item.revision)
+
+    @property
+    def signed(self) -> list[Signed]:
+        return [Signed(item.signing.record.field, item.revision, item.profile, item.signer) for item in self.signatures]
 
 
 def assess(document: Document, history: History, trust: Trust) -> Assessed:

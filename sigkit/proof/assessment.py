@@ -6,6 +6,7 @@ from datetime import datetime
 from sigkit.audit.history import Signing
 from sigkit.pki.envelopes.reading import Envelope
 from sigkit.pki.trust.paths import Path
+from sigkit.rules.certificate import Certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding, Severity
 from sigkit.rules.words import quoted
@@ -35,6 +36,10 @@ class Assessment:
     @property
     def name(self) -> str:
         return quoted(self.signing.record.field)
+
+    @property
+    def signer(self) -> Certificate | None:
+        return self.envelope.certificate if self.envelope else None
 
     @property
     def revision(self) -> int:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
 
-from asn1crypto import x509
+from asn1crypto import parser, x509
 
 from sigkit.rules.words import quoted, when
 
@@ -95,6 +95,13 @@ class Certificate:
     def self_issued(self) -> bool:
         return self.subject == self.issuer
 
+    @property
+    def key_id(self) -> bytes:
+        """Equal for one key, however its algorithm is named and whether or not a curve's point is compressed."""
+        key = _last_member(self.asn1.public_key.contents)
+        is_whole_point = self.key_type == "ec" and key[1] == 4
+        return key[2 : 2 + (len(key) - 2) // (2 if is_whole_point else 1)] if self.key_type == "ec" else key
+
     def lapse_at(self, moment: datetime) -> str | None:
         """A clause that says when it is valid, if that is not at this moment."""
         if self.not_before <= moment <= self.not_after:
@@ -168,6 +175,10 @@ def distinguished_name(attributes: tuple[tuple[str, str], ...]) -> str:
 
 def comparable_value(pair: x509.NameTypeAndValue) -> str:
     return _prepared(_attribute_text(pair))
+
+
+def _last_member(pair: bytes) -> bytes:
+    return bytes(parser.parse(pair[parser.peek(pair) :])[4])
 
 
 def _attributes(name: x509.Name) -> tuple[tuple[str, str], ...]:

@@ -18,14 +18,14 @@ def contradictions(process: Process) -> Iterator[str]:
 
 def deadlocks(process: Process) -> Iterator[str]:
     """Those between signatures."""
-    certifiers = [name for name, slot in process.slots.items() if _certifies(slot.seed)]
+    certifiers = [name for name, slot in process.slots.items() if certifies(slot.seed)]
     if len(certifiers) > 1:
         yield f"require.certify is set on {listed(map(quoted, certifiers))}, but only one signature can certify"
     elif certifiers and certifiers[0] in process.order[1:]:
         yield f"{quoted(certifiers[0])} has require.certify, so it must come first in policy.order"
     shut_out: dict[str, dict[str, str]] = {name: {} for name in process.slots}
     for first, second in permutations(process.slots, 2):
-        if not (barrier := _barrier(process.slots[first], second)):
+        if not (barrier := barrier_of(process.slots[first], second)):
             continue
         if reason := _why_earlier(first, second, process):
             yield f"{barrier} of {quoted(first)} shuts out {quoted(second)}, which {reason}"
@@ -63,14 +63,14 @@ def _within(slot: Slot, profile: str | None) -> Iterator[str]:
         yield f"policy.profile needs {CADES}, which require.subfilters leaves out"
 
 
-def _certifies(seed: Seed) -> int:
+def certifies(seed: Seed) -> int:
     return seed.certify.value if seed.certify else 0
 
 
-def _barrier(slot: Slot, other: str) -> str | None:
+def barrier_of(slot: Slot, other: str) -> str | None:
     """The key by which this signature, once made, keeps another from being made."""
     seed, lock = slot
-    if _certifies(seed) == NO_CHANGES:
+    if certifies(seed) == NO_CHANGES:
         return 'require.certify = "no-changes"'
     if closes_document(lock):
         return 'lock.permission = "no-changes"'
@@ -82,4 +82,4 @@ def _barrier(slot: Slot, other: str) -> str | None:
 def _why_earlier(first: str, second: str, process: Process) -> str | None:
     if first in process.order and second in process.order[process.order.index(first) :]:
         return "is due later in policy.order"
-    return "can only sign after the certification" if _certifies(process.slots[first].seed) else None
+    return "can only sign after the certification" if certifies(process.slots[first].seed) else None

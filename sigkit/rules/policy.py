@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
+from sigkit.rules.certificate import Certificate, name_key
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import FieldLock
 from sigkit.rules.seed_values.model import Seed
@@ -29,6 +30,7 @@ class Process:
     optional: frozenset[str] = frozenset()
     profile: str | None = None
     extra_signatures: bool = True
+    distinct_signers: bool = False
 
     @property
     def locks(self) -> dict[str, FieldLock]:
@@ -39,6 +41,7 @@ class Signed(NamedTuple):
     field: str
     revision: int
     profile: str | None
+    signer: Certificate | None
 
 
 def reaches(profile: str | None, least: str) -> bool:
@@ -65,3 +68,13 @@ def check_process(process: Process, signatures: Sequence[Signed]) -> Iterator[Fi
         if due_next.revision <= due_first.revision:
             message = f"{quoted(due_next.field)} was signed before {quoted(due_first.field)}, which is due first."
             yield Finding("policy.order", "error", message, due_next.field, due_next.field, due_next.revision)
+    for earlier, later in combinations(first.values(), 2) if process.distinct_signers else ():
+        if earlier.signer and later.signer and (shared := _in_common(earlier.signer, later.signer)):
+            message = f"{quoted(earlier.field)} and {quoted(later.field)} need different signers, but have {shared}."
+            yield Finding("policy.distinct", "error", message, later.field, later.field, later.revision)
+
+
+def _in_common(one: Certificate, other: Certificate) -> str | None:
+    if one.subject and name_key(one.subject) == name_key(other.subject):
+        return f"the same one, {quoted(one.name)}"
+    return "the same key" if one.key_id == other.key_id else None

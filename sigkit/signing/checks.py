@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 
-from sigkit.pdf.file.objects import entry, integer
-from sigkit.pdf.file.update import Update
 from sigkit.pki.http import Network, ServiceError
 from sigkit.rules.certificate import Certificate, possible_issuers
 from sigkit.rules.findings import Finding
 from sigkit.rules.fitness import check_key_usage, check_strength, check_validity, weaknesses
 from sigkit.rules.policy import reaches
 from sigkit.rules.seed_values.model import FILTER, Facts
-from sigkit.rules.words import quoted
 from sigkit.signing.long_term import no_timestamp
 from sigkit.signing.planning import Plan
 
@@ -41,17 +38,13 @@ def facts_of(plan: Plan) -> Facts:
     )
 
 
-def check_signer(plan: Plan, update: Update) -> Iterator[Finding]:
-    own, form = plan.credential.certificate, update.snapshot.form
+def check_signer(plan: Plan) -> Iterator[Finding]:
+    own = plan.credential.certificate
     yield from check_validity(own, plan.time, plan.name)
     yield from check_key_usage(own, plan.name)
     issuers = [issuer for issuer in possible_issuers(own, plan.chain) if not issuer.self_issued]
     weak = weaknesses([plan.settings.digest], [own, *issuers])
     yield from check_strength(weak, plan.name, allow_weak=plan.options.allow_weak)
-    for other in () if update.was_signed else form.signature_fields:
-        if other.name != plan.name and integer(entry(form.get(other, "/SV"), "/MDP", "/P")):
-            message = f"{quoted(other.name)} is meant to certify the document, which it cannot do after this signature."
-            yield Finding("policy.order", "warning", message, other.name, plan.name)
     if plan.options.attestation and not plan.certifies:
         message = "The attestation is left out, since only a certification carries one."
         yield plan.finding("sv.attestation", "warning", message)

@@ -29,7 +29,8 @@ from sigkit.signing.checks import check_services, check_signer, facts_of
 from sigkit.signing.long_term import fetch_evidence
 from sigkit.signing.options import SignOptions
 from sigkit.signing.pending import State
-from sigkit.signing.planning import Plan, choose_field, make_plan
+from sigkit.signing.planning import Plan, choose_field, make_plan, under_template
+from sigkit.signing.process import check_turn, read_earlier
 from sigkit.signing.results import SignResult
 
 
@@ -60,16 +61,28 @@ class Draft:
 
 def draft_signature(document: Document, credential: Credential, options: SignOptions, network: Network) -> Draft:
     """Checks every rule that needs no key and no network, and raises if any is unmet."""
+    earlier, of_terms = read_earlier(document, options.terms)
     builder = FormBuilder(update := Update(document))
-    target = choose_field(builder, options, credential.name)
+    own = choose_field(builder, options, credential.name)
+    target = under_template(own, options.terms.process)
     plan = make_plan(target, credential, options, datetime.now(UTC).replace(microsecond=0))
-    checks = tuple(check_seed(target.seed, facts_of(plan)))
+    facts = facts_of(plan)
+    checks = tuple(
+        dict.fromkeys(
+            check
+            for seed in ([own.seed] if target is own else [own.seed, target.seed])
+            for check in check_seed(seed, facts)
+        )
+    )
     plan, of_services = check_services(plan, network)
     findings = (
-        *check_xfa(document.current, filling=False),
+        *check_xfa(document.current, filling=bool(options.values)),
+        *of_terms,
         *unmet(checks, plan.name, advise=True),
-        *check_signer(plan, update),
+        *check_signer(plan),
+        *check_turn(plan, document, earlier),
         *of_services,
+        *_fill(plan, update),
         *_write(plan, builder),
     )
     return _unless_refused(Draft(plan, update, checks, findings))
@@ -144,6 +157,15 @@ def _unless_refused(draft: Draft) -> Draft:
     return draft
 
 
+def _fill(plan: Plan, update: Update) -> list[Finding]:
+    """In the signature's own revision, so that its lock covers the values."""
+    if not plan.options.values:
+        return []
+    from sigkit.values.setting import set_values
+
+    return set_values(update, plan.options.values, plan.options.appearance.font)
+
+
 def _write(plan: Plan, builder: FormBuilder) -> list[Finding]:
     """Puts the signature dictionary, the locks and the look into the update, and has the audit judge that."""
     update, options, field, findings = builder.update, plan.options, plan.target.field, []
@@ -166,7 +188,8 @@ def _write(plan: Plan, builder: FormBuilder) -> list[Finding]:
         declare_eddsa(update)
     add_signature(builder, field, entries, protection)
     findings += _draw(plan, update)
-    return findings + check_update(update, update.render(), right=CREATING if plan.target.is_new else SIGNING)
+    right = CREATING if plan.target.is_new else SIGNING
+    return findings + check_update(update, update.render(), right=right, locks=options.terms.locks)
 
 
 def _draw(plan: Plan, update: Update) -> list[Finding]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sigkit.basics.inputs import Secret, choose, read_bytes, valid_text
 from sigkit.errors import InputError
+from sigkit.pdf.form.values import Input
 from sigkit.pki.http import Credentials
 from sigkit.pki.network_options import NetworkOptions, parse_tsa
 from sigkit.pki.trust.certificates import load_certificates
@@ -17,6 +18,7 @@ from sigkit.rules.locks import PERMISSION_LEVELS
 from sigkit.rules.policy import PROFILES
 from sigkit.rules.seed_values.model import CADES, DIGESTS, SIGNING_SUBFILTERS
 from sigkit.signing.appearance import Appearance
+from sigkit.templates.terms import Terms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,8 @@ class SignOptions:
     """None means that the user left the choice open."""
 
     field: str | None
+    values: Mapping[str, Input]
+    terms: Terms
     create: bool
     page: int
     box: Box | None
@@ -56,6 +60,8 @@ class SignOptions:
 
         box, page, certify = options.get("box"), options.get("page"), word("certify", PERMISSION_LEVELS)
         profile, subfilter = word("profile", PROFILES), word("subfilter", SIGNING_SUBFILTERS)
+        terms = Terms.of(options)
+        profile = profile or (terms.process.profile if terms.process else None)
         if (box or page) and not options.get("create"):
             raise InputError("--page and --box place a new field, so they need --create.")
         if not isinstance(page, int | None):
@@ -67,6 +73,8 @@ class SignOptions:
         tsa, tsa_auth = parse_tsa(options.get("tsa"), options.get("tsa_auth"))
         return cls(
             field=text("field"),
+            values=_values(options.get("values")),
+            terms=terms,
             create=options.get("create", False),
             page=1 if page is None else page,
             box=box,
@@ -87,6 +95,14 @@ class SignOptions:
             tsa_auth=tsa_auth,
             password=options.get("password"),
         )
+
+
+def _values(given: Mapping[str, Input] | None) -> dict[str, Input]:
+    if given is None:
+        return {}
+    from sigkit.values.setting import checked_values
+
+    return checked_values(given)
 
 
 def _appearance(options: Mapping[str, Any]) -> Appearance:

@@ -16,9 +16,9 @@ from sigkit.pki.keys.signer import Credential
 from sigkit.rules.certificate import Certificate, possible_issuers
 from sigkit.rules.findings import Finding, Severity
 from sigkit.rules.locks import NO_CHANGES, PERMISSION_NAMES, FieldLock, closes_document
-from sigkit.rules.policy import reaches
+from sigkit.rules.policy import Process, reaches
 from sigkit.rules.seed_values.model import CADES, DIGESTS, PKCS7, SIGNING_SUBFILTERS, WEAK_DIGESTS, Seed
-from sigkit.rules.words import listed, quoted
+from sigkit.rules.words import composed, listed, quoted
 from sigkit.signing.options import SignOptions
 from sigkit.signing.results import Settings
 
@@ -94,6 +94,14 @@ def choose_field(builder: FormBuilder, options: SignOptions, signer: str) -> Tar
         raise InputError("The document has no signature field. Add one with --create.")
     unknown = form.unknown(options.field, {field.name for field in form.signature_fields}, "signature field")
     raise InputError(f"{unknown} --create adds it.")
+
+
+def under_template(target: Target, process: Process | None) -> Target:
+    """The template's rules fill in for the field's, and win where both have one. Both are checked."""
+    if not process or not (slot := process.slots.get(composed(target.field.name))):
+        return target
+    wishes = {key: wanted for key, wanted in vars(slot.seed).items() if wanted}
+    return replace(target, seed=replace(target.seed, **wishes), lock=target.lock or slot.lock)
 
 
 def make_plan(target: Target, credential: Credential, options: SignOptions, time: datetime) -> Plan:

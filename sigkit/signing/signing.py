@@ -1,13 +1,15 @@
 """Signing: in one step, or in two with the key elsewhere."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.errors import InputError
 from sigkit.pdf.file.document import open_document
+from sigkit.pdf.file.output import guarded
 from sigkit.pdf.file.source import DocumentInput, Source
+from sigkit.pdf.form.values import Input
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
 from sigkit.pki.keys.signer import Signer, credential_of
 from sigkit.pki.network_options import NetworkOptions
@@ -20,6 +22,7 @@ from sigkit.signing.long_term import SPARE_TOKEN_ROOM, USUAL_TOKEN_ROOM
 from sigkit.signing.options import SignOptions
 from sigkit.signing.pending import PendingSignature, read_state
 from sigkit.signing.results import SignResult
+from sigkit.templates.model import Template
 
 
 @public()
@@ -28,8 +31,12 @@ def sign(
     signer: Signer,
     *,
     output: FilePath | None = None,
+    no_clobber: bool = False,
     dry_run: bool = False,
     field: str | None = None,
+    values: Mapping[str, Input] | None = None,
+    template: Template | Material | None = None,
+    original: Material | None = None,
     create: bool = False,
     page: int | None = None,
     box: Box | None = None,
@@ -62,8 +69,12 @@ def sign(
         document: A path, bytes or a binary stream.
         signer: Who signs, from one of the `Signer.from_` methods.
         output: Where to write. Without it, the result's `data` holds the document.
+        no_clobber: Refuse to replace a file.
         dry_run: Check the rules without the key or the network, and write nothing.
         field: The signature field's name. It may be left out if exactly one is empty.
+        values: Fill these fields first, as `fill` does.
+        template: A `Template` or its file. Its rules, its order and its original bind this signature too.
+        original: The prepared PDF that was sent out. The document must be that one, filled in and signed.
         create: Add the field if it is absent.
         page: The page of a new field. The default is 1, and -1 is the last.
         box: A new field's corners, in points from the page's lower left. Without it the field is invisible.
@@ -88,7 +99,7 @@ def sign(
         allow_hosts: Contact only these hosts.
         timeout: The seconds that each request may take.
     """
-    options = SignOptions.of(locals())
+    options, output = SignOptions.of(locals()), None if dry_run else guarded(output, no_clobber=no_clobber)
     with closing(options.network.connect()) as network:
         return sign_document(document, signer, options, network, output, dry_run=dry_run)
 
@@ -124,6 +135,9 @@ def begin_signing(
     signer: Signer,
     *,
     field: str | None = None,
+    values: Mapping[str, Input] | None = None,
+    template: Template | Material | None = None,
+    original: Material | None = None,
     create: bool = False,
     page: int | None = None,
     box: Box | None = None,
@@ -175,6 +189,7 @@ def finish_signing(
     signature: bytes,
     *,
     output: FilePath | None = None,
+    no_clobber: bool = False,
     password: Secret = None,
     tsa_auth: Credentials | None = None,
     offline: bool = False,
@@ -188,6 +203,7 @@ def finish_signing(
         pending: What `begin_signing` gave, or the file or bytes that it was saved as.
         signature: The raw signature over `pending.to_sign`.
     """
+    output = guarded(output, no_clobber=no_clobber)
     state = read_state(pending.to_bytes() if isinstance(pending, PendingSignature) else pending)
     with (
         closing(NetworkOptions.of(locals()).connect()) as network,

@@ -9,9 +9,9 @@ from sigkit.basics.inputs import FORMAT_VERSION, Material, is_path, read_toml, r
 from sigkit.rules.changes import Box
 
 if TYPE_CHECKING:
-    CertificateSource = Material
+    FileSource = Material
 else:
-    CertificateSource = str  # all that a file can hold
+    FileSource = str  # all that a file can hold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,8 +80,8 @@ class Lock:
 class CertificateConstraints:
     """Who may sign. A certificate is given as a path, as PEM text, or as bytes."""
 
-    subjects: Sequence[CertificateSource] | None = None
-    issuers: Sequence[CertificateSource] | None = None
+    subjects: Sequence[FileSource] | None = None
+    issuers: Sequence[FileSource] | None = None
     policies: Sequence[str] | None = None
     subject_dn: Mapping[str, str] | None = None
     key_usage: Sequence[str | Sequence[str]] | None = None
@@ -128,6 +128,8 @@ class Policy:
     profile: str | None = None
     extra_signatures: bool = True
     optional: Sequence[str] = ()
+    distinct_signers: bool = False
+    original: FileSource | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,7 +158,10 @@ class Template:
             replace(signature, require=_resolved(signature.require, file), prefer=_resolved(signature.prefer, file))
             for signature in read.signature
         ]
-        return cls(fields=read.field, signatures=signatures, policy=read.policy)
+        policy = read.policy
+        if policy and is_path(policy.original):
+            policy = replace(policy, original=relative_to(file, os.fspath(policy.original)))
+        return cls(fields=read.field, signatures=signatures, policy=policy)
 
 
 def _resolved(constraints: Constraints | None, file: Material) -> Constraints | None:

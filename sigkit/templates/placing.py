@@ -9,6 +9,13 @@ from sigkit.rules.words import listed, quoted
 from sigkit.templates.model import Anchor, Field, RadioButton, SignatureField
 
 
+def places_of(spec: Field | SignatureField, document: Document) -> list[Place]:
+    """Of each widget that the template places."""
+    buttons = spec.buttons if isinstance(spec, Field) else None
+    placed: list[Field | RadioButton | SignatureField] = [*buttons] if buttons else [spec]
+    return [*filter(None, (place_of(item, document, spec.page) for item in placed))]
+
+
 def place_of(item: Field | RadioButton | SignatureField, document: Document, page: int | None = None) -> Place | None:
     """None if it has neither box nor anchor. A box is on page 1 by default, and an anchor is looked for on all."""
     page = page if item.page is None else item.page

@@ -9,16 +9,13 @@ from sigkit.errors import InputError
 from sigkit.pki.network_options import NetworkOptions
 from sigkit.pki.trust.certificates import load_certificates
 from sigkit.rules.certificate import Certificate
-from sigkit.rules.policy import Process
-from sigkit.templates.meaning import process_of
-from sigkit.templates.model import as_template
+from sigkit.templates.terms import Terms
 
 
 @dataclass(frozen=True)
 class VerifyOptions:
     trust: tuple[Certificate, ...]
-    process: Process | None
-    fields: tuple[str, ...]
+    terms: Terms
     online: bool
     strict: bool
     compare_pages: bool
@@ -32,11 +29,9 @@ class VerifyOptions:
         network = NetworkOptions.of(options)
         if network.offline and options.get("online"):
             raise InputError("Give --online or --offline, not both.")
-        template = None if (given := options.get("template")) is None else as_template(given)
         return cls(
             trust=load_certificates(options.get("trust") or (), "trusted certificate"),
-            process=process_of(template) if template else None,
-            fields=tuple(field.name for field in template.fields) if template else (),
+            terms=Terms.of(options),
             online=options.get("online", False),
             strict=options.get("strict", False),
             compare_pages=options.get("compare_pages", False),

@@ -61,8 +61,34 @@ class Report(Result):
     timestamps: tuple[TimestampInfo, ...] = ()
     changes: tuple[Change, ...] = ()
     locked: tuple[LockedField, ...] = ()
+    state: str = "broken"  # this and the next four are as in `Progress`
+    waiting_for: tuple[str, ...] = ()
+    next: tuple[str, ...] = ()
+    required_empty: tuple[str, ...] = ()
+    blocked: tuple[str, ...] = ()
 
     @property
     def status(self) -> int:
         """The exit code: 0 valid, 1 invalid, 3 undecided."""
+        return status_of(self.findings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress(Result):
+    """Where a document stands. `state` is "waiting", "complete", "broken" or "undecided".
+
+    `waiting_for` has the signatures that are still due, and `next` those that may be made now. `blocked` has what is
+    due but can never be signed or filled any more.
+    """
+
+    state: str
+    signed: tuple[str, ...]
+    waiting_for: tuple[str, ...]
+    next: tuple[str, ...]
+    required_empty: tuple[str, ...]
+    blocked: tuple[str, ...]
+
+    @property
+    def status(self) -> int:
+        """The exit code: 0 waiting or complete, 1 broken, 3 undecided."""
         return status_of(self.findings)

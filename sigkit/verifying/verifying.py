@@ -1,15 +1,17 @@
 """Verifying: whether every rule held, and exactly what changed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 
 from sigkit.audit.cautions import check_shown
 from sigkit.audit.history import History, read_history
-from sigkit.basics.inputs import Material, Secret
+from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.pdf.file.document import Document, open_document
 from sigkit.pdf.file.objects import entry, integer
+from sigkit.pdf.file.output import guarded, write_file
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST
 from sigkit.pki.http import DEFAULT_TIMEOUT, Network
@@ -21,13 +23,14 @@ from sigkit.rules.changes import Kind
 from sigkit.rules.findings import Check, Finding, is_broken
 from sigkit.rules.fitness import check_required_fields
 from sigkit.rules.permissions import judge
-from sigkit.rules.policy import Process, Signed, check_process
+from sigkit.rules.policy import Process, check_process
 from sigkit.rules.seed_values.checking import check_seed, unmet
-from sigkit.rules.words import composed, quoted
+from sigkit.rules.words import composed
 from sigkit.templates.model import Template
 from sigkit.verifying.options import VerifyOptions
+from sigkit.verifying.progress import progress_of, with_progress
 from sigkit.verifying.reporting import locked_fields, signature_info, timestamp_info
-from sigkit.verifying.results import Report, SignatureInfo
+from sigkit.verifying.results import Progress, Report
 
 
 @public()
@@ -36,6 +39,7 @@ def verify(
     *,
     trust: Materials = (),
     template: Template | Material | None = None,
+    original: Material | None = None,
     online: bool = False,
     strict: bool = False,
     compare_pages: bool = False,
@@ -44,6 +48,8 @@ def verify(
     offline: bool = False,
     allow_hosts: Iterable[str] | None = None,
     timeout: float = DEFAULT_TIMEOUT,
+    html: FilePath | None = None,
+    no_clobber: bool = False,
 ) -> Report:
     """Checks every signature, and every change after the first.
 
@@ -53,6 +59,7 @@ def verify(
         document: A path, bytes or a binary stream.
         trust: Trusted certificates, as paths, folders or bytes. No others are trusted.
         template: A `Template` or its file. Its rules and its policy bind, whatever the PDF says.
+        original: The prepared PDF that was sent out. The file must be that one, filled in and signed.
         online: Ask revocation servers. Without it no network is used.
         strict: Treat warnings as errors.
         compare_pages: Also draw the pages as signed and as they are, and compare them.
@@ -61,15 +68,52 @@ def verify(
         offline: Contact no server.
         allow_hosts: Contact only these hosts.
         timeout: The seconds that each request may take.
+        html: Write a report for people to read into this file.
+        no_clobber: Refuse to replace a file.
+    """
+    options, page = VerifyOptions.of(locals()), guarded(html, no_clobber=no_clobber, is_pdf=False)
+    with closing(options.network.connect()) as network, open_document(document, password) as opened:
+        return with_page(verify_document(opened, options, network), opened, page)
+
+
+@public(like=verify)
+def status(
+    document: DocumentInput,
+    *,
+    trust: Materials = (),
+    template: Template | Material | None = None,
+    original: Material | None = None,
+    online: bool = False,
+    strict: bool = False,
+    compare_pages: bool = False,
+    allow_weak: bool = False,
+    password: Secret = None,
+    offline: bool = False,
+    allow_hosts: Iterable[str] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> Progress:
+    """Says where a document stands: who has signed, whose turn it is, and whether it can still be completed.
+
+    It makes every check of `verify`. But a document that only waits for signatures is `ok` here.
     """
     options = VerifyOptions.of(locals())
     with closing(options.network.connect()) as network, open_document(document, password) as opened:
-        return verify_document(opened, options, network)
+        return progress_of(verify_document(opened, options, network))
+
+
+def with_page(report: Report, document: Document, path: FilePath | None) -> Report:
+    """Writes the HTML report. Its pictures come from the very bytes that were verified."""
+    if path is None:
+        return report
+    from sigkit.verifying.report.page import report_page
+
+    write_file(path, report_page(report, document).encode(errors="replace"))
+    return replace(report, output=os.fspath(path))
 
 
 def verify_document(document: Document, options: VerifyOptions, network: Network) -> Report:
-    process = options.process
-    history = read_history(document, process.locks if process else {})
+    process = options.terms.process
+    history = read_history(document, options.terms.locks)
     trust = Trust(options.trust, network=network if options.online else None, allow_weak=options.allow_weak)
     assessed = assess(document, history, trust)
     history = _with_broken_timestamps(history, assessed)
@@ -79,10 +123,11 @@ def verify_document(document: Document, options: VerifyOptions, network: Network
         *(finding for item, _ in judged for finding in item.findings),
         *history.findings,
         *_check_document(document, has_signatures=bool(signatures)),
-        *_check_template(document, options, signatures),
+        *options.terms.check(document),
+        *(check_process(process, assessed.signed) if process else ()),
         *(_compare_pages(document, history) if options.compare_pages else ()),
     ]
-    return Report(
+    report = Report(
         file=document.source.path,
         findings=tuple(dict.fromkeys(map(_as_error, findings) if options.strict else findings)),
         signatures=signatures,
@@ -90,6 +135,7 @@ def verify_document(document: Document, options: VerifyOptions, network: Network
         changes=tuple(history.changes),
         locked=tuple(locked_fields(history)),
     )
+    return with_progress(report, document.current.form, history, process)
 
 
 def _as_error(finding: Finding) -> Finding:
@@ -132,16 +178,6 @@ def _check_document(document: Document, *, has_signatures: bool) -> Iterator[Fin
             "The file has a broken cross-reference table, so readers must repair it and may not all show the same."
         )
         yield Finding("document.damaged", "warning", message)
-
-
-def _check_template(
-    document: Document, options: VerifyOptions, signatures: Sequence[SignatureInfo]
-) -> Iterator[Finding]:
-    if options.process:
-        yield from check_process(options.process, [Signed(own.field, own.revision, own.profile) for own in signatures])
-    for name in options.fields:
-        if not document.current.form.named(name):
-            yield Finding("policy.field", "warning", f"The template's field {quoted(name)} is not in the file.", name)
 
 
 def _check_constraints(assessed: Assessed, item: Assessment, process: Process | None) -> tuple[Assessment, list[Check]]:

@@ -168,7 +168,7 @@ def on_a_terminal(words, secret=b"", **environment):
 
 def test_colour_is_for_terminals_without_no_color():
     words = ["verify", pdfs.stored("in.pdf", pdfs.form())]
-    assert b"\x1b[31m" in on_a_terminal(words, NO_COLOR="")
+    assert b"\x1b[36m" in on_a_terminal(words, NO_COLOR="")
     assert b"\x1b" not in on_a_terminal(words, NO_COLOR="1")
 
 

@@ -22,6 +22,7 @@ from support import edits, judges, pdfs, schemas
 from support.command import command
 from support.samples import EVERY_TYPE
 
+OF_WRITING = ("output", "dry_run", "no_clobber", "html")
 ROOT = Path(__file__).parents[2]
 
 
@@ -69,11 +70,18 @@ def test_help_shows_every_keyword_with_its_type_and_an_explanation(function):
 
 
 @pytest.mark.parametrize(
-    ("function", "like"), [("begin_signing", "sign"), ("sign_many", "sign"), ("verify_many", "verify")]
+    ("function", "like"),
+    [
+        ("begin_signing", "sign"),
+        ("sign_many", "sign"),
+        ("verify_many", "verify"),
+        ("status", "verify"),
+        ("status_many", "verify"),
+    ],
 )
 def test_related_functions_take_the_same_keywords(function, like):
     own, others = (inspect.signature(getattr(sigkit, name)).parameters for name in (function, like))
-    shared = [one for one in others.values() if one.kind is one.KEYWORD_ONLY and one.name not in ("output", "dry_run")]
+    shared = [one for one in others.values() if one.kind is one.KEYWORD_ONLY and one.name not in OF_WRITING]
     assert [own.get(one.name) for one in shared] == shared
 
 

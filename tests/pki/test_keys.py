@@ -53,7 +53,7 @@ def test_pkcs12_with_several_keys(lab):
 
     assert signs(lab, Signer.from_pkcs12(bundle("expired", "alice"), "pw"))
     assert signs(lab, Signer.from_pkcs12(bundle("alice", "bob"), "pw", cert=lab.path("bob.pem")), "Bob Example")
-    with pytest.raises(sigkit.InputError, match=r'several signers.*"Bob Example".*--cert'):
+    with pytest.raises(sigkit.InputError, match=r'several signers.*"Bob Example".*cert='):
         Signer.from_pkcs12(bundle("alice", "bob"), "pw")
 
 

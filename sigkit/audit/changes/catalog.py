@@ -41,7 +41,7 @@ _UPKEEP = {
 }
 
 
-def document_changes(step: Step) -> Iterator[Change]:
+def document_changes(step: Step, *, may_certify: bool = False) -> Iterator[Change]:
     old, new, compare = step.old, step.new, step.compare
     if not compare.same(entry(old.pdf.trailer, "/Info"), entry(new.pdf.trailer, "/Info")):
         yield step.change(Kind.METADATA, "the document information changed")
@@ -50,6 +50,8 @@ def document_changes(step: Step) -> Iterator[Change]:
     ):
         yield step.change(Kind.OTHER, "the encryption changed")
     for key in sorted(compare.differing(old.root, new.root, ("/Pages", "/AcroForm", "/Names", "/StructTreeRoot"))):
+        if may_certify and _is_of_certifying(step, key):
+            continue
         is_malformed = key == "/DSS" and not isinstance(entry(new.root, key), Dictionary | None)
         yield _known(step, {} if is_malformed else _CATALOG, key, "the document")
     for key in sorted(compare.differing(entry(old.root, "/Names"), entry(new.root, "/Names"))):
@@ -62,6 +64,14 @@ def document_changes(step: Step) -> Iterator[Change]:
             yield step.change(Kind.METADATA, _UPKEEP[key])
         else:
             yield _known(step, _FORM, key, "the form")
+
+
+def _is_of_certifying(step: Step, key: str) -> bool:
+    """What the first signature may put into the catalog."""
+    old, new = entry(step.old.root, key), entry(step.new.root, key)
+    if key == "/Perms":
+        return step.new.form.is_signed and step.compare.differing(old, new) <= {"/DocMDP"}
+    return key == "/Legal" and step.new.form.is_signed
 
 
 def _known(step: Step, table: dict[str, tuple[Kind, str]], key: str, holder: str) -> Change:

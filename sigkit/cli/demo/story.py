@@ -43,12 +43,17 @@ _BEFORE_FORGERY = (
         0,
         "sign 3-filled.pdf --field buyer --p12 pki/alice.p12 --trust pki/root.pem --reason 'I agree' -o 4-bought.pdf",
     ),
+    ("Whose turn is it?", 0, f"status 4-bought.pdf {_CHECK}"),
     (
         "Bob signs as the seller, which closes the document.",
         0,
         "sign 4-bought.pdf --p12 pki/bob.p12 --trust pki/root.pem --profile B-LT --tsa TSA_URL -o 5-signed.pdf",
     ),
-    ("Anyone can check it.", 0, f"verify 5-signed.pdf {_CHECK} --html 5-signed.html"),
+    (
+        "Anyone can check it, and that it is the document that was sent out.",
+        0,
+        f"verify 5-signed.pdf {_CHECK} --original 1-prepared.pdf --html 5-signed.html",
+    ),
 )
 _AFTER_FORGERY = (
     "Someone raises the price with an editor that ignores locks. Every signature is still intact, but:",

@@ -46,6 +46,10 @@ class _Server:
             picture = loaded.render(scale=longest_side / max(*loaded.get_size(), 1e-3)).to_pil().convert("RGB")
             return picture.size, picture.tobytes()
 
+    def text(self, key: int, page: int) -> tuple[Any, bytes]:
+        with closing(self._open[key][page - 1]) as loaded, closing(loaded.get_textpage()) as content:
+            return content.get_text_range(), b""
+
     def find(self, key: int, page: int, text: str) -> tuple[Any, bytes]:
         found, x, y = [], ctypes.c_double(), ctypes.c_double()
         with (

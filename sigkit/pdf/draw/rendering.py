@@ -91,6 +91,10 @@ class Renderer:
         size, data = self._child.ask(self._name, "picture", self._key, page, longest_side)
         return Image.frombytes("RGB", (size[0], size[1]), data)
 
+    def text(self, page: int) -> str:
+        """Of the page itself, without its fields and comments."""
+        return str(self._child.ask(self._name, "text", self._key, page)[0])
+
     def find(self, text: str, page: int) -> list[tuple[float, float]]:
         """Where each match starts on its baseline, in the page's own space. Unlike the ink, no letter moves that."""
         return [(x, y) for x, y in self._child.ask(self._name, "find", self._key, page, composed(text))[0]]

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 from pikepdf import Array, Dictionary, Name, String
 
 from sigkit.pdf.file.objects import Value, entries, entry, integer, items, key_text, number, text_of
+from sigkit.pdf.form.fields import Form
 from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.locks import PERMISSION_NAMES, FieldLock
+from sigkit.rules.policy import Slot
 from sigkit.rules.seed_values.model import DIGESTS, Enrolment, Seed, Wanted
 from sigkit.rules.seed_values.of_certificate import usage_pattern
 from sigkit.rules.words import keyword
@@ -212,3 +214,9 @@ def lock_dictionary(lock: FieldLock, kind: Name) -> Dictionary:
     if lock.permission:
         dictionary.P = lock.permission
     return dictionary
+
+
+def empty_slots(form: Form) -> dict[str, Slot]:
+    """The empty signature fields, with their rules."""
+    empty = (field for field in form.signature_fields if form.signature(field) is None)
+    return {field.name: Slot(read_seed(form.get(field, "/SV")), read_lock(form.get(field, "/Lock"))) for field in empty}

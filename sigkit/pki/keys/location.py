@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sigkit.basics.advice import as_written
 from sigkit.basics.inputs import FilePath, Secret
 from sigkit.pki.keys.files import KeyUnusable
 from sigkit.pki.keys.signer import Signer
@@ -35,6 +36,7 @@ class _Variable:
         return os.environ.get(self.name)
 
 
+@as_written()
 def open_signer(location: KeyLocation, secret: Secret = None) -> Signer:
     """With `cert` alone, the signer has no key."""
     if sum(part is not None for part in (location.key, location.p12, location.pkcs11)) > 1:

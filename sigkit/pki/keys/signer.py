@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from cryptography.exceptions import UnsupportedAlgorithm
 
+from sigkit.basics.advice import advising
 from sigkit.basics.inputs import Material, Secret, label_of, read_bytes
 from sigkit.errors import InputError, Undecided
 from sigkit.pki.envelopes.algorithms import SIGNING_KEY_TYPES, Scheme
@@ -29,6 +30,7 @@ class Signer:
     """
 
     @classmethod
+    @advising
     def from_files(
         cls,
         key: Material,
@@ -58,6 +60,7 @@ class Signer:
         return Credential(own, others, lambda: partial(_sign_with, _pair(keys(), [own], label)[0]), pss)
 
     @classmethod
+    @advising
     def from_pkcs12(
         cls,
         p12: Material,
@@ -83,6 +86,7 @@ class Signer:
         return Credential(own, [*authorities, *load_certificates(chain)], lambda: partial(_sign_with, key), pss)
 
     @classmethod
+    @advising
     def from_pkcs11(
         cls, uri: str, pin: Secret = None, *, cert: Material | None = None, chain: Materials = (), pss: bool = False
     ) -> "Signer":
@@ -108,6 +112,7 @@ class Signer:
         return signer
 
     @classmethod
+    @advising
     def from_function(cls, chain: Materials, sign: Callable[[bytes, str], bytes], *, pss: bool = False) -> "Signer":
         """For a key held elsewhere. `sign(data, digest)` gets the unhashed bytes and a name such as "sha256".
 
@@ -121,6 +126,7 @@ class Signer:
         return Credential(own, certificates, lambda: partial(_sign_elsewhere, sign), pss)
 
     @classmethod
+    @advising
     def from_certificate(cls, cert: Material, chain: Materials = (), *, pss: bool = False) -> "Signer":
         """Without a key: enough for a dry run and for `begin_signing`.
 

@@ -149,8 +149,8 @@ def _chains(certificate: Certificate, anchors: Index, issuers: dict[Certificate,
 
 def _is_new_in(chain: Chain, issuer: Certificate) -> bool:
     """RFC 4158 5.2: a name and key stand once in a path. A CA that signs documents may be its own reissued anchor."""
-    key, name = issuer.asn1.public_key.dump(), name_key(issuer.subject)
-    twins = [member for member in chain if name_key(member.subject) == name and member.asn1.public_key.dump() == key]
+    key, name = issuer.key_id, name_key(issuer.subject)
+    twins = [member for member in chain if name_key(member.subject) == name and member.key_id == key]
     return len(chain) < _LONGEST_CHAIN and (not twins or (len(chain) == 1 and issuer not in chain))
 
 

@@ -33,8 +33,8 @@ class Standing:
         """Earliest first. An anchor counts if a higher anchor revoked it, and a stolen key counts on every path."""
         counted = self.statuses[: len(self.path.below_anchor) + len(self.path.above)]
         found = [(status.certificate, status.revocation) for status in counted if status.revocation]
-        keys = {member.asn1.public_key.dump() for member in self.path.certificates}
-        found += (pair for pair in self.elsewhere if pair[1].is_compromise and pair[0].asn1.public_key.dump() in keys)
+        keys = {member.key_id for member in self.path.certificates}
+        found += (pair for pair in self.elsewhere if pair[1].is_compromise and pair[0].key_id in keys)
         return sorted(found, key=lambda pair: pair[1].time)
 
     @property

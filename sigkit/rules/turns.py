@@ -1,0 +1,74 @@
+"""Whose turn it is: which signatures are due, which may be made now, and which never can be."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from sigkit.rules.feasibility import barrier_of, certifies
+from sigkit.rules.locks import NO_CHANGES, Protection
+from sigkit.rules.policy import Process, Slot
+from sigkit.rules.words import composed, listed, quoted
+
+
+class Turns(NamedTuple):
+    """`empty` has the file's empty signature fields, each with its own rules. Names are as the file has them."""
+
+    empty: Mapping[str, Slot]
+    protections: Sequence[Protection]
+    process: Process | None
+
+    @property
+    def due(self) -> list[str]:
+        """Without a template, every empty field is."""
+        if not (process := self.process):
+            return list(self.empty)
+        names = {composed(name): name for name in self.empty}
+        wanted = dict.fromkeys((*process.order, *process.slots))
+        return [names.get(name, name) for name in wanted if name not in self._signed | process.optional]
+
+    @property
+    def next(self) -> list[str]:
+        names = dict.fromkeys((*self.due, *self.empty))
+        return [name for name in names if name in self.empty and not (self.why_never(name) or self._must_wait(name))]
+
+    def why_never(self, name: str) -> str | None:
+        """A clause, if it can never be signed."""
+        if name not in self.empty:
+            return "the file has no such empty signature field"
+        for protection in self.protections:
+            if protection.level == NO_CHANGES or protection.covers(name, is_signature=True):
+                return f"{quoted(protection.signature)} shut it out"
+        if self.protections and any(certifies(slot.seed) for slot in self._slots(name)):
+            return f"it must certify, and {quoted(self.protections[0].signature)} was signed before it"
+        if later := [other for other in self._order_around(name)[1] if other in self._signed]:
+            return f"it was due before {listed(map(quoted, later))}"
+        if self.process and not self.process.extra_signatures and composed(name) not in self.process.slots:
+            return "the template does not provide for it"
+        return None
+
+    def due_before(self, name: str) -> list[str]:
+        return [other for other in self.due if composed(other) in self._order_around(name)[0]]
+
+    def shut_out_by(self, protection: Protection) -> Iterator[str]:
+        """The empty fields that could be signed until this signature is made."""
+        after = self._replace(protections=(*self.protections, protection))
+        others = (name for name in self.empty if name != protection.signature)
+        return (name for name in others if after.why_never(name) and not self.why_never(name))
+
+    def _must_wait(self, name: str) -> bool:
+        others = [other for other in self.due if other != name and not self.why_never(other)]
+        shuts_out = any(barrier_of(slot, other) for slot in self._slots(name) for other in others)
+        certifier_is_due = any(certifies(slot.seed) for other in others for slot in self._slots(other))
+        return bool(self.due_before(name)) or shuts_out or certifier_is_due
+
+    @property
+    def _signed(self) -> set[str]:
+        return {composed(protection.signature) for protection in self.protections}
+
+    def _slots(self, name: str) -> list[Slot]:
+        return [*filter(None, (self.empty.get(name), self.process.slots.get(composed(name)) if self.process else None))]
+
+    def _order_around(self, name: str) -> tuple[Sequence[str], Sequence[str]]:
+        order = self.process.order if self.process else ()
+        if composed(name) not in order:
+            return (), ()
+        return order[: (index := order.index(composed(name)))], order[index + 1 :]
