@@ -1,6 +1,6 @@
 """Walks a document's revisions once: collects its signatures, and judges each later revision against the one before."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -63,9 +63,12 @@ def read_history(document: Document, extra_locks: Mapping[str, FieldLock] | None
     return _Walk(document, extra_locks or {}).run()
 
 
-def read_filling(document: Document, start: Revision) -> History:
-    """From an unsigned revision up to and with the first signature, as if it had been certified for form filling."""
-    return _Walk(document, {}, Protection("the original", FORM_FILLING, (), frozenset())).run_from(start)
+def read_filling(document: Document, start: Revision, roles: Collection[str]) -> History:
+    """From an unsigned revision up to and with the first signature, as if it had been certified for form filling.
+
+    Where there are `roles`, a signature in any other field does not end this.
+    """
+    return _Walk(document, {}, Protection("the original", FORM_FILLING, (), frozenset())).run_from(start, roles)
 
 
 class _Walk:
@@ -88,15 +91,20 @@ class _Walk:
             self._move_to(None)
         return self._history
 
-    def run_from(self, start: Revision) -> History:
+    def run_from(self, start: Revision, roles: Collection[str]) -> History:
+        def is_over() -> bool:
+            return any(not roles or composed(one.signature) in roles for one in self._history.protections)
+
         document = self._document
         try:
             self._move_to(first := document.current if start is document.revisions[-1] else document.open(start))
             self._collect(first, None)
+            if self._history.protections:  # its own signature guards it
+                return self._history
             for revision in document.revisions[start.number :]:
-                if not self._history.protections:
+                if not is_over():
                     self._visit(revision)
-            if not self._history.protections and self._previous is document.current:
+            if not is_over() and self._previous is document.current:
                 self._check_ending(document.current)
         finally:
             self._move_to(None)

@@ -1,6 +1,6 @@
 """Holds a file to the prepared PDF that was sent out."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -17,10 +17,10 @@ RULE = "policy.original"
 _MOST_DIFFERENCES, _LONGEST_QUOTE = 4, 12  # in words
 
 
-def check_original(document: Document, original: Material) -> list[Finding]:
+def check_original(document: Document, original: Material, roles: Collection[str]) -> list[Finding]:
     with open_document(original, document.password) as sent:
         if start := _revision_of(sent, document):
-            return [*_check_filling(sent, document, start)]
+            return [*_check_filling(sent, document, start, roles)]
         differences = [
             *islice((*_text_differences(sent, document), *_field_differences(sent, document)), _MOST_DIFFERENCES)
         ]
@@ -43,8 +43,8 @@ def _revision_of(sent: Document, document: Document) -> Revision | None:
     return next((revision for revision in document.revisions if revision.end == end), None)
 
 
-def _check_filling(sent: Document, document: Document, start: Revision) -> Iterator[Finding]:
-    history = read_filling(document, start)
+def _check_filling(sent: Document, document: Document, start: Revision, roles: Collection[str]) -> Iterator[Finding]:
+    history = read_filling(document, start, roles)
     for change in (change for change in history.changes if not change.permitted):
         message = sentence(f"{change.description} after the original was sent out, and only form filling is allowed")
         if change.kind == Kind.PAGE_CONTENT and change.page:

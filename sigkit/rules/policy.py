@@ -31,6 +31,7 @@ class Process:
     profile: str | None = None
     extra_signatures: bool = True
     distinct_signers: bool = False
+    required: frozenset[str] = frozenset()  # fields
 
     @property
     def locks(self) -> dict[str, FieldLock]:

@@ -27,8 +27,18 @@ class Turns(NamedTuple):
 
     @property
     def next(self) -> list[str]:
-        names = dict.fromkeys((*self.due, *self.empty))
-        return [name for name in names if name in self.empty and not (self.why_never(name) or self._must_wait(name))]
+        names, rest = dict.fromkeys((*self.due, *self.empty)), [name for name in self.due if not self.why_never(name)]
+        return [
+            name for name in names if name in self.empty and not (self.why_never(name) or self._must_wait(name, rest))
+        ]
+
+    @property
+    def stuck(self) -> list[str]:
+        """Those that are due, and that no order of signing leads to."""
+        rest = [name for name in self.due if not self.why_never(name)]
+        while free := [name for name in rest if not self._must_wait(name, rest)]:
+            rest = [name for name in rest if name not in free]
+        return [name for name in self.due if name in rest or self.why_never(name)]
 
     def why_never(self, name: str) -> str | None:
         """A clause, if it can never be signed."""
@@ -54,11 +64,15 @@ class Turns(NamedTuple):
         others = (name for name in self.empty if name != protection.signature)
         return (name for name in others if after.why_never(name) and not self.why_never(name))
 
-    def _must_wait(self, name: str) -> bool:
-        others = [other for other in self.due if other != name and not self.why_never(other)]
-        shuts_out = any(barrier_of(slot, other) for slot in self._slots(name) for other in others)
-        certifier_is_due = any(certifies(slot.seed) for other in others for slot in self._slots(other))
-        return bool(self.due_before(name)) or shuts_out or certifier_is_due
+    def _must_wait(self, name: str, rest: list[str]) -> bool:
+        own, before = self._slots(name), self._order_around(name)[0]
+        return any(
+            composed(other) in before
+            or any(barrier_of(slot, other) for slot in own)
+            or any(certifies(slot.seed) for slot in self._slots(other))
+            for other in rest
+            if other != name
+        )
 
     @property
     def _signed(self) -> set[str]:

@@ -163,7 +163,8 @@ def _fill(plan: Plan, update: Update) -> list[Finding]:
         return []
     from sigkit.values.setting import set_values
 
-    return set_values(update, plan.options.values, plan.options.appearance.font)
+    findings = set_values(update, plan.options.values, plan.options.appearance.font)
+    return [*findings, *plan.options.terms.check_values(update.snapshot.form, plan.options.values)]
 
 
 def _write(plan: Plan, builder: FormBuilder) -> list[Finding]:
@@ -179,7 +180,8 @@ def _write(plan: Plan, builder: FormBuilder) -> list[Finding]:
         return [*findings, plan.finding("field.signed", "error", message)]
     locks = (plan.lock,) if plan.lock else ()
     protection = Protection(plan.name, level_after(plan.certifies, locks), locks, form.names)
-    findings += check_required_fields(form.left_empty_by(protection), plan.name, "error")
+    required = options.terms.process.required if options.terms.process else ()
+    findings += check_required_fields(form.left_empty_by(protection, required), plan.name, "error")
     entries = SignatureEntries(
         plan.settings.subfilter, plan.credential.name, plan.time, options.reason, options.location,
         plan.certifies, options.attestation, plan.lock,

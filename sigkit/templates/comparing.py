@@ -43,7 +43,7 @@ def _faults(form: Form, field: FormField, spec: Spec) -> Iterator[str]:
         yield f"is a {form.type_of(field)} field in the file, not a {kind} field"
     elif isinstance(spec, Field):
         yield from _other_settings(form, field, spec)
-        yield from _unfit_value(form, field, spec)
+        yield from unfit_value(form, field, spec)
 
 
 def _other_settings(form: Form, field: FormField, spec: Field) -> Iterator[str]:
@@ -62,7 +62,7 @@ def _other_settings(form: Form, field: FormField, spec: Field) -> Iterator[str]:
         yield f"has other values in the file ({listed(map(quoted, form.states(field).values()))})"
 
 
-def _unfit_value(form: Form, field: FormField, spec: Field) -> Iterator[str]:
+def unfit_value(form: Form, field: FormField, spec: Field) -> Iterator[str]:
     value = form.value(field)
     parts = {*map(composed, [value] if isinstance(value, str) else value or ())}
     if spec.max_length and any(len(part) > spec.max_length for part in parts):

@@ -36,7 +36,8 @@ def process_of(template: Template) -> Process:
     reject(f"policy.order names {quoted(name)} twice" for name, count in Counter(order).items() if count > 1)
     with located("policy"):
         profile = None if policy.profile is None else choose(policy.profile, PROFILES, "profile")
-    process = Process(slots, order, optional, profile, policy.extra_signatures, policy.distinct_signers)
+    required = frozenset(composed(field.name) for field in template.fields if field.required)
+    process = Process(slots, order, optional, profile, policy.extra_signatures, policy.distinct_signers, required)
     reject(contradictions(process))
     return process
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sigkit.audit.history import History
-from sigkit.pdf.form.fields import Flag, Form
+from sigkit.pdf.form.fields import Form
 from sigkit.pdf.form.seed_values import empty_slots
 from sigkit.rules.findings import Finding, status_of
 from sigkit.rules.locks import NO_CHANGES
@@ -18,15 +18,15 @@ _OF_WAITING = ("policy.unsigned", "signature.missing")
 
 def with_progress(report: Report, form: Form, history: History, process: Process | None) -> Report:
     turns = Turns(empty_slots(form), history.protections, process)
-    needed = (field for field in form.fields if field.kind != "Sig" and Flag.REQUIRED in form.flags(field))
-    empty = [*dict.fromkeys(one.name for one in needed if form.is_empty(one) and form.type_of(one) != "button")]
+    needed = form.required_empty(process.required if process else ())
+    empty = [*dict.fromkeys(field.name for field in needed if field.kind != "Sig")]
     shut = [name for name in empty if any(one.level == NO_CHANGES or one.covers(name) for one in history.protections)]
     report = replace(
         report,
         waiting_for=tuple(turns.due),
         next=tuple(turns.next),
         required_empty=tuple(empty),
-        blocked=(*filter(turns.why_never, turns.due), *shut),
+        blocked=(*turns.stuck, *shut),
     )
     state = {0: "waiting" if turns.due or empty or not report.signatures else "complete", 1: "broken", 3: "undecided"}
     report = replace(report, state=state[status_of(_obstacles(report))])

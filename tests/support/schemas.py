@@ -71,7 +71,7 @@ def for_output():
 def stub():
     homes = sorted((getattr(sigkit, name).__module__, name) for name in sigkit.__all__)
     imports = "".join(f"from {module} import {name} as {name}\n" for module, name in homes)
-    return f"# Written by `make schemas`.\n# ruff: noqa: I001\n{imports}\n__version__: str\n"
+    return f"# Written by `make schemas`.\n{imports}\n__version__: str\n"
 
 
 def schemas():

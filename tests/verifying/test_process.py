@@ -181,3 +181,20 @@ def test_no_key_or_subject_signs_two_roles(ready):
         assert rules(refusal(sigkit.sign, half, twin.signer(), template=TEMPLATE)) == {"policy.distinct"}
         done = sigkit.sign(half, twin.signer(), template=lenient).data
         assert rules(sigkit.verify(done, trust=root.pem, template=TEMPLATE)) == {"policy.distinct"}
+
+
+def test_a_signature_outside_the_template_does_not_free_the_file_from_its_original(lab, ready):
+    noted = pdfs.edited(lab.sign(ready, "extra", "bob", create=True), edits.annotate("Square", rect="1 1 9 9"))
+    assert "policy.original" in rules(lab.verify(noted, original=ready, template=TEMPLATE))
+
+
+def test_signatures_that_shut_each_other_out_are_broken(lab, ready):
+    closing = pdfs.edited(ready, edits.on_field("buyer", Lock="<</Action/All/P 1>>"))
+    assert sigkit.status(closing).blocked == ("buyer", "seller")
+
+
+def test_the_templates_field_rules_bind_a_signer_where_the_file_lacks_them(lab, ready):
+    lax = pdfs.edited(ready, edits.on_field("price", Ff="0", MaxLen=None))
+    assert sigkit.status(lax, template=TEMPLATE).required_empty == ("price",)
+    assert rules(refusal(lab.sign, lax, "buyer", template=TEMPLATE)) == {"field.required"}
+    assert rules(refusal(lab.sign, lax, "buyer", template=TEMPLATE, values={"price": "1234567"})) == {"field.value"}

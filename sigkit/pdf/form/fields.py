@@ -1,6 +1,6 @@
 """The field tree of an interactive form (ISO 32000-1 12.7.3)."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from enum import IntFlag
 from functools import cached_property
 from typing import NamedTuple
@@ -233,11 +233,16 @@ class Form:
         covered = (field for field in self.fields if protection.locks and protection.covers(field.name))
         return [field for field in covered if field.name != protection.signature and self.signature(field) is None]
 
-    def left_empty_by(self, protection: Protection) -> tuple[str, ...]:
+    def required_empty(self, also: Collection[str] = (), among: Iterable[FormField] | None = None) -> list[FormField]:
+        """`also` names fields that are required whatever their flags say."""
+        fields = self.fields if among is None else among
+        needed = (field for field in fields if Flag.REQUIRED in self.flags(field) or composed(field.name) in also)
+        return [field for field in needed if self.is_empty(field) and self.type_of(field) != "button"]
+
+    def left_empty_by(self, protection: Protection, also: Collection[str] = ()) -> tuple[str, ...]:
         """The required fields that are empty, and that nobody may fill after this signature."""
         shut = self.fields if protection.level == NO_CHANGES else self.locked_by(protection)
-        needed = (field for field in shut if field.name != protection.signature and Flag.REQUIRED in self.flags(field))
-        return tuple(field.name for field in needed if self.is_empty(field) and self.type_of(field) != "button")
+        return tuple(field.name for field in self.required_empty(also, shut) if field.name != protection.signature)
 
 
 def state_text(key: str) -> str:
