@@ -19,7 +19,7 @@ from sigkit.pdf.file.output import guarded
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.adobe import CREATING, check_xfa
-from sigkit.pdf.form.building import FormBuilder
+from sigkit.pdf.form.building import DATE_FIELD, FormBuilder
 from sigkit.pdf.form.extensions import version_of
 from sigkit.pdf.form.fields import SIGNATURES_EXIST, Form, FormField
 from sigkit.pdf.form.seed_values import lock_dictionary, read_lock, read_seed, seed_dictionary
@@ -29,12 +29,14 @@ from sigkit.rules.findings import Finding
 from sigkit.rules.policy import Process, Slot
 from sigkit.rules.seed_values.checking import in_force
 from sigkit.rules.seed_values.model import Seed
-from sigkit.rules.words import composed, listed, quoted
-from sigkit.templates.creating import GENERAL_FLAGS, create_field, type_of
+from sigkit.rules.words import composed, listed, quoted, suggestion
+from sigkit.templates.covering import cover_placeholders
+from sigkit.templates.creating import GENERAL_FLAGS, create_field, stored_type, type_in_file, type_of
 from sigkit.templates.exporting import stands_at, unlike_existing
 from sigkit.templates.meaning import field_names, located, process_of, reject
 from sigkit.templates.model import Field, SignatureField, Template, as_template
-from sigkit.templates.placing import place_of
+from sigkit.templates.placing import places_of
+from sigkit.templates.typed import link_sums
 
 
 @public()
@@ -65,15 +67,19 @@ def prepare(
     with open_document(document, password, to_append=True) as opened:
         names = opened.current.form.names | set(field_names(template))
         reject([*deadlocks(_with_existing_rules(process, opened.current.form)), *unknown_lock_names(process, names)])
-        update = Update(opened)
+        reject(_unfit_date_fields(template, opened.current.form))
+        update, existing = Update(opened), set(map(composed, opened.current.form.names))
         builder, pens = FormBuilder(update), Pens(update, font)
         painter, findings = FieldPainter(pens), [*check_xfa(opened.current, filling=False)]
         for field in template.fields:
             with located(f"field {quoted(field.name)}"):
                 findings += _prepare_field(builder, painter, field)
+        link_sums(builder, painter, template)
         for signature in template.signatures:
             with located(f"signature {quoted(signature.name)}"):
                 findings += _prepare_signature(builder, pens, signature, process.slots[composed(signature.name)])
+        specs = list[Field | SignatureField]([*template.fields, *template.signatures])
+        cover_placeholders(update, (spec for spec in specs if composed(spec.name) not in existing))
         findings += [*settle_appearances(update, painter), *painter.findings]
         if version_of(update) < "1.7":
             update.edit_path(opened.current.root).Version = Name("/1.7")
@@ -95,6 +101,15 @@ def _with_existing_rules(process: Process, form: Form) -> Process:
         if seed.certify and seed.certify.value and form.signature(field) is None:
             slots.setdefault(composed(field.name), Slot(seed, read_lock(form.get(field, "/Lock"))))
     return replace(process, slots=slots)
+
+
+def _unfit_date_fields(template: Template, form: Form) -> Iterator[str]:
+    dates = {composed(field.name) for field in template.fields if field.type.strip().lower() == "date"}
+    known = dates | {composed(field.name) for field in form.fields if field.kind == "Tx"}
+    for signature in template.signatures:
+        if (name := signature.date_field) is not None and composed(name) not in known:
+            key = f"signature {quoted(signature.name)}: date_field names {quoted(name)}"
+            yield f"{key}, which is no date field of the template and no text field of the PDF.{suggestion(name, known)}"
 
 
 def _prepare_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> Iterator[Finding]:
@@ -122,8 +137,8 @@ def _prepare_signature(builder: FormBuilder, pens: Pens, spec: SignatureField, s
             return
         yield from _adopt(builder, spec, field, "signature")
     else:
-        place = place_of(spec, update.document)
-        page = place.page if place else pages.resolve(1 if spec.page is None else spec.page)
+        place = next(iter(places_of(spec, update.document)), None)
+        page = place.page if place else pages.resolve(spec.page if isinstance(spec.page, int) else 1)
         field = builder.add_signature_field(spec.name, page, place.box if place else None, spec.label)
     if update.was_signed and slot.seed.certify and slot.seed.certify.value:
         message = f"{quoted(field.name)} could never certify the document, which is signed already."
@@ -135,6 +150,8 @@ def _prepare_signature(builder: FormBuilder, pens: Pens, spec: SignatureField, s
         update.edit(field.ref).SV = update.add(seed_dictionary(slot.seed))
     if slot.lock and slot.lock != read_lock(form.get(field, "/Lock")):
         update.edit(field.ref).Lock = update.add(lock_dictionary(slot.lock, Name.SigFieldLock))
+    if spec.date_field not in (None, text_of(form.get(field, DATE_FIELD))):
+        update.edit(field.ref)[DATE_FIELD] = String(spec.date_field or "")
     builder.set_signature_flags(SIGNATURES_EXIST)
     for ref in () if update.was_signed else field.widgets:  # after a signature, an invitation could pose as one
         if has_area(form.nodes[ref]) and entry(form.nodes[ref], "/AP") is None:
@@ -144,11 +161,11 @@ def _prepare_signature(builder: FormBuilder, pens: Pens, spec: SignatureField, s
 
 def _adopt(builder: FormBuilder, spec: Field | SignatureField, field: FormField, kind: str) -> Iterator[Finding]:
     update, form = builder.update, builder.update.snapshot.form
-    if form.type_of(field) != kind:
+    if type_in_file(form, field) != stored_type(kind):
         raise InputError(f"the document has a {form.type_of(field)} field of that name.")
     if spec.label and spec.label != text_of(form.get(field, "/TU")):
         update.edit(field.ref).TU = String(spec.label)
-    wanted = place_of(spec, update.document)
-    if wanted and not stands_at(update.snapshot, field, wanted):
+    wanted = [] if kind == "radio" else places_of(spec, update.document)
+    if not all(stands_at(update.snapshot, field, place) for place in wanted):
         message = f"{quoted(field.name)} exists already, and stays where it is."
         yield Finding("field.exists", "warning", message, field.name)

@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 
 from sigkit.errors import InputError
 from sigkit.pdf.file.document import Document
-from sigkit.pdf.file.objects import Ref, entry, integer, name_of
+from sigkit.pdf.file.objects import Ref, entry, integer, name_of, text_of
 from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.form.building import DATE_FIELD
 from sigkit.pdf.form.fields import Flag, Form, FormField
 from sigkit.rules.changes import Place, shown
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, keyword, listed, quoted
-from sigkit.templates.creating import FLAGS, OWN_KEYS
+from sigkit.templates.creating import FLAGS, OWN_KEYS, stored_type, type_in_file
 from sigkit.templates.model import Field, SignatureField, Template
 from sigkit.templates.placing import places_of
+from sigkit.templates.typed import stored_default, typed_faults
 
 Spec = Field | SignatureField
 
@@ -39,11 +41,16 @@ def compare_fields(template: Template, document: Document) -> Iterator[Finding]:
 
 def _faults(form: Form, field: FormField, spec: Spec) -> Iterator[str]:
     kind = keyword(spec.type, OWN_KEYS) or spec.type if isinstance(spec, Field) else "signature"
-    if form.type_of(field) != kind:
+    if type_in_file(form, field) != stored_type(kind):
         yield f"is a {form.type_of(field)} field in the file, not a {kind} field"
     elif isinstance(spec, Field):
         yield from _other_settings(form, field, spec)
+        yield from typed_faults(form, field, spec)
         yield from unfit_value(form, field, spec)
+    elif spec.date_field is not None:
+        dated = text_of(form.get(field, DATE_FIELD))
+        if composed(dated or "") != composed(spec.date_field):
+            yield f"dates {quoted(dated) if dated else 'no field'} in the file, not {quoted(spec.date_field)}"
 
 
 def _other_settings(form: Form, field: FormField, spec: Field) -> Iterator[str]:
@@ -69,7 +76,7 @@ def unfit_value(form: Form, field: FormField, spec: Field) -> Iterator[str]:
         yield f"holds {shown(value)}, which is longer than {spec.max_length} characters"
     if (choices := _choices(spec)) and not spec.editable and not parts <= choices:
         yield f"holds {shown(value)}, which is not among its options"
-    if spec.read_only and spec.default is not None and not _is_default(form, field, spec):
+    if spec.read_only and spec.default is not None and not spec.sum and not _is_default(form, field, spec):
         yield f"is read-only, but holds {shown(value)} in place of its default"
 
 
@@ -77,8 +84,8 @@ def _is_default(form: Form, field: FormField, spec: Field) -> bool:
     from sigkit.pdf.form.values import Unfit, accepted
 
     try:
-        return accepted(form, field, spec.default) == form.value(field)
-    except Unfit:
+        return accepted(form, field, stored_default(form, field, spec)) == form.value(field)
+    except (Unfit, InputError):
         return False
 
 

@@ -9,12 +9,14 @@ from sigkit.pdf.draw.embedding import typing_font
 from sigkit.pdf.draw.widgets import OWN_FONT, FieldPainter, TextStyle
 from sigkit.pdf.file.objects import entry, ref_of
 from sigkit.pdf.form.building import FormBuilder
-from sigkit.pdf.form.fields import OFF, Flag, FormField
+from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
+from sigkit.pdf.form.pictures import is_picture_field, make_picture_field
 from sigkit.pdf.form.values import Unfit, accepted, write_value
 from sigkit.rules.changes import Place
 from sigkit.rules.words import quoted
-from sigkit.templates.model import Field, RadioButton
-from sigkit.templates.placing import place_of
+from sigkit.templates.model import Field
+from sigkit.templates.placing import places_of
+from sigkit.templates.typed import add_format, stored_default
 
 ALIGNMENTS = ("left", "center", "right")
 BORDER_STYLES = {"solid": "/S", "dashed": "/D", "underline": "/U"}
@@ -31,7 +33,11 @@ OWN_KEYS = {
     "checkbox": ("box", "anchor", "value"),
     "radio": ("buttons",),
     "choice": ("box", "anchor", "font_size", "align", "options", "combo", "editable", "multi_select"),
+    "date": ("box", "anchor", "font_size", "align", "comb", "max_length", "format", "min", "max"),
+    "number": ("box", "anchor", "font_size", "align", "format", "min", "max", "sum"),
+    "image": ("box", "anchor"),
 }
+_STORED_AS = {"date": "text", "number": "text"}
 _USUAL_BORDER = "#9aa3b2"
 _USUAL_FONT_SIZE = 11.0
 
@@ -40,33 +46,54 @@ def type_of(spec: Field) -> str:
     kind = choose(spec.type, OWN_KEYS, "type")
     for key in {key for keys in OWN_KEYS.values() for key in keys}.difference(OWN_KEYS[kind]):
         if getattr(spec, key) is not None:
-            raise InputError(f"{key} does not apply to a {kind} field.")
+            raise InputError(f"{key} does not apply to {'an' if kind == 'image' else 'a'} {kind} field.")
+    if kind == "image" and (spec.default is not None or spec.required):
+        raise InputError("an image field holds no value, so default and required do not apply.")
     return kind
+
+
+def stored_type(kind: str) -> str:
+    """What a field of this type is in the file."""
+    return _STORED_AS.get(kind, kind)
+
+
+def type_in_file(form: Form, field: FormField) -> str:
+    return "image" if is_picture_field(form, field) else form.type_of(field)
 
 
 def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> None:
     update, kind = builder.update, type_of(spec)
     places = _places(builder, spec, kind)
     widgets = [_widget(builder, spec, place) for place in places]
-    node = update.add(Dictionary(Kids=Array(widgets))) if kind == "radio" else widgets[0]
-    field = FormField(
-        spec.name, (ref_of(node),), tuple(map(ref_of, widgets)), {"text": "Tx", "choice": "Ch"}.get(kind, "Btn")
-    )
+    node = widgets[0]
+    if kind == "radio" or len(widgets) > 1:
+        node = update.add(Dictionary(Kids=Array(widgets)))
+        for widget in widgets:
+            widget.Parent = node
+    field_type = {"text": "Tx", "choice": "Ch"}.get(stored_type(kind), "Btn")
+    field = FormField(spec.name, (ref_of(node),), tuple(map(ref_of, widgets)), field_type)
     node.FT = Name(f"/{field.kind}")
     node.Ff = int(_flags(spec, kind))
     if spec.label:
         node.TU = String(spec.label)
     colour = BLACK if spec.color is None else parse_colour(spec.color, "color")
+    if kind == "image":
+        builder.add_field(spec.name, node)
+        make_picture_field(update, field)
+        return
     if field.kind == "Btn":
         _add_states(painter, spec, node, widgets, colour)
     else:
         _add_text_entries(builder, spec, node, colour, update.snapshot.pages.geometry(places[0].page).unit)
+        for widget in widgets if len(widgets) > 1 else ():  # some viewers look no further than the widget
+            widget.DA, widget.Q = node.DA, node.Q
     builder.add_field(spec.name, node)
+    add_format(builder, spec, node)
     try:
-        value = accepted(update.snapshot.form, field, spec.default)
+        value = accepted(update.snapshot.form, field, stored_default(update.snapshot.form, field, spec))
     except Unfit as error:
         raise InputError(f"default does not fit, as the field {error}.") from None
-    if spec.required and spec.read_only and value is None:
+    if spec.required and spec.read_only and value is None and not spec.sum:
         raise InputError("it is required and read_only and has no default, so nobody could complete it.")
     write_value(update, painter, update.snapshot.form, field, value)
     if value is not None:
@@ -76,11 +103,10 @@ def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> No
 def _places(builder: FormBuilder, spec: Field, kind: str) -> list[Place]:
     if kind == "radio" and not spec.buttons:
         raise InputError("a radio field needs buttons, each with a value and a box or an anchor.")
-    placed: list[Field | RadioButton] = [*spec.buttons] if spec.buttons else [spec]
-    places = [place_of(item, builder.update.document, spec.page) for item in placed]
-    if not all(places):
+    places = places_of(spec, builder.update.document)
+    if len(places) < len(spec.buttons or [spec]):
         raise InputError(f"{'each button' if spec.buttons else 'it'} needs a box or an anchor.")
-    return [place for place in places if place]
+    return places
 
 
 def _widget(builder: FormBuilder, spec: Field, place: Place) -> Dictionary:
@@ -102,6 +128,8 @@ def _flags(spec: Field, kind: str) -> Flag:
     flags = Flag(sum(flag for key, flag in FLAGS.items() if getattr(spec, key)))
     if kind == "radio":
         flags |= Flag.RADIO | Flag.NO_TOGGLE_TO_OFF
+    if kind == "image":
+        flags |= Flag.PUSHBUTTON
     if kind == "choice" and spec.combo is None and not spec.multi_select:
         flags |= Flag.COMBO
     faults = {
@@ -128,14 +156,13 @@ def _add_states(
             )
     # Table 227: a name has no encoding, so values beyond ASCII go into Opt and the states are numbered.
     numbered = not all(value.isascii() and value.isprintable() and len(value) < 100 for value in values)
+    states = [f"/{index if numbered else value}" for index, value in enumerate(values)]
+    if not spec.buttons:  # a checkbox is the same in each of its places
+        values, states = values * len(widgets), states * len(widgets)
     if numbered:
         node.Opt = Array(map(String, values))
-    for index, (widget, value) in enumerate(zip(widgets, values, strict=True)):
-        if spec.buttons:
-            widget.Parent = node
-        painter.draw_button(
-            ref_of(widget), f"/{index if numbered else value}", is_radio=bool(spec.buttons), colour=colour
-        )
+    for widget, state in zip(widgets, states, strict=True):
+        painter.draw_button(ref_of(widget), state, is_radio=bool(spec.buttons), colour=colour)
 
 
 def _add_text_entries(builder: FormBuilder, spec: Field, node: Dictionary, colour: Colour, unit: float) -> None:

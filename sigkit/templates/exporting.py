@@ -14,6 +14,7 @@ from sigkit.errors import InputError
 from sigkit.pdf.draw.widgets import TextStyle, border_width, colour_of
 from sigkit.pdf.file.objects import Ref, entry, integer, name_of, text_of
 from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.form.building import DATE_FIELD
 from sigkit.pdf.form.fields import Flag, Form, FormField
 from sigkit.pdf.form.seed_values import read_lock, read_seed
 from sigkit.pdf.form.values import Unfit, accepted
@@ -24,9 +25,10 @@ from sigkit.rules.findings import Finding
 from sigkit.rules.locks import PERMISSION_NAMES
 from sigkit.rules.seed_values.checking import in_force
 from sigkit.rules.words import is_unprintable, listed, quoted
-from sigkit.templates.creating import ALIGNMENTS, BORDER_STYLES, FLAGS, GENERAL_FLAGS, OWN_KEYS
+from sigkit.templates.creating import ALIGNMENTS, BORDER_STYLES, FLAGS, GENERAL_FLAGS, OWN_KEYS, type_in_file
 from sigkit.templates.meaning import process_of
 from sigkit.templates.model import Field, Template
+from sigkit.templates.typed import typed_keys
 
 Table = dict[str, Any]
 
@@ -35,10 +37,12 @@ def template_text(snapshot: Snapshot, locked: Container[str]) -> tuple[str, list
     """The TOML, and notes of what a template cannot express. The `locked` fields owe their ReadOnly to a signature."""
     form, fields, signatures, left_out, findings = snapshot.form, [], [], [], []
     for field in form.distinct_fields:
-        kind, is_nameable = form.type_of(field), all(field.name.split("."))
+        kind, is_nameable = type_in_file(form, field), all(field.name.split("."))
         if is_nameable and kind == "signature" and form.signature(field) is None:
             table = {"name": field.name, "label": text_of(form.get(field, "/TU")) or None}
             table |= _position(snapshot, *field.widgets)
+            dated = text_of(form.get(field, DATE_FIELD)) or ""
+            table["date_field"] = dated if any(own.kind == "Tx" for own in form.named(dated)) else None
             if (rules := _rules(form, field)) is None:
                 message = f"The rules of {quoted(field.name)} are left out, since a template cannot express them all."
                 findings.append(Finding("field.left-out", "warning", message, field.name))
@@ -50,7 +54,10 @@ def template_text(snapshot: Snapshot, locked: Container[str]) -> tuple[str, list
             and (kind != "radio" or form.states(field))
         ):
             by_signing = {"read_only": None} if field.name in locked else {}
-            fields.append(_block("field", _field(snapshot, field, kind) | by_signing))
+            fields.append(_block("field", (table := _field(snapshot, field, kind)) | by_signing))
+            if kind != "radio" and len(snapshot.pages.places(*field.widgets)) > _count(table["page"], snapshot):
+                message = f"{quoted(field.name)} stands in boxes that differ, and the template has only the first."
+                findings.append(Finding("field.left-out", "info", message, field.name))
         else:
             left_out.append(field.name)
     if left_out:
@@ -59,9 +66,13 @@ def template_text(snapshot: Snapshot, locked: Container[str]) -> tuple[str, list
     return "\n\n".join([f"version = {FORMAT_VERSION}", *fields, *signatures]) + "\n", findings
 
 
+def _count(page: int | str | list[int], snapshot: Snapshot) -> int:
+    return 1 if isinstance(page, int) else len(snapshot.pages if isinstance(page, str) else page)
+
+
 def unlike_existing(snapshot: Snapshot, field: FormField, spec: Field) -> list[str]:
     """The keys in which a template's field differs from the one that is there, and that only a new field takes."""
-    table = _field(snapshot, field, snapshot.form.type_of(field)) if field.widgets else {}
+    table = _field(snapshot, field, type_in_file(snapshot.form, field)) if field.widgets else {}
     fixed = vars(spec).keys() - {"name", "type", "label", "page", "box", "anchor", "buttons", *GENERAL_FLAGS}
     given = {key: getattr(spec, key) for key in sorted(fixed) if getattr(spec, key) is not None}
     return [
@@ -89,7 +100,7 @@ def _toml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, float):
-        return f"{value:.2f}".rstrip("0").rstrip(".")
+        return repr(value).removesuffix(".0")
     text = tomli_w.dumps({"k": value}).removeprefix("k = ").rstrip("\n")
     return "".join(f"\\U{ord(character):08x}" if is_unprintable(character) else character for character in text)
 
@@ -100,7 +111,16 @@ def _position(snapshot: Snapshot, *widgets: Ref) -> Table:
     width, height = snapshot.pages.geometry(places[0].page).size
     x1, y1, x2, y2 = places[0].box
     shown = (max(x1, 0.0), max(y1, 0.0), min(x2, width), min(y2, height))
-    return {"page": places[0].page, "box": shown if shown[0] < shown[2] and shown[1] < shown[3] else places[0].box}
+    box = shown if shown[0] < shown[2] and shown[1] < shown[3] else places[0].box
+    return {"page": places[0].page, "box": tuple(round(edge, 2) for edge in box)}
+
+
+def _positions(snapshot: Snapshot, field: FormField) -> Table:
+    """The first box, with every page on which the field has it."""
+    first = _position(snapshot, *field.widgets)
+    each = filter(None, (_position(snapshot, widget) for widget in field.widgets))
+    pages = sorted({own["page"] for own in each if math.dist(own["box"], first["box"]) < 0.5})
+    return first | {"page": "all" if len(pages) == len(snapshot.pages) else pages} if len(pages) > 1 else first
 
 
 def _hex(colour: tuple[float, ...] | None) -> str | None:
@@ -121,14 +141,14 @@ def _field(snapshot: Snapshot, field: FormField, kind: str) -> Table:
         }
         table["buttons"] = [{"value": value, **position} for value, position in buttons.items() if position]
     else:
-        table |= _position(snapshot, *field.widgets)
+        table |= _positions(snapshot, field)
     table |= {key: True for key, flag in FLAGS.items() if flag in flags and key in (*GENERAL_FLAGS, *OWN_KEYS[kind])}
     if kind == "checkbox":
         table["value"] = next(iter(form.states(field).values()), None)
-    elif kind != "radio":
+    elif kind not in ("radio", "image"):
         style = TextStyle.parse(text_of(form.for_widget(field, field.widgets[0], "/DA")) or "")
         alignment = integer(form.for_widget(field, field.widgets[0], "/Q"))
-        table |= {"font_size": style.size, "color": _hex(style.colour), "align": ALIGNMENTS[alignment % 3]}
+        table |= {"font_size": round(style.size, 2), "color": _hex(style.colour), "align": ALIGNMENTS[alignment % 3]}
     if kind == "text":
         table["max_length"] = max(integer(form.get(field, "/MaxLen")), 0) or None
         table["comb"] = table.get("comb") if table["max_length"] and Flag.MULTILINE not in flags else None
@@ -140,10 +160,15 @@ def _field(snapshot: Snapshot, field: FormField, kind: str) -> Table:
         table["default"] = accepted(form, field, form.value(field, "/DV"))
     except Unfit:
         table["default"] = None
+    if kind == "text":
+        table |= typed_keys(form, field)
+        table |= dict.fromkeys(set(OWN_KEYS["text"]) - set(OWN_KEYS[table["type"]]))
+    elif kind == "image":
+        table["required"] = None
     style_name = f"/{name_of(entry(widget, '/BS', '/S'))}"
     return table | {
         "border": _hex(colour_of(entry(widget, "/MK", "/BC"))) or False,
-        "border_width": None if border_width(widget) in (0, 1) else border_width(widget),
+        "border_width": None if border_width(widget) in (0, 1) else round(border_width(widget), 2),
         "border_style": next((name for name, key in BORDER_STYLES.items() if key == style_name != "/S"), None),
         "background": _hex(colour_of(entry(widget, "/MK", "/BG"))),
     }

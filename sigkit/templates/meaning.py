@@ -12,13 +12,14 @@ from sigkit.errors import InputError
 from sigkit.pki.http import is_web_url, split_credentials
 from sigkit.pki.trust.certificates import load_certificates
 from sigkit.rules.certificate import ATTRIBUTE_OIDS, DOTTED_OID, KEY_USAGES, Certificate, attribute_oid
-from sigkit.rules.feasibility import contradictions
+from sigkit.rules.feasibility import certifies, contradictions
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import PERMISSION_LEVELS, FieldLock
 from sigkit.rules.policy import PROFILES, Process, Slot
 from sigkit.rules.seed_values.model import DIGESTS, FILTER, SUBFILTERS, Enrolment, Seed, Wanted
 from sigkit.rules.words import composed, keyword, quoted, suggestion
 from sigkit.templates.model import Constraints, Lock, Policy, SignatureField, Template
+from sigkit.templates.placing import check_one_place
 
 
 def process_of(template: Template) -> Process:
@@ -38,8 +39,26 @@ def process_of(template: Template) -> Process:
         profile = None if policy.profile is None else choose(policy.profile, PROFILES, "profile")
     required = frozenset(composed(field.name) for field in template.fields if field.required)
     process = Process(slots, order, optional, profile, policy.extra_signatures, policy.distinct_signers, required)
-    reject(contradictions(process))
+    reject([*contradictions(process), *_undatable(template, process)])
     return process
+
+
+def _undatable(template: Template, process: Process) -> Iterator[str]:
+    """The date fields that signing could not fill."""
+    specs = {composed(field.name): field for field in template.fields}
+    for signature in template.signatures:
+        if signature.date_field is None:
+            continue
+        own, name = composed(signature.name), composed(signature.date_field)
+        key = f"signature {quoted(own)}: date_field names {quoted(name)}"
+        if name in process.slots or (name in specs and keyword(specs[name].type, ["date", "text"]) is None):
+            yield f"{key}, which is not a date field"
+        for other, slot in process.slots.items():
+            is_earlier = certifies(slot.seed) or (
+                own in process.order and other in process.order[: process.order.index(own)]
+            )
+            if other != own and is_earlier and slot.lock and slot.lock.covers(name):
+                yield f"{key}, which {quoted(other)} locks before that"
 
 
 def field_names(template: Template) -> list[str]:
@@ -64,6 +83,7 @@ def located(place: str) -> Iterator[None]:
 
 def _slot(signature: SignatureField) -> Slot:
     with located(f"signature {quoted(signature.name)}"):
+        check_one_place(signature, signature.page)
         required, preferred = _wanted(signature.require, "require"), _wanted(signature.prefer, "prefer")
         if "certify" in preferred:
             raise InputError("certify always binds, so it belongs under require and not under prefer.")

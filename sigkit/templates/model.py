@@ -21,7 +21,8 @@ class Anchor:
     text: str
     size: tuple[float, float]
     offset: tuple[float, float] = (0, 0)
-    occurrence: int | None = None
+    occurrence: int | str | None = None
+    cover: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,18 +37,18 @@ class RadioButton:
 
 @dataclass(frozen=True, kw_only=True)
 class Field:
-    """A text, checkbox, radio or choice field."""
+    """A text, date, number, checkbox, radio, choice or image field."""
 
     name: str
     type: str = "text"
     label: str | None = None
-    page: int | None = None
+    page: int | str | Sequence[int] | None = None
     box: Box | None = None
     anchor: Anchor | None = None
     required: bool | None = None
     read_only: bool | None = None
     no_export: bool | None = None
-    default: str | bool | int | Sequence[str] | None = None
+    default: str | bool | int | float | Sequence[str] | None = None
     border: str | bool | None = None
     border_width: float | None = None
     border_style: str | None = None
@@ -64,6 +65,10 @@ class Field:
     combo: bool | None = None
     editable: bool | None = None
     multi_select: bool | None = None
+    format: str | None = None
+    min: float | str | None = None
+    max: float | str | None = None
+    sum: Sequence[str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,12 +117,13 @@ class SignatureField:
 
     name: str
     label: str | None = None
-    page: int | None = None
+    page: int | str | Sequence[int] | None = None
     box: Box | None = None
     anchor: Anchor | None = None
     lock: Lock | None = None
     require: Constraints | None = None
     prefer: Constraints | None = None
+    date_field: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

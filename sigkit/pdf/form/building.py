@@ -13,6 +13,7 @@ from sigkit.pdf.form.tagging import tag_widget
 from sigkit.rules.changes import Box
 from sigkit.rules.words import composed, quoted
 
+DATE_FIELD = "/SigkitDateField"  # on a signature field: the name of the field that signing dates
 PRINT = 4  # Table 165
 _SLACK = 0.01
 
