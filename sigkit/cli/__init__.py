@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import click
 
 from sigkit import __version__
-from sigkit.cli import demo, extend, fill, finish, inspect, prepare, sign, status, verify
+from sigkit.cli import demo, extend, fill, finish, flatten, inspect, prepare, sign, status, verify
 from sigkit.cli.streams import standard_streams
 
 _INTERRUPTED = 130
@@ -27,6 +27,7 @@ class _Commands(click.Group):
         prepare.prepare,
         inspect.inspect,
         fill.fill,
+        flatten.flatten,
         sign.sign,
         finish.finish,
         extend.extend,

@@ -109,7 +109,7 @@ def _unfit_date_fields(template: Template, form: Form) -> Iterator[str]:
     for signature in template.signatures:
         if (name := signature.date_field) is not None and composed(name) not in known:
             key = f"signature {quoted(signature.name)}: date_field names {quoted(name)}"
-            yield f"{key}, which is no date field of the template and no text field of the PDF.{suggestion(name, known)}"
+            yield f"{key}, which is neither its date field nor a text field of the PDF.{suggestion(name, known)}"
 
 
 def _prepare_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> Iterator[Finding]:

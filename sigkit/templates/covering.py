@@ -95,7 +95,8 @@ def _inked(picture: "Image", size: tuple[float, float], line: Box, step: float) 
     bottom = reach(bottom, -0.6 * step, lambda y: has_ink(start, y, end, y))
     first_ink = reach(last + _BLEED, step, lambda x: not has_ink(x, bottom, x, top))
     end = reach(first_ink, max(2 * step - (first_ink - last), 0), lambda x: has_ink(x, bottom, x, top))
-    box = (start - _BLEED, bottom - _BLEED, end + _BLEED, top + _BLEED)
+    margin = _BLEED + step / 20
+    box = (start - margin, bottom - margin, end + margin, top + margin)
     return box, tuple(level / 255 for level in paper)
 
 
