@@ -16,6 +16,8 @@ from sigkit.pdf.file.output import guarded, spare_input, write_file
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.form.adobe import check_xfa
+from sigkit.pdf.form.adopting import adopt_widgets
+from sigkit.pdf.form.buttons import group_of
 from sigkit.pdf.form.fields import Flag, FormField
 from sigkit.pdf.form.seed_values import read_seed
 from sigkit.pdf.form.signatures import locks_of
@@ -58,6 +60,7 @@ def inspect(
     preview, export = (guarded(path, no_clobber=no_clobber, is_pdf=False) for path in (preview, export))
     with open_document(document, password) as whole, _as_of(whole, revision) as opened:
         findings, template = [*_mend_or_warn(opened), *check_xfa(opened.current, filling=False)], None
+        findings += adopt_widgets(opened, only_to_read=True)
         history, snapshot = read_history(opened), opened.current
         fields = tuple(_describe(snapshot, field, history.protections) for field in snapshot.form.fields)
         if as_template:
@@ -100,7 +103,9 @@ def _mend_or_warn(document: Document) -> Iterator[Finding]:
 
 def _describe(snapshot: Snapshot, field: FormField, protections: Sequence[Protection]) -> FieldInfo:
     form, flags, is_signature = snapshot.form, snapshot.form.flags(field), field.kind == "Sig"
-    options = form.states(field).values() if field.kind == "Btn" else (export for export, _ in form.options(field))
+    options = [export for export, _ in form.options(field)]
+    if form.type_of(field) in ("checkbox", "radio"):
+        options = [button.export for button in group_of(form, field)]
     others = (protection for protection in protections if protection.signature != field.name)
     rules = describe_seed(read_seed(form.get(field, "/SV"))) if is_signature else []
     return FieldInfo(

@@ -80,12 +80,28 @@ def _installed_with(text: str) -> tuple[Path, Face] | None:
     return next(((path, face) for path in _installed_files() if (face := _installed(path)) and face.has(text)), None)
 
 
+def is_installed(text: str) -> bool:
+    return _installed_with(text) is not None
+
+
 def installed_face(text: str) -> Face:
     if found := _installed_with(text):
         return found[1]
     missing = next((character for character in text if not bundled_face().has(character)), text[0])
-    name = unicodedata.name(missing, "which has no name")
-    raise InputError(f"No font has the character U+{ord(missing):04X} ({name}). Name one that does with --font.")
+    name, package = unicodedata.name(missing, "which has no name"), _package_with(missing)
+    install = f", or install one, such as the package {package} on Debian and Ubuntu" if package else ""
+    raise InputError(
+        f"No font has the character U+{ord(missing):04X} ({name}). Name one that does with --font{install}."
+    )
+
+
+def _package_with(character: str) -> str | None:
+    category = unicodedata.category(character)
+    if category in ("Co", "Cn"):
+        return None
+    if category == "So":
+        return "fonts-symbola"
+    return "fonts-noto-cjk" if unicodedata.east_asian_width(character) in "WFH" else "fonts-noto-core"
 
 
 @cache

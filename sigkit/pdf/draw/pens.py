@@ -10,10 +10,12 @@ from sigkit.basics.inputs import Material
 from sigkit.pdf.draw.canvas import Canvas, numbers
 from sigkit.pdf.draw.characters import encoded_characters
 from sigkit.pdf.draw.embedding import Subset, width_of
-from sigkit.pdf.draw.faces import Face, bundled_face, load_face
+from sigkit.pdf.draw.faces import Face, bundled_face, is_installed, load_face
+from sigkit.pdf.draw.predefined import Collection, add_font, collection_for
 from sigkit.pdf.draw.shaping import Cluster, shape
 from sigkit.pdf.file.objects import Value, entry, integer, items, name_of, number
 from sigkit.pdf.file.update import Update
+from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed
 
 _STANDARD_FAMILIES = ("Helvetica", "Times", "Courier")
@@ -34,6 +36,8 @@ class Pens:
         self.update = update
         self.has_own_font = font is not None
         self._subsets: dict[Face, Subset] = {}
+        self._predefined: dict[Collection, Value] = {}
+        self.findings: list[Finding] = []
         own = [] if font is None else [load_face(font)]
         self.regular = EmbeddingPen(self, [*own, bundled_face()])
         self.bold = EmbeddingPen(self, [*own, bundled_face(bold=True), bundled_face()])
@@ -43,6 +47,17 @@ class Pens:
             self._subsets[face] = Subset(self.update, face)
         return self._subsets[face]
 
+    def predefined(self, collection: Collection) -> Value:
+        if not self._predefined:
+            message = (
+                "No font here has the Chinese, Japanese or Korean text, so viewers must supply one, and some will not "
+                "show it. To embed a font, name it with --font or install one, such as the package fonts-noto-cjk."
+            )
+            self.findings.append(Finding("document.font", "warning", message))
+        if collection not in self._predefined:
+            self._predefined[collection] = add_font(self.update, collection)
+        return self._predefined[collection]
+
 
 class EmbeddingPen:
     def __init__(self, pens: Pens, faces: list[Face]) -> None:
@@ -51,13 +66,42 @@ class EmbeddingPen:
 
     def width(self, text: str) -> float:
         if text not in self._widths:
-            self._widths[text] = sum(glyph.advance for cluster in self._shape(text) for glyph in cluster.glyphs)
+            self._widths[text] = sum(self._advance(*run) for run in self._runs(composed(text)))
         return self._widths[text]
 
+    def _advance(self, collection: Collection | None, text: str) -> float:
+        if collection:
+            return len(text)
+        return sum(glyph.advance for cluster in self._shape(text) for glyph in cluster.glyphs)
+
     def _shape(self, text: str) -> list[Cluster]:
-        return shape(composed(text), self._faces)
+        return shape(text, self._faces)
+
+    def _runs(self, text: str) -> list[tuple[Collection | None, str]]:
+        """East Asian characters that no font has are left to the viewer's fonts, which PDF/A forbids."""
+        lacking = [] if text.isascii() else [character for character in dict.fromkeys(text) if self._lacks(character)]
+        if not lacking or self._pens.update.snapshot.pdfa_part:
+            return [(None, text)]
+        common = collection_for("".join(lacking))
+        chosen = {character: common or collection_for(character) for character in lacking}
+        return [(collection, "".join(run)) for collection, run in groupby(text, chosen.get)]
+
+    def _lacks(self, character: str) -> bool:
+        if any(face.has(character) for face in self._faces):
+            return False
+        return collection_for(character) is not None and not is_installed(character)
 
     def write(self, canvas: Canvas, text: str, x: float, y: float, size: float) -> None:
+        runs = self._runs(composed(text))
+        for collection, run in runs:
+            if collection:
+                font, codes = canvas.use("/Font", self._pens.predefined(collection)), run.encode("utf-16-be").hex()
+                canvas.add(f"BT {font} {numbers(size)} Tf {numbers(x, y)} Td <{codes}> Tj ET")
+            else:
+                self._embed(canvas, run, x, y, size)
+            x += self._advance(collection, run) * size if len(runs) > 1 else 0
+
+    def _embed(self, canvas: Canvas, text: str, x: float, y: float, size: float) -> None:
         canvas.add(f"BT {numbers(x, y)} Td")
         for face, clusters in groupby(self._shape(text), lambda cluster: cluster.face):
             subset = self._pens.subset(face)

@@ -13,6 +13,7 @@ from sigkit.pdf.draw.pens import EmbeddingPen, Pens
 from sigkit.pdf.file.objects import Ref, entry, integer, rectangle
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.pages import Geometry, quarter_turns
+from sigkit.rules.findings import Finding
 
 Line = tuple[str, bool]  # its text, and whether it stands out
 _Row = tuple[str, EmbeddingPen, float]  # with its font size
@@ -41,8 +42,8 @@ def draw_invitation(pens: Pens, ref: Ref, page: Geometry, label: str) -> None:
     pens.update.edit(ref).AP = Dictionary(N=canvas.finish())
 
 
-def draw_signature(update: Update, ref: Ref, page: Geometry, stamp: Stamp) -> None:
-    canvas = _upright_canvas(update, ref, page)
+def draw_signature(update: Update, ref: Ref, page: Geometry, stamp: Stamp) -> list[Finding]:
+    canvas, pens = _upright_canvas(update, ref, page), Pens(update, stamp.font)
     left = margin = _margin(canvas)
     if stamp.background:
         canvas.box(0, 0, canvas.width, canvas.height, stamp.background)
@@ -58,8 +59,9 @@ def draw_signature(update: Update, ref: Ref, page: Geometry, stamp: Stamp) -> No
     elif not stamp.border:
         canvas.box(0, margin / 2, margin / 3, canvas.height - margin, stamp.colour or _INK)
         left += margin / 2
-    _write_lines(canvas, Pens(update, stamp.font), stamp.lines, left, stamp.colour or _INK, _LARGEST_TEXT)
+    _write_lines(canvas, pens, stamp.lines, left, stamp.colour or _INK, _LARGEST_TEXT)
     update.edit(ref).AP = Dictionary(N=canvas.finish())
+    return pens.findings
 
 
 def _upright_canvas(update: Update, ref: Ref, page: Geometry) -> Canvas:

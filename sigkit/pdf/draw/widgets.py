@@ -4,15 +4,29 @@ import math
 import re
 from dataclasses import dataclass
 
-from pikepdf import Dictionary, Name, Stream
+from pikepdf import Dictionary, Name
 
 from sigkit.pdf.draw.canvas import BLACK, Canvas, Colour, fill_colour, numbers
 from sigkit.pdf.draw.layout import LEADING, aligned, baseline, largest_fitting, wrap
+from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.pens import FormPen, Pen, Pens
 from sigkit.pdf.draw.shaping import graphemes
-from sigkit.pdf.file.objects import Ref, Value, entry, has_area, integer, items, name_of, number, rectangle, text_of
+from sigkit.pdf.file.objects import (
+    Ref,
+    Value,
+    entry,
+    has_area,
+    integer,
+    items,
+    key_name,
+    name_of,
+    number,
+    rectangle,
+    text_of,
+)
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
+from sigkit.pdf.form.formats import shown_text
 from sigkit.pdf.form.pages import quarter_turns
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, quoted
@@ -39,7 +53,9 @@ class TextStyle:
             re.search(rf"{_NUMBER * count}{operator}\b", text) for count, operator in ((4, "k"), (3, "rg"), (1, "g"))
         )
         colour = next((tuple(map(float, found.groups())) for found in colours if found), BLACK)
-        return cls(font[1], abs(float(font[2])), colour) if font else cls(colour=colour)
+        matrix = re.search(rf"{_NUMBER * 6}Tm", text)
+        scale = (math.hypot(float(matrix[3]), float(matrix[4])) if matrix else 0) or 1
+        return cls(font[1], abs(float(font[2])) * scale, colour) if font else cls(colour=colour)
 
     def __str__(self) -> str:
         return f"{self.font} {numbers(self.size)} Tf {fill_colour(self.colour)}"
@@ -77,7 +93,8 @@ class FieldPainter:
         self._pens, self._update = pens, pens.update
         self._form_pens: dict[str, FormPen | None] = {}
         self.drawn: set[Ref] = set()
-        self.findings: list[Finding] = []
+        self.findings = pens.findings
+        self.paintings = Paintings(pens.update.snapshot)
 
     def draw_value(self, form: Form, field: FormField, ref: Ref) -> None:
         """Gives the widget of a text or choice field a new appearance, from the value that the field has now."""
@@ -85,10 +102,7 @@ class FieldPainter:
         style = TextStyle.parse(text_of(form.for_widget(field, ref, "/DA")) or "")
         alignment = integer(form.for_widget(field, ref, "/Q"))
         canvas, border = framed_canvas(self._update, widget), border_width(widget)
-        value = form.value(field)
-        chosen = [value] if isinstance(value, str) else list(value or ())
-        shown = dict(form.options(field)) if field.kind == "Ch" else {}
-        text = "\n".join(shown.get(part, part) for part in chosen).expandtabs(4)
+        text = _text_of_value(form, field).expandtabs(4)
         cells = integer(form.get(field, "/MaxLen")) if field.kind == "Tx" and Flag.COMB in flags else 0
         if field.kind == "Tx" and Flag.PASSWORD in flags:
             text = "*" * len(text)
@@ -98,7 +112,8 @@ class FieldPainter:
         canvas.add(f"/Tx BMC q {canvas.inset(border)} W n {fill_colour(style.colour)}")
         box = _TextBox(canvas, style, alignment, border)
         if field.kind == "Ch" and Flag.COMBO not in flags:
-            rows = [(" ".join(label.split()), export in chosen) for export, label in form.options(field)]
+            chosen = form.selected(field)
+            rows = [(" ".join(label.split()), at in chosen) for at, (_, label) in enumerate(form.options(field))]
             box.rows(self._pen(form, style, "".join(label for label, _ in rows)), rows, integer(form.get(field, "/TI")))
         elif text and field.kind == "Tx" and Flag.MULTILINE in flags:
             box.paragraphs(self._pen(form, style, text), text)
@@ -145,13 +160,21 @@ class FieldPainter:
                 numbers(x + dx * side, y + dy * side) for dx, dy in ((-0.27, 0), (-0.08, -0.22), (0.28, 0.24))
             )
             on.stroke(f"1 J 1 j {start} m {foot} l {tip} l", colour, side * 0.12)
-        widget.AP = Dictionary(N=Dictionary({on_state: on.finish(), f"/{OFF}": off.finish()}))
+        looks = Dictionary()
+        looks[key_name(on_state)], looks[f"/{OFF}"] = on.finish(), off.finish()
+        widget.AP = Dictionary(N=looks)
         if not isinstance(entry(widget, "/AS"), Name):
             widget.AS = Name(f"/{OFF}")
 
 
-def has_look(widget: Value, state: str) -> bool:
-    return isinstance(entry(widget, "/AP", "/N", state), Stream)
+def _text_of_value(form: Form, field: FormField) -> str:
+    value = form.value(field)
+    parts = [value] if isinstance(value, str) else list(value or ())
+    if field.kind == "Ch":
+        options = form.options(field)
+        labels = dict(options[index] for index in form.selected(field))
+        parts = [labels.get(part, part) for part in parts]
+    return shown_text(form, field, "\n".join(parts))
 
 
 @dataclass

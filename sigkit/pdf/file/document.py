@@ -92,6 +92,10 @@ class Document:
     def close(self) -> None:
         self.current.close()
 
+    def append(self, tail: bytes) -> None:
+        self.close()
+        self._load(self.source.plus(tail))
+
     @property
     def trailing_bytes(self) -> int:
         """How much follows the last revision, white space aside."""
@@ -154,7 +158,10 @@ def open_document(
         open_source(source, password) as opened,
     ):
         if to_append:
+            from sigkit.pdf.form.adopting import adopt_widgets  # it writes an update, which needs this module
+
             opened.make_appendable()
+            opened.notes += adopt_widgets(opened)
         yield opened
 
 

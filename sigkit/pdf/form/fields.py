@@ -184,6 +184,10 @@ class Form:
         return value if isinstance(value, Dictionary) and ("/Contents" in value or "/ByteRange" in value) else None
 
     @property
+    def viewers_draw(self) -> bool:
+        return entry(self.dictionary, "/NeedAppearances") is True
+
+    @property
     def is_signed(self) -> bool:
         return any(self.signature(field) is not None for field in self.signature_fields)
 
@@ -204,10 +208,21 @@ class Form:
         pairs = [items(option) or [option] for option in items(self.get(field, "/Opt"))]
         return [(text_of(pair[0]) or "", text_of(pair[-1]) or "") for pair in pairs]
 
+    def selected(self, field: FormField) -> list[int]:
+        """The positions of the chosen options. Of those that share an export value, I tells which (Table 231)."""
+        value, exports = self.value(field), [export for export, _ in self.options(field)]
+        marked = [index for item in items(self.get(field, "/I")) if 0 <= (index := integer(item, -1)) < len(exports)]
+        found: set[int] = set()
+        for part in {value} if isinstance(value, str) else set(value or ()):
+            if part in exports:
+                found.update([index for index in marked if exports[index] == part] or [exports.index(part)])
+        return sorted(found)
+
     def on_state(self, widget: Ref) -> str | None:
         """The key, slash included, under which a button's widget keeps its appearance when it is on."""
         looks = entry(self.nodes[widget], "/AP", "/N")
         keys = sorted(looks.keys()) if isinstance(looks, Dictionary) else []
+        keys.sort(key=lambda key: key.lower() in ("/off", "/no"))  # beside another state, these stand for off
         return next((key for key in keys if key != f"/{OFF}"), None)
 
     def on_state_text(self, widget: Ref) -> str | None:

@@ -74,6 +74,8 @@ def _attach(builder: FormBuilder, field: FormField, kind: Name, subfilter: str) 
     signature = update.add(Dictionary(Type=kind, Filter=Name(f"/{FILTER}"), SubFilter=Name(f"/{subfilter}")))
     update.signature = ref_of(signature)
     update.edit(field.ref).V = signature
+    for ref in field.widgets[:1]:  # poppler looks for the signature on the widget only
+        update.edit(ref).V = signature
     for ref in field.widgets:
         widget = update.snapshot.nodes[ref]
         if entry(widget, "/Rect") is not None and (flags := integer(entry(widget, "/F"))) & PRINT == 0:

@@ -1,20 +1,18 @@
 """Checks a value against a field, and writes it (ISO 32000-1 12.7.4)."""
 
-import contextlib
 import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from pikepdf import Array, Name, Object, String
+from pikepdf import Array, Name, String
 
 from sigkit.basics.inputs import valid_text
-from sigkit.errors import InputError
-from sigkit.pdf.draw.painting import Paintings, appearances
-from sigkit.pdf.draw.shown import mismatches
-from sigkit.pdf.draw.widgets import FieldPainter, has_look
-from sigkit.pdf.file.objects import entry, has_area, integer, key_name
+from sigkit.pdf.draw.widgets import FieldPainter
+from sigkit.pdf.file.objects import entry, integer, key_name
 from sigkit.pdf.file.update import Update
-from sigkit.pdf.form.fields import OFF, Flag, Form, FormField, state_text
+from sigkit.pdf.form.buttons import Button, buttons_of, group_of, present_button
+from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
+from sigkit.pdf.form.looks import check_seen, draw_missing, has_real_look, redraw, switch
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, listed, quoted
@@ -24,11 +22,24 @@ Input = str | bool | int | float | Decimal | Sequence[str] | None
 FILLABLE = ("text", "checkbox", "radio", "choice")
 _YES = ("true", "yes", "on", "1", "x", "checked")
 _NO = ("false", "no", "off", "0", "", "unchecked")
-_USUAL_STATE = "Yes"
 
 
 class Unfit(Exception):
     """A clause that says why the field does not take the value."""
+
+
+class _Named(str):
+    """An export value that several options or buttons share, with the position of the one that was named."""
+
+    position: int
+
+    @classmethod
+    def among(cls, exports: list[str], position: int) -> str:
+        if exports.count(exports[position]) == 1:
+            return exports[position]
+        named = cls(exports[position])
+        named.position = position
+        return named
 
 
 def accepted(form: Form, field: FormField, given: Input) -> FieldValue:
@@ -38,10 +49,15 @@ def accepted(form: Form, field: FormField, given: Input) -> FieldValue:
         raise Unfit("takes text, a number, a boolean or a list of text")
     texts = [str(part).lower() if isinstance(part, bool) else str(part) for part in parts if part is not None]
     texts = [text.replace("\r\n", "\n").replace("\r", "\n") for text in texts]
+    kind, present = form.type_of(field), form.value(field)
+    is_switch = isinstance(given, bool) and kind == "checkbox"
+    if not is_switch and "\n".join(texts) == "\n".join(_parts(present)) and (kind in FILLABLE or given is None):
+        return present
     valid_text("".join(texts), f"The value for {quoted(field.name)}")
     if control := re.search(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", "".join(texts)):
         raise Unfit(f"cannot hold the control character U+{ord(control[0]):04X}")
-    kind = form.type_of(field)
+    if is_switch and (not given or len({button.export for button in buttons_of(form, field)}) == 1):
+        return buttons_of(form, field)[0].export if given else None
     if kind == "choice" and Flag.MULTI_SELECT in form.flags(field):
         return _chosen(form, field, [line for text in texts for line in text.split("\n") if line])
     if len(texts) > 1:
@@ -50,7 +66,7 @@ def accepted(form: Form, field: FormField, given: Input) -> FieldValue:
     if kind == "choice":
         return _chosen(form, field, [text] if text else [])
     if kind in ("checkbox", "radio"):
-        return _button_value(form, field, text.strip(), is_checkbox=kind == "checkbox")
+        return _button_value(form, field, text, is_checkbox=kind == "checkbox")
     if kind != "text":
         raise Unfit("is a signature field, which is signed and not filled" if kind == "signature" else "holds no value")
     if 0 < (most := integer(form.get(field, "/MaxLen"))) < len(composed(text)):
@@ -58,15 +74,25 @@ def accepted(form: Form, field: FormField, given: Input) -> FieldValue:
     return composed(text) or None
 
 
-def _match(text: str, spellings: list[tuple[str, str]]) -> str | None:
-    """The value that a spelling stands for. Letter case and outer spaces count only where they decide."""
-    exact = [value for spelling, value in spellings if composed(spelling) == composed(text)]
-    loose = {
-        value
-        for spelling, value in spellings
-        if composed(spelling).strip().casefold() == composed(text).strip().casefold()
-    }
-    return exact[0] if exact else loose.pop() if len(loose) == 1 else None
+def _parts(value: FieldValue) -> list[str]:
+    return [value] if isinstance(value, str) else list(value or ())
+
+
+def _match(text: str, exports: list[str], labels: list[str]) -> str | None:
+    """The export value that a spelling stands for. Letter case and outer spaces count only where they decide."""
+    for is_exact in (True, False):
+        wanted, *spellings = (
+            composed(one) if is_exact else composed(one).strip().casefold() for one in (text, *exports, *labels)
+        )
+        found = [index % len(exports) for index, spelling in enumerate(spellings) if spelling == wanted]
+        if found and (is_exact or len({exports[index] for index in found}) == 1):
+            own = (
+                index
+                for index in found
+                if exports[index] == exports[found[0]] and spellings[len(exports) + index] == wanted
+            )
+            return _Named.among(exports, next(own, found[0]))
+    return None
 
 
 def _not_among(text: str, values: list[str]) -> Unfit:
@@ -76,96 +102,91 @@ def _not_among(text: str, values: list[str]) -> Unfit:
 def _chosen(form: Form, field: FormField, texts: list[str]) -> FieldValue:
     options = form.options(field)
     exports = [export for export, _ in options]
-    spellings = [(export, export) for export in exports] + [(label, export) for export, label in options]
     found = []
     for text in texts:
-        value = _match(text, spellings)
+        value = _match(text, exports, [label for _, label in options])
         if value is None and Flag.EDIT not in form.flags(field):
             raise _not_among(text, exports)
         found.append(text if value is None else value)
-    chosen = sorted(set(found), key=lambda value: exports.index(value) if value in exports else len(exports))
-    return tuple(chosen) if len(chosen) > 1 else "".join(chosen) or None
+    distinct = {(value, getattr(value, "position", None)): value for value in found}.values()
+    chosen = sorted(distinct, key=lambda value: _position(value, exports))
+    return tuple(chosen) if len(chosen) > 1 else chosen[0] or None if chosen else None
+
+
+def _position(value: str, exports: list[str]) -> int:
+    return value.position if isinstance(value, _Named) else exports.index(value) if value in exports else len(exports)
 
 
 def _button_value(form: Form, field: FormField, text: str, *, is_checkbox: bool) -> str | None:
-    states = form.states(field) or ({_USUAL_STATE: _USUAL_STATE} if is_checkbox else {})
-    exports = list(dict.fromkeys(states.values()))
-    if text != OFF and (found := _match(text, [*((export, export) for export in exports), *states.items()])):
+    group, word = group_of(form, field), text.strip().lower()
+    exports = [button.export for button in group]
+    if text.strip() != OFF and (found := _match(text, exports, [button.state for button in group])):
         return found
-    if text.lower() in (_NO if is_checkbox else ("", "off")):
+    if word in (_NO if is_checkbox else ("", "off")):
         return None
-    if is_checkbox and len(exports) == 1 and text.lower() in _YES:
+    if is_checkbox and len(set(exports[: len(field.widgets)])) == 1 and word in _YES:
         return exports[0]
-    raise _not_among(text, [*exports, OFF])
+    raise _not_among(text.strip(), [*dict.fromkeys(exports), OFF])
+
+
+def is_unchanged(form: Form, field: FormField, value: FieldValue) -> bool:
+    """Another option with the same export value is a change."""
+    parts = _parts(value)
+    if sorted(map(composed, parts)) != sorted(map(composed, _parts(form.value(field)))):
+        return False
+    named = [part.position for part in parts if isinstance(part, _Named)]
+    if named and field.kind == "Btn":
+        present = present_button(form, field)
+        return present is not None and present.key == group_of(form, field)[named[0]].key
+    return not named or set(named) <= set(form.selected(field))
 
 
 def write_value(update: Update, painter: FieldPainter, form: Form, field: FormField, value: FieldValue) -> None:
-    node = update.edit(field.ref)
+    """A field that has the value already keeps each appearance that shows it."""
+    if form.type_of(field) not in FILLABLE:
+        return
+    is_stored = form.get(field, "/V") is not None or field.kind != "Btn" or field.ref in update.snapshot.form.parents
+    if is_stored and is_unchanged(form, field, value):
+        for ref in field.widgets:
+            if not has_real_look(painter, field, ref):
+                redraw(update, painter, form, field, ref)
+        return
+    if field.kind == "Btn":  # first, as the old value may be all that names the on state
+        switch(update, painter, form, field, button := _button_for(form, field, value))
     for ref in (field.ref, *field.widgets):  # a rich text value would go on showing the old text
         for key in ("/V", "/RV", "/I"):
             if entry(form.nodes[ref], key) is not None:
                 del update.edit(ref)[key]
     if field.kind == "Btn":
         painter.drawn.update(field.widgets)
-        node.V = _switch(update, painter, form, field, value)
-        return
-    chosen = [value] if isinstance(value, str) else list(value or ())
+        update.edit(field.ref).V = key_name(button.key) if button else Name(f"/{OFF}")
+    else:
+        _write_text(update, form, field, _parts(value))
+        for ref in field.widgets:
+            painter.draw_value(form, field, ref)
+    if value:
+        painter.findings += check_seen(update.snapshot, field, "its value")
+
+
+def _button_for(form: Form, field: FormField, value: FieldValue) -> Button | None:
+    group = group_of(form, field)
+    if isinstance(value, _Named):
+        return group[value.position]
+    return next((button for button in group if button.export == value), None)
+
+
+def _write_text(update: Update, form: Form, field: FormField, chosen: list[str]) -> None:
+    node = update.edit(field.ref)
     if len(chosen) > 1:
-        node.V = Array(map(String, chosen))
+        node.V = Array(String(str(part)) for part in chosen)
     elif chosen or form.get(field, "/V") is not None:
         node.V = String("".join(chosen))
-    if chosen and field.kind == "Ch" and Flag.MULTI_SELECT in form.flags(field):
-        node.I = Array(index for index, (export, _) in enumerate(form.options(field)) if export in chosen)
-    for ref in field.widgets:
-        painter.draw_value(form, field, ref)
+    is_shared = any(isinstance(part, _Named) for part in chosen)
+    if chosen and field.kind == "Ch" and (is_shared or Flag.MULTI_SELECT in form.flags(field)):
+        exports = [export for export, _ in form.options(field)]
+        node.I = Array(sorted({_position(part, exports) for part in chosen if part in exports}))
 
 
 def settle_appearances(update: Update, painter: FieldPainter) -> list[Finding]:
-    """While NeedAppearances is set, viewers draw every field themselves, and drop the letters that its font lacks.
-
-    So the other fields are drawn here and the flag is cleared, unless a signature may have fixed how they look.
-    """
-    form = update.snapshot.form
-    if entry(form.dictionary, "/NeedAppearances") is not True or not painter.drawn:
-        return []
-    paintings = Paintings(update.snapshot)
-    due = [
-        (field, ref)
-        for field in form.fields
-        for ref in field.widgets
-        if ref not in painter.drawn and field.kind in ("Tx", "Ch", "Btn") and has_area(form.nodes[ref])
-        if not appearances(form.nodes[ref])
-        or any(mismatches(paintings, field._replace(widgets=(ref,)) if field.kind != "Btn" else field))
-        or (field.kind != "Btn" and not form.is_empty(field) and not update.was_signed)
-    ]
-    with contextlib.suppress(InputError):  # for a character that no font has
-        for field, ref in () if update.was_signed else due:
-            if field.kind != "Btn":
-                painter.draw_value(form, field, ref)
-            elif form.type_of(field) == "button":
-                painter.draw_caption(form, field, ref)
-            else:
-                _switch(update, painter, form, field, form.value(field))
-        if not (due and update.was_signed):
-            del update.edit_path(update.snapshot.root, "/AcroForm")["/NeedAppearances"]
-            return []
-    message = "The form asks viewers to draw its fields themselves, so some may not show every character."
-    return [Finding("form.need-appearances", "warning", message)]
-
-
-def _switch(update: Update, painter: FieldPainter, form: Form, field: FormField, value: FieldValue) -> Object:
-    states, off = form.states(field), Name(f"/{OFF}")
-    is_radio = form.type_of(field) == "radio"
-    chosen = None
-    for ref in field.widgets:
-        key = form.on_state(ref) or (None if is_radio else f"/{_USUAL_STATE}")
-        is_on = key is not None and states.get(state_text(key), state_text(key)) == value and chosen in (None, key)
-        if is_radio and chosen and Flag.RADIOS_IN_UNISON not in form.flags(field):
-            is_on = False
-        if key and not has_look(form.nodes[ref], key):
-            painter.draw_button(ref, key, is_radio=is_radio)
-        state = key_name(key) if key and is_on else off
-        chosen = key if is_on else chosen
-        if entry(form.nodes[ref], "/AS") != state:
-            update.edit(ref).AS = state
-    return key_name(chosen) if chosen else off
+    """While NeedAppearances is set, viewers draw every field themselves, and drop the letters that its font lacks."""
+    return draw_missing(update, painter) if update.snapshot.form.viewers_draw and painter.drawn else []
