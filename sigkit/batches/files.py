@@ -1,7 +1,7 @@
 """The files of a batch: which there are, where each goes, and which are done."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -13,6 +13,7 @@ from sigkit.pdf.file.snapshot import Unsupported, WrongPassword
 from sigkit.pdf.file.source import Source
 from sigkit.pdf.form.dss import read_dss
 from sigkit.pdf.form.signatures import SignatureRecord
+from sigkit.pdf.form.values import Input
 from sigkit.pki.envelopes.writing import REVOCATION_ARCHIVE, TIMESTAMP_TOKEN, mentions
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import errors_in
@@ -33,9 +34,11 @@ class Item:
     below: str  # where its output goes, below the output folder
     output: str | None = None
     output_name: str | None = None
+    values: Mapping[str, Input] | None = None  # a row of a mail merge, for the form at `path`
+    problem: str | None = None  # why that row cannot be used
 
 
-def expand(documents: Iterable[FilePath], out_dir: FilePath | None = None) -> list[Item]:
+def expand(documents: FilePath | Iterable[FilePath], out_dir: FilePath | None = None) -> list[Item]:
     """A folder stands for the PDFs in and below it, less those in `out_dir`. Each file comes once."""
     given = [documents] if isinstance(documents, str | os.PathLike) else list(documents)
     if not all(isinstance(document, str | os.PathLike) for document in given):
@@ -114,8 +117,9 @@ def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> b
     from sigkit.audit.history import read_history
     from sigkit.values.setting import holds_values
 
+    what = "this input" if item.values is None else "the form with this row's values,"
     in_the_way = InputError(
-        f"{item.output_name} is not this input signed as asked. Move it away, or choose another folder."
+        f"{item.output_name} is not {what} signed as asked. Move it away, or choose another folder."
     )
     try:
         with open_document(item.output, options.password) as output:
@@ -137,12 +141,15 @@ def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> b
         return False
     with open_document(item.path, options.password, to_append=True) as original, closing(Source(item.output)) as signed:
         size = original.source.size
-        is_copy = signed.size >= size and all(
-            a == b for a, b in zip(original.source.chunks(0, size), signed.chunks(0, size), strict=True)
-        )
+        is_copy = starts_with(signed, original.source)
         if is_copy and not errors_in(history.findings) and (signed.size == size or any(end > size for end in ends)):
             return signed.size > size
     raise in_the_way
+
+
+def starts_with(file: Source, start: Source) -> bool:
+    size = start.size
+    return file.size >= size and all(a == b for a, b in zip(start.chunks(0, size), file.chunks(0, size), strict=True))
 
 
 def _end_if_as_requested(

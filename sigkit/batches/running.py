@@ -8,6 +8,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass, field, replace
 
 from sigkit.basics.results import Result, result_of
+from sigkit.batches.copies import FillOptions, fill_copy
 from sigkit.batches.files import Item, is_finished, make_folder
 from sigkit.errors import InputError, SigkitError, Undecided
 from sigkit.pdf.file.document import open_document
@@ -42,7 +43,7 @@ class Outcome:
 class Job:
     """What travels to a worker with each chunk of files."""
 
-    options: SignOptions | VerifyOptions
+    options: SignOptions | VerifyOptions | FillOptions
     signer: Signer | KeyLocation | None = None
     no_clobber: bool = False
     id: bytes = field(default_factory=lambda: os.urandom(16))
@@ -66,7 +67,7 @@ def run(job: Job, items: list[Item], executor: Executor | None, *, probe: bool) 
         for _, future in running:
             future.cancel()
         if worker := _workers.pop(job.id, None):
-            worker.network.close()
+            worker.close()
 
 
 def _submit(executor: Executor | None, job: Job, chunk: list[Item]) -> Future[list[Outcome]]:
@@ -106,7 +107,7 @@ class _Worker:
     """
 
     def __init__(self, job: Job) -> None:
-        self.network: Network = job.options.network.connect()
+        self._network = None if isinstance(job.options, FillOptions) else job.options.network.connect()
         self._options = replace(job.options, password=job.options.password or os.environ.get("SIGKIT_PDF_PASSWORD"))
         self._no_clobber = job.no_clobber
         self._signer: Signer | KeyUnusable | None = None
@@ -117,47 +118,72 @@ class _Worker:
             except InputError as error:
                 self._signer = KeyUnusable(str(error))
 
+    def close(self) -> None:
+        if self._network:
+            self._network.close()
+
     def handle(self, item: Item) -> Outcome:
         try:
-            outcome = (
-                self._sign(item, self._options)
-                if isinstance(self._options, SignOptions)
-                else self._verify(item, self._options)
-            )
+            outcome = self._do(item)
         except KeyUnusable:
             raise
         except SigkitError as error:
             outcome = Outcome(result=result_of(error, item.name), status=error.status)
+            outcome = _with_leftover(outcome, item)
         except Exception as error:
             return _crashed(item, error)
         output = outcome.result.output and item.output_name
         return replace(outcome, result=replace(outcome.result, file=item.name, output=output))
 
-    def _sign(self, item: Item, options: SignOptions) -> Outcome:
+    def _do(self, item: Item) -> Outcome:
+        options = self._options
+        if item.problem:
+            raise InputError(item.problem)
+        if item.values is not None and not isinstance(options, VerifyOptions):
+            options = replace(options, values={**item.values, **options.values})
+        if isinstance(options, FillOptions):
+            result = fill_copy(item, options, no_clobber=self._no_clobber)
+            return _skipped(item, "filled") if result is None else Outcome(result=result, status=0)
+        assert self._network
+        if isinstance(options, SignOptions):
+            return self._sign(item, options, self._network)
+        return self._verify(item, options, self._network)
+
+    def _sign(self, item: Item, options: SignOptions, network: Network) -> Outcome:
         if not isinstance(signer := self._signer, Signer):
             raise signer or KeyUnusable("There is no signer.")
         if item.output and is_finished(item, credential_of(signer).certificate, options):
-            note = Finding("batch.skipped", "info", "It is signed already, so it was skipped.")
-            return Outcome(result=Result(file=None, output=item.output, findings=(note,)), status=0, skipped=True)
+            return _skipped(item, "signed")
         if item.output:
             make_folder(os.path.dirname(item.output))
         output = guarded(item.output, no_clobber=self._no_clobber)
         return Outcome(
-            result=sign_document(item.path, signer, options, self.network, output, dry_run=not item.output),
+            result=sign_document(item.path, signer, options, network, output, dry_run=not item.output),
             status=0,
         )
 
-    def _verify(self, item: Item, options: VerifyOptions) -> Outcome:
+    def _verify(self, item: Item, options: VerifyOptions, network: Network) -> Outcome:
         from sigkit.verifying.verifying import verify_document, with_page
 
         if item.output:
             make_folder(os.path.dirname(item.output))
         page = guarded(item.output, no_clobber=self._no_clobber, is_pdf=False)
         with open_document(item.path, options.password) as document:
-            report = with_page(
-                replace(verify_document(document, options, self.network), file=item.name), document, page
-            )
+            report = with_page(replace(verify_document(document, options, network), file=item.name), document, page)
         return Outcome(result=report, status=report.status)
+
+
+def _skipped(item: Item, done: str) -> Outcome:
+    note = Finding("batch.skipped", "info", f"It is {done} already, so it was skipped.")
+    return Outcome(result=Result(file=None, output=item.output, findings=(note,)), status=0, skipped=True)
+
+
+def _with_leftover(outcome: Outcome, item: Item) -> Outcome:
+    """A row that fails must not seem to have a file."""
+    if item.values is None or not item.output or not os.path.exists(item.output):
+        return outcome
+    note = Finding("batch.stale", "warning", f"{item.output_name} is from an earlier run, and was left as it is.")
+    return replace(outcome, result=replace(outcome.result, findings=(*outcome.result.findings, note)))
 
 
 _workers: dict[bytes, _Worker] = {}
@@ -168,7 +194,7 @@ def _work(job: Job, chunk: list[Item]) -> list[Outcome]:
     with _workers_lock:
         if job.id not in _workers:
             for finished in list(_workers)[:-_WORKERS_KEPT]:
-                _workers.pop(finished).network.close()
+                _workers.pop(finished).close()
             _workers[job.id] = _Worker(job)
         worker = _workers[job.id]
     return [worker.handle(item) for item in chunk]

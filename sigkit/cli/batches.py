@@ -17,7 +17,7 @@ import click
 import sigkit
 from sigkit.batches.files import Item, expand
 from sigkit.cli.cluster import dask_executor
-from sigkit.cli.console import Console
+from sigkit.cli.console import Console, content_of
 from sigkit.cli.secrets import AskedSecret, pdf_secret
 from sigkit.cli.text import STATUS_COLOURS, VERDICTS, Line, finding_lines
 from sigkit.pki.http import split_credentials
@@ -38,11 +38,12 @@ class Batch:
             raise click.UsageError("Standard input cannot be part of a batch.")
         self._console, self._files, self._jobs, self._scheduler = console, files, jobs, scheduler
         self._password = pdf_secret(password_file)
+        self._noun = "file"
 
     def sign(
         self, location: sigkit.KeyLocation, secret: AskedSecret, out_dir: str | None, given: dict[str, Any]
     ) -> None:
-        items = self._expand(out_dir)
+        items = self._expand(out_dir) if given["data"] is None else self._rows(out_dir, given)
         if not all(
             os.path.isfile(path) for path in (location.key, location.cert, location.p12, *location.chain) if path
         ):
@@ -64,6 +65,13 @@ class Batch:
                 self._files, signer, out_dir=out_dir, dry_run=not out_dir, executor=executor, **given
             )
             self._follow(outcomes, len(items), words)
+
+    def fill(self, out_dir: str, given: dict[str, Any]) -> None:
+        items = self._rows(out_dir, given)
+        with self._executor(items, [], may_fork=True) as executor:
+            given |= self._secrets(executor)
+            outcomes = sigkit.fill_many(self._files[0], out_dir=out_dir, executor=executor, **given)
+            self._follow(outcomes, len(items), {**_SIGNING_WORDS, 0: "filled"})
 
     def verify(self, given: dict[str, Any]) -> None:
         items = self._expand()
@@ -88,6 +96,18 @@ class Batch:
 
     def _expand(self, out_dir: str | None = None) -> list[Item]:
         items = expand(self._files, out_dir)
+        self._console.awaited = deque(item.name for item in items)
+        return items
+
+    def _rows(self, out_dir: str | None, given: dict[str, Any]) -> list[Item]:
+        """Reads them once, and puts them in place of the data file."""
+        from sigkit.batches.rows import Merge, merge_items
+
+        form = self._files[0] if len(self._files) == 1 else None
+        reading = {key: given.pop(key) for key in ("name", "ignore_extra", "encoding")}
+        password = self._password.known() or self._password
+        items = merge_items(form, content_of(given["data"]), out_dir, password=password, **reading)
+        given["data"], self._noun = Merge(items), "row"
         self._console.awaited = deque(item.name for item in items)
         return items
 
@@ -132,7 +152,7 @@ class Batch:
                 statuses.add(outcome.status)
                 self._show(outcome, word)
         status = min(statuses - {0}, default=0)
-        summary = f"{counted(total, 'file')}: {', '.join(f'{count:,} {word}' for word, count in counts.items())}."
+        summary = f"{counted(total, self._noun)}: {', '.join(f'{count:,} {word}' for word, count in counts.items())}."
         self._console.print([Line(summary, STATUS_COLOURS[status])], err=self._console.as_json)
         raise click.exceptions.Exit(status)
 

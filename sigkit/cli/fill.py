@@ -6,35 +6,50 @@ import click
 
 import sigkit
 from sigkit.cli import options
+from sigkit.cli.record import check_usage, with_record
 from sigkit.cli.secrets import pdf_password
 
 
 @click.command()
 @options.document
 @options.values
-@options.path_option("--data", help="Values as JSON, FDF, XFDF or CSV.")
-@click.option("--encoding", metavar="NAME", help="The code page of --data, if it is not Unicode.")
+@options.data
 @click.option("--reset", is_flag=True, help="First put every free field back to its default.")
-@options.output_option()
+@options.force_read_only
+@options.output_option(required=False)
+@options.path_option("--out-dir", metavar="DIR", help="Write one PDF for each row of --data into this folder.")
 @options.no_clobber
 @options.font
+@options.batch
 @options.common
-def fill(file: str, data: str | None, output: str, pdf_password_file: str | None, as_json: bool, **wanted: Any) -> None:
+def fill(
+    file: str, output: str | None, out_dir: str | None, pdf_password_file: str | None, as_json: bool, **wanted: Any
+) -> None:
     """Set the values of fields.
 
     \b
-    Example:
+    Examples:
       sigkit fill ready.pdf --set amount="1 200 €" --set terms=yes -o filled.pdf
+      sigkit fill ready.pdf --data customers.xlsx --name '{customer}' --out-dir filled/
     """
     from sigkit.cli.console import Console, content_of
     from sigkit.cli.text import written
 
-    if not (wanted["values"] or data or wanted["reset"]):
+    jobs, scheduler = wanted.pop("jobs"), wanted.pop("scheduler")
+    if bool(output) == bool(out_dir):
+        raise click.UsageError("Give one of -o (--output) and --out-dir.")
+    if not (wanted["values"] or wanted["data"] or wanted["reset"]):
         raise click.UsageError("There is nothing to fill. Give --set, --data or --reset.")
+    if out_dir and not wanted["data"]:
+        raise click.UsageError("--out-dir needs --data, with a row for each PDF.")
+    check_usage(wanted, is_batch=bool(out_dir))
     console = Console(as_json=as_json, output=output)
     with console.reporting([file]):
-        password = pdf_password(pdf_password_file)
-        result = sigkit.fill(
-            content_of(file), data=data and content_of(data), output=console.output, password=password, **wanted
-        )
+        if out_dir:
+            from sigkit.cli.batches import Batch
+
+            Batch(console, [file], jobs, scheduler, pdf_password_file).fill(out_dir, wanted)
+            return
+        document, wanted["password"] = content_of(file), pdf_password(pdf_password_file)
+        result = sigkit.fill(document, output=console.output, **with_record(document, wanted))
         console.show(result, lambda done: written("Filled", done), file)

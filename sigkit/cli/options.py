@@ -59,6 +59,13 @@ values = click.option(
     callback=_assignments,
     help="Fill a field. Repeat a name to select several.",
 )
+data = together(
+    path_option("--data", help="Values as CSV, .xlsx, .ods, JSON, JSON Lines, FDF or XFDF."),
+    click.option("--encoding", metavar="NAME", help="The code page of --data, if it is not Unicode."),
+    click.option("--ignore-extra", is_flag=True, help="Skip the columns of --data that name no field."),
+    click.option("--name", metavar="PATTERN", help="With --out-dir: each row's file name, such as '{customer}'."),
+)
+force_read_only = click.option("--force-read-only", is_flag=True, help="Set read-only fields too, but no locked one.")
 document = click.argument("file", metavar="IN", type=PATH)
 documents = click.argument("files", metavar="IN...", type=PATH, nargs=-1, required=True)
 json = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each input.")

@@ -8,6 +8,7 @@ import click
 import sigkit
 from sigkit.cli import options
 from sigkit.cli.options import Keyword, path_option
+from sigkit.cli.record import check_usage, with_record
 from sigkit.cli.secrets import AskedSecret, pdf_password
 
 if TYPE_CHECKING:
@@ -27,13 +28,15 @@ def _box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float
 @click.command()
 @options.documents
 @options.output_option(required=False)
-@path_option("--out-dir", metavar="DIR", help="Sign many files or folders into this one.")
+@path_option("--out-dir", metavar="DIR", help="Sign many files, or each row of --data, into this folder.")
 @options.no_clobber
 @click.option("--dry-run", is_flag=True, help="Show the settings and each rule's result. Needs only --cert.")
 @path_option("--pending", help="Step one of two: save the state here, for `sigkit finish`. Needs only --cert.")
 @path_option("--to-sign", help="With --pending: write the bytes to sign here.")
 @click.option("--field", metavar="NAME", help="May be left out if exactly one signature field is empty.")
 @options.values
+@options.data
+@options.force_read_only
 @options.template
 @options.original
 @click.option("--create", is_flag=True, help="Add the field if it is absent.")
@@ -68,6 +71,7 @@ def _box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float
 @path_option("--appearance", metavar="F.toml", help="What the signature looks like.")
 @path_option("--image", help="Handwriting or a logo, PNG or JPEG.")
 @options.font
+@click.option("--time-zone", metavar="NAME", help="For the stamp and the date field, such as Europe/Berlin. Else UTC.")
 @options.network
 @options.batch
 @options.common
@@ -79,13 +83,17 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
       sigkit sign ready.pdf --field buyer --p12 alice.p12 --reason "I agree" -o signed.pdf
       sigkit sign ready.pdf --field buyer --cert alice.pem --dry-run
       sigkit sign invoices/ --create --key seal.key --cert seal.pem --out-dir sealed/
+      sigkit sign ready.pdf --data customers.xlsx --p12 seal.p12 --out-dir sealed/
     """
     from sigkit.cli.console import Console, being_hashed, content_of
+    from sigkit.pdf.file.source import Source
     from sigkit.pki.http import credentials_in_environment
 
     output, out_dir, dry_run, pending, to_sign = map(given.pop, ("output", "out_dir", "dry_run", "pending", "to_sign"))
     jobs, scheduler = given.pop("jobs"), given.pop("scheduler")
     is_batch = bool(out_dir) or len(files) > 1 or os.path.isdir(files[0])
+    is_batch |= bool(dry_run and given["data"] and not (output or pending) and files[0] != "-")
+    check_usage(given, is_batch=is_batch)
     if dry_run:
         output = out_dir = pending = to_sign = None
     elif sum(map(bool, (output, out_dir, pending))) != 1:
@@ -96,7 +104,10 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
         raise click.UsageError("--to-sign needs --pending.")
     console = Console(as_json=as_json, output=output)
     with console.reporting(files):
-        source = None if is_batch or pending else being_hashed(files[0])
+        document = files[0] if is_batch else content_of(files[0])
+        source = (
+            None if is_batch or pending else being_hashed(document) if isinstance(document, str) else Source(document)
+        )
         from sigkit.pki.keys.location import open_signer
 
         given["template"] = given["template"] and content_of(given["template"])
@@ -110,10 +121,11 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
             Batch(console, files, jobs, scheduler, password_file).sign(location, secret, out_dir, given)
             return
         given |= {"password": pdf_password(password_file), "tsa_auth": credentials_in_environment()}
+        given = with_record(document, given)
         if source:
             _sign_one(console, files[0], source, open_signer(location, secret), given, dry_run=dry_run)
         else:
-            _begin(console, files[0], open_signer(location, secret), pending, to_sign, given)
+            _begin(console, files[0], document, open_signer(location, secret), pending, to_sign, given)
 
 
 def _sign_one(
@@ -139,9 +151,14 @@ def _sign_one(
 
 
 def _begin(
-    console: "Console", file: str, signer: "sigkit.Signer", path: str, to_sign: str | None, given: dict[str, Any]
+    console: "Console",
+    file: str,
+    document: str | bytes,
+    signer: "sigkit.Signer",
+    path: str,
+    to_sign: str | None,
+    given: dict[str, Any],
 ) -> None:
-    from sigkit.cli.console import content_of
     from sigkit.cli.text import written
     from sigkit.pdf.file.output import guarded, spare_input, write_file
     from sigkit.signing.pending import read_state
@@ -149,7 +166,7 @@ def _begin(
     spare_input(file, path, to_sign)
     no_clobber = given.pop("no_clobber")
     _, for_key = (guarded(name, no_clobber=no_clobber, is_pdf=False) for name in (path, to_sign))
-    pending = sigkit.begin_signing(content_of(file), signer, **given)
+    pending = sigkit.begin_signing(document, signer, **given)
     pending.save(path, no_clobber=no_clobber)
     if for_key:
         write_file(for_key, pending.to_sign)

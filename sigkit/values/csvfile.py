@@ -1,58 +1,54 @@
-"""CSV: a row of names and a row of values."""
+"""CSV: a row of names and rows of values."""
 
 import csv
 import io
 import re
-from collections.abc import Mapping
-from itertools import zip_longest
+from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from sigkit.errors import InputError
-from sigkit.rules.words import counted, quoted
-from sigkit.values.tree import Exported, Values, collect
+from sigkit.values.records import HEADER_WITHIN, Knows, Record, bounded, from_lines, header_index, known_in
+from sigkit.values.tree import Exported
 
 _DELIMITERS = ",;\t|"
+_SAMPLE = 100_000  # less than the longest cell that csv takes
 # An apostrophe keeps a spreadsheet from running a cell. One that is already there gets another, so both read back.
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 
-def read(text: str, label: str) -> Values:
+def read(text: str, label: str, knows: Knows | None) -> list[Record]:
     delimiters = _DELIMITERS
-    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's
+    if hint := re.match(r'"?sep=(.)"?[,;]*\n', text):  # Excel's, which it does not show as a row
         delimiters, text = hint[1], text[hint.end() :]
-    readings, fault = [], None
-    for delimiter in delimiters:
-        try:
-            readings.append(
-                list(csv.reader(io.StringIO(text), delimiter=delimiter, strict=True, skipinitialspace=True))
-            )
-        except (csv.Error, ValueError) as error:
-            fault = fault or error
-    if not readings:
-        raise InputError(f"{label} is not valid CSV: {fault}.")
-    rows = max(readings, key=_plausibility)
-    filled = _filled(rows)
-    if not (len(filled) == 2 or (len(filled) == 1 and any(rows[rows.index(filled[0]) + 1 :]))):
-        raise InputError(
-            f"{label} has {counted(len(filled), 'row')}, but must have a row of names and one row of values."
-        )
-    names, cells = filled[0], filled[1] if len(filled) == 2 else [""] * len(filled[0])
-    if any(name.strip() for name in names[len(cells) :]):
-        raise InputError(f"{label} has {counted(len(names), 'name')} but only {counted(len(cells), 'value')}.")
-    pairs = [(_unguarded(name), _unguarded(cell)) for name, cell in zip_longest(names, cells, fillvalue="")]
-    for name, cell in pairs:
-        if cell.strip() and not name.strip():
-            raise InputError(f"{label} has the value {quoted(cell)} in a column without a name.")
-    return collect(((name, cell) for name, cell in pairs if name.strip()), label)
+    try:
+        delimiter = max(delimiters, key=lambda each: _plausibility(text, each, knows))
+        lines = bounded(enumerate(_rows(text, delimiter, strict=True), 1), label)
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"{label} is not valid CSV: {error}.") from None
+    return from_lines(lines, knows, padded=False)
 
 
-def _filled(rows: list[list[str]]) -> list[list[str]]:
-    return [row for row in rows if any(cell.strip() for cell in row)]
+def read_blank(text: str, label: str, knows: Knows | None) -> list[Record]:
+    """What `write` gives for an empty form: a row of names, and a row whose cells are all empty."""
+    rows = list(filter(None, _rows(text, max(_DELIMITERS, key=lambda each: _plausibility(text, each, knows)))))
+    lines = bounded(enumerate(rows, 1), label)
+    if len(lines) != 1 or lines[0][0] == len(rows):
+        return []
+    return [Record(2, tuple((name, "") for name in lines[0][1] if name.strip()))]
 
 
-def _plausibility(rows: list[list[str]]) -> tuple[int, bool]:
-    """The delimiter that splits the names the most is the one. With one column, it is one that splits nothing."""
-    filled = _filled(rows)
-    return len(filled[0]) if filled else 0, len({len(row) for row in filled}) == 1
+def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=strict, skipinitialspace=True)
+    return ([_unguarded(cell) for cell in row] for row in reader)
+
+
+def _plausibility(text: str, delimiter: str, knows: Knows | None) -> tuple[int, int, bool]:
+    """The delimiter that finds the most names is the one. With one column, it is one that splits nothing."""
+    rows = (row for row in _rows(text[:_SAMPLE], delimiter) if any(map(str.strip, row)))
+    if not (lines := list(enumerate(islice(rows, HEADER_WITHIN)))):
+        return 0, 0, False
+    table = [row for _, row in lines[header_index(lines, knows) :]]
+    return known_in(table[0], knows), len(table[0]), len(set(map(len, table))) == 1
 
 
 def _unguarded(cell: str) -> str:
