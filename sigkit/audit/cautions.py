@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterator
 
 from sigkit.audit.changes.need_appearances import ASKED
 from sigkit.audit.ink import paints, spill_of
+from sigkit.audit.read_only import ReadOnly
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.shown import mismatches
 from sigkit.pdf.file.objects import entry
 from sigkit.pdf.file.snapshot import Snapshot
-from sigkit.pdf.form.fields import Flag, Form
+from sigkit.pdf.form.fields import Flag
 from sigkit.pdf.form.signatures import is_timestamp
 from sigkit.rules.changes import Change, Kind, shown
 from sigkit.rules.evidence import Evidence
@@ -45,12 +46,9 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> I
     if Tolerance.SIZE_OF_THE_UPDATE in step.tolerated:
         message = "An update miscounts the file's objects, so a strict viewer may leave parts out or repair the file."
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
+    read_only = ReadOnly(step, permitted)
     for change in permitted:
-        if (
-            change.kind == Kind.FIELD_FILLED
-            and change.old != change.new
-            and _is_fixed(step.old.form, change.field or "")
-        ):
+        if change.kind == Kind.FIELD_FILLED and change.old != change.new and read_only.forbids(change):
             message = sentence(f"{change.description}, although it is read-only")
             yield Finding("field.read-only", "warning", message, change.field, revision=change.revision)
         elif change.description == ASKED:
@@ -81,12 +79,6 @@ def _posing(step: Step, change: Change) -> Iterator[Finding]:
             risk = "It can pose as a signature, or cover text."
             message = f"{quoted(field.name)} {holds}, but paints on page {change.page}. {risk}"
             yield Finding(POSING, "warning", message, field.name, revision=change.revision)
-
-
-def _is_fixed(form: Form, name: str) -> bool:
-    """Read-only, in a form that has no script which could have set it."""
-    scripted = entry(form.dictionary, "/CO") is not None
-    return not scripted and any(Flag.READ_ONLY in form.flags(field) for field in form.named(name))
 
 
 def check_evidence_kept(before: Evidence, after: Evidence, revision: int) -> Iterator[Finding]:

@@ -13,20 +13,21 @@ from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.adobe import FILLING, check_xfa
 from sigkit.pdf.form.fields import Flag, FormField
-from sigkit.pdf.form.values import FILLABLE, Input
+from sigkit.pdf.form.values import FILLABLE
 from sigkit.rules.changes import FieldValue
 from sigkit.values.files import read_data
-from sigkit.values.setting import checked_values, set_values
+from sigkit.values.setting import Given, checked_values, set_values
 
 
 @public()
 def fill(
     document: DocumentInput,
-    values: Mapping[str, Input] | None = None,
+    values: Mapping[str, Given] | None = None,
     *,
     data: Material | None = None,
     encoding: str | None = None,
     reset: bool = False,
+    force_read_only: bool = False,
     font: Material | None = None,
     output: FilePath | None = None,
     no_clobber: bool = False,
@@ -38,10 +39,11 @@ def fill(
 
     Args:
         document: A path, bytes or a binary stream.
-        values: By field name: text, a number, a boolean, or a list for several choices. None clears a field.
+        values: By field name: text, a number, a date, a boolean, a picture, or a list of choices. None clears a field.
         data: A JSON, FDF, XFDF or CSV file of values.
         encoding: The code page of `data`, if it is not Unicode.
         reset: Put every free field back to its default.
+        force_read_only: Set read-only fields too. A field that a signature locks is never set.
         font: A TrueType or OpenType font to draw text with.
         output: Where to write. Without it, the result's `data` holds the document.
         no_clobber: Refuse to replace a file.
@@ -50,15 +52,27 @@ def fill(
     given = {**({} if data is None else read_data(data, encoding)), **checked_values(values)}
     output = guarded(output, no_clobber=no_clobber)
     with open_document(document, password, to_append=True) as opened:
-        findings = [*check_xfa(opened.current, filling=True)]
-        stop_on_errors(findings, "fill the form")
-        defaults, update = _defaults(opened) if reset else {}, Update(opened)
-        findings += set_values(update, given, font, defaults)
-        tail = update.render()
-        audited = check_update(update, tail, right=FILLING)
-        findings += (finding for finding in audited if finding.rule != "field.read-only")  # an error already
-        stop_on_errors(findings, "fill the form")
-        return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
+        return fill_document(opened, given, reset=reset, font=font, force_read_only=force_read_only, output=output)
+
+
+def fill_document(
+    opened: Document,
+    values: Mapping[str, Given],
+    *,
+    reset: bool,
+    font: Material | None,
+    force_read_only: bool,
+    output: FilePath | None,
+) -> Result:
+    findings = [*check_xfa(opened.current, filling=True)]
+    stop_on_errors(findings, "fill the form")
+    defaults, update = _defaults(opened) if reset else {}, Update(opened)
+    findings += set_values(update, values, font, defaults, force_read_only=force_read_only)
+    tail = update.render()
+    audited = check_update(update, tail, right=FILLING)
+    findings += (finding for finding in audited if finding.rule != "field.read-only")  # told already
+    stop_on_errors(findings, "fill the form")
+    return Result(**deliver(opened.source.plus(tail.data), output), findings=tuple(findings))
 
 
 def _defaults(document: Document) -> dict[FormField, FieldValue]:

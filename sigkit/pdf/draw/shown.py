@@ -3,18 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import NamedTuple
 
 from sigkit.pdf.draw.painting import Paintings, Run, current_appearance
 from sigkit.pdf.file.objects import Ref, entry, has_area, integer, name_of, text_of
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
+from sigkit.pdf.form.formats import format_of, has_unknown_format, script_of
 from sigkit.rules.words import quoted
 
 HIDDEN = 2  # Table 165
 _WHITE_TEXT = re.compile(r"(?<![\d.])(?:(?:1(?:\.0*)?\s+){3}rg|1(?:\.0*)?\s+g|(?:0(?:\.0*)?\s+){4}k)")
-_PLAIN_NUMBER = re.compile(r"[-+]?\d{1,30}(?:\.\d{1,30})?")
-_NUMBER_FORMAT = re.compile(r"\s*AF(Number|Percent)_Format\s*\(\s*(\d)\b")
 _SAME_LINE = 2.0
 
 
@@ -105,18 +103,12 @@ def _shows(form: Form, field: FormField, text: str) -> bool:
             return True
     elif Flag.PASSWORD in flags:
         return len(set(shown)) <= 1 and not shown.isalnum()
-    script = form.get(field, "/AA")
-    return entry(script, "/F") is not None and _fits_format(text_of(entry(script, "/F", "/JS")) or "", chosen, shown)
-
-
-def _fits_format(script: str, chosen: list[str], shown: str) -> bool:
-    """Any script may have made any text, apart from the two that only round a number."""
-    kind = _NUMBER_FORMAT.match(script)
-    if not (kind and chosen and _PLAIN_NUMBER.fullmatch(chosen[0])):
+    if has_unknown_format(form, field):  # it may have made any text
         return bool(shown) or not chosen
-    digits = "".join(filter(str.isdecimal, shown))
-    expected = abs(Decimal(chosen[0])).scaleb(int(kind[2]) + 2 * (kind[1] == "Percent"))
-    return 0 < len(digits) < 99 and abs(int(digits) - expected) <= Decimal("0.5")
+    format_, stored = format_of(form, field), "".join(chosen)
+    if format_ is None or script_of(form, field, "/F") is None:
+        return False
+    return _is_same_text(shown, _letters(format_.shown(stored))) or format_.is_shown_by(stored, text)
 
 
 def _is_part_of_list(shown: str, labels: list[str]) -> bool:
