@@ -160,7 +160,7 @@ class FieldPainter:
                 numbers(x + dx * side, y + dy * side) for dx, dy in ((-0.27, 0), (-0.08, -0.22), (0.28, 0.24))
             )
             on.stroke(f"1 J 1 j {start} m {foot} l {tip} l", colour, side * 0.12)
-        looks = Dictionary()
+        looks: Value = Dictionary()
         looks[key_name(on_state)], looks[f"/{OFF}"] = on.finish(), off.finish()
         widget.AP = Dictionary(N=looks)
         if not isinstance(entry(widget, "/AS"), Name):

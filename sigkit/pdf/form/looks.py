@@ -58,9 +58,10 @@ def _content(snapshot: Snapshot, look: Stream) -> bytes:
         return b""
 
 
-def _is_broken(snapshot: Snapshot, look: Stream) -> bool:
-    """Whether it has no room, or names a font that is not there."""
-    lenders = (entry(look, "/Resources", "/Font"), entry(snapshot.form.dictionary, "/DR", "/Font"))
+def _is_broken(snapshot: Snapshot, look: Stream, *, may_borrow: bool = False) -> bool:
+    """Whether it has no room, or names a font that is not there. poppler does not borrow the form's fonts."""
+    borrowed = entry(snapshot.form.dictionary, "/DR", "/Font") if may_borrow else None
+    lenders = (entry(look, "/Resources", "/Font"), borrowed)
     names = {name.decode("latin-1") for name in _FONT.findall(_content(snapshot, look)) if b"#" not in name}
     is_missing = (
         name == "/" or all(entry(fonts, name) is None for fonts in lenders) for name in names if name.isascii()
@@ -79,7 +80,7 @@ def has_real_look(painter: FieldPainter, field: FormField, ref: Ref, *, must_be_
         is_off = name_of(entry(widget, "/AS")) in (None, OFF)
         is_sound = form.on_state(ref) is not None if is_off else look is not None and not _is_broken(snapshot, look)
         return is_sound and not any(mismatches(painter.paintings, field))
-    if look is None or (not form.is_empty(field) and _is_broken(snapshot, look)):
+    if look is None or (not form.is_empty(field) and _is_broken(snapshot, look, may_borrow=not must_be_read)):
         return False
     found = mismatches(painter.paintings, field._replace(widgets=(ref,)))
     return all(mismatch.is_unreadable and not must_be_read for mismatch in found)
