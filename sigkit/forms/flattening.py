@@ -18,7 +18,7 @@ from sigkit.pdf.draw.widgets import FieldPainter
 from sigkit.pdf.file.document import open_document
 from sigkit.pdf.file.encryption import check_access
 from sigkit.pdf.file.mac import MacKey
-from sigkit.pdf.file.objects import DIRECT, Ref, entry, has_area, name_of, ref_of, text_of
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, has_area, name_of, ref_of, text_of
 from sigkit.pdf.file.output import guarded
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import DocumentInput
@@ -185,7 +185,7 @@ def _prune(snapshot: Snapshot, kept: list[FormField], widgets: set[Ref]) -> None
         _remove(key, form.dictionary)
 
 
-def _remove(key: str, *holders: Dictionary) -> None:
+def _remove(key: str, *holders: Value) -> None:
     for holder in holders:
         if key in holder:
             del holder[key]

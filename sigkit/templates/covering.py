@@ -19,7 +19,7 @@ from sigkit.templates.model import Field, SignatureField
 from sigkit.templates.placing import anchors_of, matches_of
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
+    from PIL.Image import Image as Picture
 
     from sigkit.pdf.draw.rendering import Renderer
 
@@ -67,13 +67,13 @@ def _last_letter(pdf: "Renderer", page: int, geometry: Geometry, text: str, x: f
     return along[text.count(text[-1]) - 1]
 
 
-def _inked(picture: "Image", size: tuple[float, float], line: Box, step: float) -> tuple[Box, Colour]:
+def _inked(picture: "Picture", size: tuple[float, float], line: Box, step: float) -> tuple[Box, Colour]:
     """Grows a stretch of baseline until blank paper surrounds it. `step` is the width of an average letter."""
     from PIL import Image, ImageChops
 
     scale, (start, baseline, last, _) = picture.width / size[0], line
 
-    def cut(x1: float, y1: float, x2: float, y2: float) -> "Image":
+    def cut(x1: float, y1: float, x2: float, y2: float) -> "Picture":
         left, upper = round(x1 * scale), round((size[1] - y2) * scale)
         return picture.crop(
             (left, upper, max(round(x2 * scale), left + 1), max(round((size[1] - y1) * scale), upper + 1))

@@ -39,7 +39,7 @@ def template_text(snapshot: Snapshot, locked: Container[str]) -> tuple[str, list
     for field in form.distinct_fields:
         kind, is_nameable = type_in_file(form, field), all(field.name.split("."))
         if is_nameable and kind == "signature" and form.signature(field) is None:
-            table = {"name": field.name, "label": text_of(form.get(field, "/TU")) or None}
+            table: Table = {"name": field.name, "label": text_of(form.get(field, "/TU")) or None}
             table |= _position(snapshot, *field.widgets)
             dated = text_of(form.get(field, DATE_FIELD)) or ""
             table["date_field"] = dated if any(own.kind == "Tx" for own in form.named(dated)) else None

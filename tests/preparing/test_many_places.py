@@ -29,7 +29,7 @@ def as_template(data):
 
 def pages_of(data):
     with pdfs.opened(data) as pdf:
-        return [number for number, page in enumerate(pdf.pages, 1) for _ in page.get("/Annots", ())]
+        return [number for number, page in enumerate(pdf.pages, 1) for a in page.get("/Annots", ()) if a.Rect[2]]
 
 
 def png():
@@ -123,7 +123,7 @@ def test_a_picture_counts_as_filling_until_it_is_locked(lab):
     assert rules(report := lab.verify(locked, original=ready)) == rules(report, "warning") == rules(lab.verify(locked))
     assert not rules(report)
     with pytest.raises(sigkit.errors.Refused):
-        sigkit.fill(locked, {"it": None})
+        sigkit.fill(locked, {"it": png()})
 
 
 @pytest.mark.parametrize("value", ["notes.txt", "missing.png", ".", "//host/share/me.png", 7, b"GIF89a"])

@@ -55,10 +55,6 @@ def set_picture(update: Update, field: FormField, value: object) -> list[Finding
     form, is_blank = update.snapshot.form, value is None or (isinstance(value, str) and not value.strip())
     if is_blank and not has_picture(form, field):
         return []
-    if Flag.READ_ONLY in form.flags(field):
-        findings = [Finding("field.read-only", "error", f"{quoted(field.name)} is read-only.", field.name)]
-    else:
-        findings = []
     try:
         icon = None if is_blank else _icon(update, _source(value))
     except InputError as error:
@@ -67,7 +63,7 @@ def set_picture(update: Update, field: FormField, value: object) -> list[Finding
         _draw(update, ref, icon)
         if not update.was_signed:  # after a signature, filling in may change the appearance but not MK
             _keep_icon(update.edit_path(update.edit(ref), "/MK") if ref[0] > 0 else Dictionary(), icon)
-    return findings
+    return []
 
 
 def _source(value: object) -> Material:

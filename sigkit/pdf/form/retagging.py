@@ -50,7 +50,8 @@ class Retagger:
 
     @cached_property
     def _owners(self) -> dict[Ref, Value]:
-        owners, seen, due = {}, set(), kids_of(self._root)
+        owners: dict[Ref, Value] = {}
+        seen, due = set(), kids_of(self._root)
         while due:
             if (ref := ref_of(element := due.pop())) != DIRECT and ref not in seen:
                 seen.add(ref)
