@@ -11,10 +11,10 @@ from sigkit.audit.writing import deliver, stop_on_errors
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
-from sigkit.pdf.draw.painting import Paintings, appearances
+from sigkit.pdf.draw.painting import Paintings, appearances, current_appearance
 from sigkit.pdf.draw.pens import Pens
-from sigkit.pdf.draw.shown import mismatches
-from sigkit.pdf.draw.widgets import FieldPainter
+from sigkit.pdf.draw.shown import Mismatch, mismatches
+from sigkit.pdf.draw.widgets import FieldPainter, framed_canvas
 from sigkit.pdf.file.document import open_document
 from sigkit.pdf.file.encryption import check_access
 from sigkit.pdf.file.mac import MacKey
@@ -96,27 +96,36 @@ def _left_empty(form: Form, kept: list[FormField]) -> Iterator[Finding]:
 
 
 def _draw_missing(update: Update, font: Material | None) -> list[Finding]:
-    """What has an appearance keeps it, unless that is blank or viewers are told to ignore it."""
     form, painter, paintings = update.snapshot.form, FieldPainter(Pens(update, font)), Paintings(update.snapshot)
-    is_stale, findings = entry(form.dictionary, "/NeedAppearances") is True, []
+    findings: list[Finding] = []
     for field in (*form.fields, *_lost_fields(update.snapshot)):
         seen = [ref for ref in field.widgets if is_shown(form.nodes[ref]) and has_area(form.nodes[ref])]
-        if (kind := form.type_of(field)) not in (*FILLABLE, "button") or not seen:
-            continue
-        bare = [ref for ref in seen if not appearances(form.nodes[ref])]
-        if kind == "button":
-            for ref in bare:
+        if form.type_of(field) in FILLABLE and seen:
+            findings += _draw_value(update, painter, field, seen, [*mismatches(paintings, field)])
+        for ref in (ref for ref in seen if field.kind == "Btn" and current_appearance(form.nodes[ref]) is None):
+            if (kind := form.type_of(field)) == "button":
                 painter.draw_caption(form, field, ref)
-            continue
-        wrong, value = [*mismatches(paintings, field)], form.value(field)
-        if bare or (is_stale and wrong) or any(fault.is_blank for fault in wrong):
-            write_value(update, painter, form, field, value)
-        elif not all(fault.is_unreadable for fault in wrong):
-            message = (
-                f"{quoted(field.name)} shows something other than its value {shown(value)}. What it shows is kept."
-            )
-            findings.append(Finding("field.shown", "warning", message, field.name))
+            else:  # a button that is off often leaves its frame to the viewer
+                frame = framed_canvas(update, form.nodes[ref], is_round=kind == "radio")
+                update.edit(ref).AP = Dictionary(N=frame.finish())
     return [*findings, *painter.findings]
+
+
+def _draw_value(
+    update: Update, painter: FieldPainter, field: FormField, seen: list[Ref], wrong: list[Mismatch]
+) -> Iterator[Finding]:
+    """What has an appearance keeps it, unless that is blank, or is wrong and viewers are told to ignore it."""
+    form = update.snapshot.form
+    is_stale = entry(form.dictionary, "/NeedAppearances") is True
+    is_bare = any(
+        not appearances(form.nodes[ref]) or (field.kind == "Btn" and entry(form.nodes[ref], "/AS") is None)
+        for ref in seen
+    )
+    if is_bare or any(is_stale or fault.is_blank for fault in wrong):
+        write_value(update, painter, form, field, form.value(field))
+    elif not all(fault.is_unreadable for fault in wrong):
+        message = f"{quoted(field.name)} does not show its value {shown(form.value(field))}. What it shows is kept."
+        yield Finding("field.shown", "warning", message, field.name)
 
 
 def _lost_fields(snapshot: Snapshot) -> Iterator[FormField]:

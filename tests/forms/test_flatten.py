@@ -120,3 +120,11 @@ def test_an_encrypted_file_stays_so():
 def test_a_signed_file_is_refused(lab):
     ran = command("flatten", pdfs.stored("in.pdf", lab.sign(pdfs.form())), "-o", "out.pdf")
     assert (ran.status, Path("out.pdf").exists(), "is signed" in ran.err) == (1, False, True)
+
+
+def test_a_checkbox_without_an_off_appearance_keeps_its_frame():
+    ready = sigkit.prepare(pdfs.blank(), b'[[field]]\nname = "c"\ntype = "checkbox"\nbox = [72, 600, 92, 620]').data
+    with pdfs.opened(ready) as pdf:
+        del pdfs.field(pdf, "c").AP.N["/Off"]
+        flat = sigkit.flatten(pdfs.saved(pdf)).data
+    assert judges.ink(judges.by_poppler(flat)) == pytest.approx((72, 600, 92, 620), abs=1)
