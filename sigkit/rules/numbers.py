@@ -105,7 +105,8 @@ class NumberFormat:
             readings.add(Decimal(text.replace(",", "")))
         if len(readings) > 1:
             low, high = map(plain_text, sorted(readings, key=abs))
-            raise Misfit(f"cannot tell whether {quoted(text)} means {low} or {high}: write {low}0 or {high}")
+            clear = f"{low}0" if "." in low else low
+            raise Misfit(f"cannot tell whether {quoted(text)} means {low} or {high}: write {clear} or {high}")
         return plain_text(readings.pop())
 
     def is_shown_by(self, stored: str, shown: str) -> bool:

@@ -112,3 +112,19 @@ def test_a_locked_sum_refuses_the_fill(lab):
 def test_a_bad_template_names_its_fault(keys, cause):
     with pytest.raises(sigkit.InputError, match=cause):
         sigkit.prepare(pdfs.blank(), template({"a": keys}))
+
+
+def test_only_its_signature_may_set_a_read_only_date_field(lab):
+    signature = b'[[signature]]\nname = "s"\ndate_field = "day"\n'
+    form = sigkit.prepare(pdfs.blank(), template({"day": 'type = "date"\nread_only = true'}) + signature).data
+    signed = sigkit.sign(form, lab.signer("alice")).data
+    assert values(signed)["day"]
+    assert cautions(signed, form) == []
+    assert cautions(sigkit.fill(form, {"day": "2020-01-01"}, force_read_only=True).data, form) == ["day"]
+
+
+def test_a_template_finds_another_format_and_a_value_that_is_no_number():
+    plain = sigkit.fill(sigkit.prepare(pdfs.blank(), template({"fee": ""})).data, {"fee": "abc"}).data
+    said = " ".join(finding.message for finding in sigkit.verify(plain, template=template({"fee": MONEY})).findings)
+    assert "has another format" in said
+    assert '"abc", which is no number' in said
