@@ -2,6 +2,7 @@
 
 from sigkit.audit.step import Step
 from sigkit.pdf.file.objects import entry, text_of
+from sigkit.pdf.form.building import DATE_FIELD
 from sigkit.pdf.form.calculating import Calculator
 from sigkit.pdf.form.fields import Flag, FormField
 from sigkit.pdf.form.formats import format_of
@@ -38,7 +39,7 @@ class ReadOnly:
 
     def _is_dated(self, field: FormField, value: FieldValue) -> bool:
         signed = (change.field or "" for change in self._changes if change.kind == Kind.SIGNATURE_ADDED)
-        named = (text_of(self._old.get(own, "/SigkitDateField")) for name in signed for own in self._old.named(name))
+        named = (text_of(self._old.get(own, DATE_FIELD)) for name in signed for own in self._old.named(name))
         format_ = format_of(self._old, field)
         dates = format_ if isinstance(format_, DateFormat) else DateFormat("yyyy-mm-dd")
         is_date = isinstance(value, str) and dates.value(value) is not None
