@@ -146,7 +146,7 @@ def test_buttons_that_share_a_name_are_one_group(lab):
     assert lab.verify(data).ok
 
 
-@pytest.mark.parametrize("key", ["/0", "/No", "/false", "/a b", "/S\udced", "/はい"])
+@pytest.mark.parametrize("key", ["/0", "/No", "/off", "/a b", "/S\udced", "/はい"])
 @pytest.mark.parametrize("content", [b"0 0 9 9 re f", b"", b"BT / 12 Tf (4) Tj ET", b"BT /Gone 12 Tf (4) Tj ET"])
 def test_a_box_is_checked_whatever_its_state_and_look(key, content):
     sheet = Sheet()
