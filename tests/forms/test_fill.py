@@ -170,7 +170,7 @@ def test_a_json_number_keeps_its_digits_and_a_code_page_can_be_named():
     ("name", "content", "words"),
     [
         ("a.csv", "memo\n5 €".encode("cp1252"), "line 2.*encoding="),
-        ("a.csv", b"price,memo\n1,2\n3,4", "3 rows"),
+        ("a.csv", b"price,memo\n1,2\n3,4", "2 rows of values"),
         ("a.csv", b"price,memo\n1,50,x", "column without a name"),
         ("a.csv", b"price,memo\n1", "only 1 value"),
         ("a.csv", b"memo,memo\n1,2", "two different values"),
