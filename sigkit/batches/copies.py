@@ -1,26 +1,32 @@
 """One row's copy of a form: making it, and telling whether the file in its place is still right."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pikepdf import Name, Stream
 
 from sigkit.basics.inputs import Material, Secret
 from sigkit.basics.results import Result
 from sigkit.batches.files import Item, make_folder, starts_with
 from sigkit.errors import InputError
 from sigkit.pdf.file.document import Document, open_document
+from sigkit.pdf.file.objects import Value, entries, entry, text_of
 from sigkit.pdf.file.output import guarded, write_file
 from sigkit.pdf.file.source import Source
-from sigkit.pdf.form.fields import Form
-from sigkit.pdf.form.values import Input
-from sigkit.rules.changes import FieldValue
+from sigkit.pdf.form.building import DATE_FIELD
+from sigkit.pdf.form.fields import Form, FormField
+from sigkit.pdf.form.pictures import is_picture_field
 from sigkit.rules.findings import Finding
+from sigkit.rules.words import composed
+from sigkit.signing.options import SignOptions
 
 
 @dataclass(frozen=True)
 class FillOptions:
-    values: Mapping[str, Input]
+    values: Mapping[str, Any]
     reset: bool
     font: Material | None
     force_read_only: bool
@@ -73,8 +79,41 @@ def _is_current(item: Item, form: Document, fresh: bytes, password: Secret) -> b
     return False
 
 
-def _values(form: Form) -> dict[str, FieldValue]:
-    return {field.name: value for field in form.fields if field.kind != "Sig" and (value := form.value(field))}
+def holds_row(item: Item, options: SignOptions) -> bool:
+    """Whether the first signature after the form covers this row's values, and no others."""
+    from sigkit.forms.filling import fill_document
+
+    assert item.output
+    with open_document(item.path, options.password, to_append=True) as form:
+        before, fields = _signed(form.current.form), form.current.form.signature_fields
+        dated = {composed(text_of(form.current.form.get(each, DATE_FIELD)) or "") for each in fields}
+        font, forced, count = options.appearance.font, options.force_read_only, len(form.revisions)
+        fresh = fill_document(form, options.values, reset=False, font=font, force_read_only=forced, output=None).data
+    with open_document(fresh, options.password) as wanted, open_document(item.output, options.password) as output:
+        for revision in output.revisions[count:]:
+            with closing(output.open(revision)) as snapshot:
+                if _signed(snapshot.form) - before:
+                    return _values(snapshot.form, dated) == _values(wanted.current.form, dated)
+    return False
+
+
+def _values(form: Form, without: Collection[str] = ()) -> dict[str, object]:
+    fields = (field for field in form.fields if field.kind != "Sig" and composed(field.name) not in without)
+    return {field.name: value for field in fields if (value := form.value(field) or _pictures(form, field))}
+
+
+def _pictures(form: Form, field: FormField) -> list[bytes]:
+    widgets = field.widgets if is_picture_field(form, field) else ()
+    return [image for ref in widgets for image in _images(entry(form.nodes[ref], "/AP", "/N"))]
+
+
+def _images(drawing: Value, depth: int = 3) -> Iterator[bytes]:
+    """Handwriting may be all in the mask."""
+    if isinstance(drawing, Stream) and entry(drawing, "/Subtype") == Name.Image:
+        yield drawing.read_raw_bytes()
+    parts = [entry(drawing, "/SMask"), *entries(entry(drawing, "/Resources", "/XObject")).values()]
+    for part in parts if depth and drawing is not None else ():
+        yield from _images(part, depth - 1)
 
 
 def _signed(form: Form) -> set[str]:

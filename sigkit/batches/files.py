@@ -111,22 +111,21 @@ def make_folder(path: FilePath) -> None:
 
 
 def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> bool:
-    """Whether the output is the input with this signer's signature. Raises for any other signed file."""
+    """Whether the output is the input with this signer's signature. Raises for any other signed file.
+
+    The values of a row are left to `holds_row`.
+    """
     if item.output is None or not os.path.exists(item.output):
         return False
     from sigkit.audit.history import read_history
     from sigkit.values.setting import holds_values
 
-    what = "this input" if item.values is None else "the form with this row's values,"
-    in_the_way = InputError(
-        f"{item.output_name} is not {what} signed as asked. Move it away, or choose another folder."
-    )
     try:
         with open_document(item.output, options.password) as output:
             history, has_dss = read_history(output), bool(read_dss(output.current).certificates)
-            is_filled = holds_values(output.current.form, options.values)
+            is_filled = item.values is not None or holds_values(output.current.form, options.values)
     except (WrongPassword, LimitExceeded, Unsupported):
-        raise in_the_way from None
+        raise in_the_way(item) from None
     except InputError:
         return False
     records = [signing.record for signing in history.signings if not signing.record.is_timestamp]
@@ -144,7 +143,12 @@ def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> b
         is_copy = starts_with(signed, original.source)
         if is_copy and not errors_in(history.findings) and (signed.size == size or any(end > size for end in ends)):
             return signed.size > size
-    raise in_the_way
+    raise in_the_way(item)
+
+
+def in_the_way(item: Item) -> InputError:
+    what = "this input" if item.values is None else "the form with this row's values,"
+    return InputError(f"{item.output_name} is not {what} signed as asked. Move it away, or choose another folder.")
 
 
 def starts_with(file: Source, start: Source) -> bool:

@@ -10,8 +10,8 @@ from sigkit.batches.rows import Rows, merge_items
 from sigkit.batches.running import Job, Outcome, run
 from sigkit.errors import InputError
 from sigkit.forms.filling import fill
-from sigkit.pdf.form.values import Input
 from sigkit.values.setting import checked_values
+from sigkit.values.storing import Given
 
 
 @public(like=fill)
@@ -23,7 +23,7 @@ def fill_many(
     name: str | None = None,
     ignore_extra: bool = False,
     encoding: str | None = None,
-    values: Mapping[str, Input] | None = None,
+    values: Mapping[str, Given] | None = None,
     reset: bool = False,
     font: Material | None = None,
     force_read_only: bool = False,

@@ -69,9 +69,9 @@ def merge_items(
             problem = problem or f"has nothing to name its file by, but {faults[0].why}"
         stem = _stem(name or "", cells) or _safe(f"{os.path.splitext(os.path.basename(path))[0]}-{number}")
         shown = os.path.join(out_dir or "", below := names.claim(stem))
-        output = (None, None) if out_dir is None else (os.path.abspath(shown), shown)
+        output, output_name = (None, None) if out_dir is None else (os.path.abspath(shown), shown)
         problem = problem and f"Row {row.number} {problem}."
-        items.append(Item(f"{label}, row {row.number}", path, below, *output, values=row.values, problem=problem))
+        items.append(Item(f"{label}, row {row.number}", path, below, output, output_name, row.values, problem))
     return items
 
 

@@ -8,8 +8,8 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass, field, replace
 
 from sigkit.basics.results import Result, result_of
-from sigkit.batches.copies import FillOptions, fill_copy
-from sigkit.batches.files import Item, is_finished, make_folder
+from sigkit.batches.copies import FillOptions, fill_copy, holds_row
+from sigkit.batches.files import Item, in_the_way, is_finished, make_folder
 from sigkit.errors import InputError, SigkitError, Undecided
 from sigkit.pdf.file.document import open_document
 from sigkit.pdf.file.output import guarded
@@ -153,6 +153,8 @@ class _Worker:
         if not isinstance(signer := self._signer, Signer):
             raise signer or KeyUnusable("There is no signer.")
         if item.output and is_finished(item, credential_of(signer).certificate, options):
+            if item.values is not None and not holds_row(item, options):
+                raise in_the_way(item)
             return _skipped(item, "signed")
         if item.output:
             make_folder(os.path.dirname(item.output))

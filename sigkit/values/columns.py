@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from sigkit.errors import InputError
-from sigkit.pdf.file.objects import entry, text_of
+from sigkit.pdf.file.objects import text_of
 from sigkit.pdf.form.fields import Form
+from sigkit.pdf.form.formats import format_of
 from sigkit.rules.words import composed, listed, quoted
 from sigkit.values.records import Faulty, Percentage, Record, is_blank, unnamed
 from sigkit.values.tree import Values
@@ -97,7 +98,7 @@ class Columns:
     def _meant(self, name: str, cell: Any) -> Any:
         form, field = self._form, self._form.named(name)[0]
         if isinstance(cell, Percentage):
-            return cell.fraction if entry(form.get(field, "/AA"), "/F") is not None else str(cell)
+            return cell.fraction if format_of(form, field) else str(cell)
         if isinstance(cell, str) and (word := folded(cell)) in _BOOLEANS and form.type_of(field) == "checkbox":
             own = {folded(text) for state in form.states(field).items() for text in state}
             return cell if word in own else _BOOLEANS[word]

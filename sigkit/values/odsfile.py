@@ -75,6 +75,8 @@ def _value(cell: Element) -> object:
     if kind not in ("float", "currency"):
         return shown
     number = float(cell.attrib[f"{_OFFICE}value"])
+    if number in (0, 1) and shown.isalpha():  # as LibreOffice saves a boolean that came from Excel
+        return bool(number)
     is_code = re.fullmatch(r"0\d+|\d+(?:[/-]\d+)+", shown) and float(re.sub(r"\D", "", shown)) == number
     return shown if is_code else number
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 import sigkit
 
@@ -24,6 +25,10 @@ box = [72, 660, 272, 680]
 name = "terms"
 type = "checkbox"
 box = [72, 600, 92, 620]
+[[field]]
+name = "initials"
+type = "image"
+box = [72, 500, 172, 550]
 [[signature]]
 name = "seal"
 """
@@ -114,3 +119,13 @@ def test_a_sealed_copy_of_other_values_is_kept_and_reported(lab):
     row = {"customer": "A", "terms": True}
     assert sealed(row, row, row) == [(0, False)] * 3
     assert sealed(row, row | {"customer": "B"}, {"customer": "A"}) == [(0, True), (2, False), (2, False)]
+
+
+def test_a_rerun_compares_pictures(lab):
+    def skipped(colour):
+        Image.new("RGB", (4, 4), colour).save("initials.png")
+        rows = [{"initials": "initials.png"}]
+        (sealed,) = sigkit.sign_many(["form.pdf"], lab.signer(), data=rows, out_dir="sealed")
+        return merged(rows)[0].skipped, sealed.skipped, sealed.status
+
+    assert list(map(skipped, ["red", "red", "blue"])) == [(False, False, 0), (True, True, 0), (False, False, 2)]
