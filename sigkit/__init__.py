@@ -11,11 +11,13 @@ __version__ = "0.1.0"
 # Type checkers and editors read __init__.pyi, which `make schemas` writes from this table.
 _HOMES = {
     "basics.results": "Result",
+    "batches.filling": "fill_many",
     "batches.running": "Outcome",
     "batches.signing": "sign_many",
     "batches.verifying": "status_many verify_many",
     "errors": "InputError Refused SigkitError Undecided",
     "forms.filling": "fill",
+    "forms.flattening": "flatten",
     "forms.inspecting": "inspect",
     "forms.results": "FieldInfo Inspection",
     "pki.keys.location": "KeyLocation",

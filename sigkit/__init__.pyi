@@ -1,5 +1,6 @@
 # Written by `make schemas`.
 from sigkit.basics.results import Result as Result
+from sigkit.batches.filling import fill_many as fill_many
 from sigkit.batches.running import Outcome as Outcome
 from sigkit.batches.signing import sign_many as sign_many
 from sigkit.batches.verifying import status_many as status_many
@@ -9,6 +10,7 @@ from sigkit.errors import Refused as Refused
 from sigkit.errors import SigkitError as SigkitError
 from sigkit.errors import Undecided as Undecided
 from sigkit.forms.filling import fill as fill
+from sigkit.forms.flattening import flatten as flatten
 from sigkit.forms.inspecting import inspect as inspect
 from sigkit.forms.results import FieldInfo as FieldInfo
 from sigkit.forms.results import Inspection as Inspection

@@ -112,7 +112,7 @@ def read_toml(material: Material, shape: type[T], what: str) -> T:
         raise InputError(f"{label} has version {version!r}, but this sigkit reads version {FORMAT_VERSION}.")
     _reject_unknown_keys(table, shape, label, "")
     try:
-        return msgspec.convert(table, shape)
+        return msgspec.convert(msgspec.to_builtins(table), shape)
     except msgspec.ValidationError as error:
         problem, _, place = str(error).partition(" - at `$.")
         place = re.sub(r"\[(\d+)]", lambda index: f"[{int(index[1]) + 1}]", place.rstrip("`")) or "the top level"

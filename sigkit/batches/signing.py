@@ -11,7 +11,6 @@ from sigkit.batches.files import expand, with_outputs
 from sigkit.batches.rows import Rows, merge_items
 from sigkit.batches.running import Job, Outcome, run
 from sigkit.errors import InputError
-from sigkit.pdf.form.values import Input
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials
 from sigkit.pki.keys.location import KeyLocation
 from sigkit.pki.keys.signer import Signer
@@ -21,6 +20,7 @@ from sigkit.signing.appearance import Appearance
 from sigkit.signing.options import SignOptions
 from sigkit.signing.signing import sign
 from sigkit.templates.model import Template
+from sigkit.values.storing import Given
 
 
 @public(like=sign)
@@ -37,7 +37,7 @@ def sign_many(
     ignore_extra: bool = False,
     encoding: str | None = None,
     field: str | None = None,
-    values: Mapping[str, Input] | None = None,
+    values: Mapping[str, Given] | None = None,
     template: Template | Material | None = None,
     original: Material | None = None,
     create: bool = False,

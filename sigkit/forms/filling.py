@@ -33,14 +33,14 @@ def fill(
     no_clobber: bool = False,
     password: Secret = None,
 ) -> Result:
-    """Sets fields by their full names. `reset` comes first, then `data` (JSON, FDF, XFDF or CSV), then `values`.
+    """Sets fields by their full names. `reset` comes first, then `data`, then `values`.
 
     Raises `Refused` if a field is locked or read-only, or does not take its value.
 
     Args:
         document: A path, bytes or a binary stream.
         values: By field name: text, a number, a date, a boolean, a picture, or a list of choices. None clears a field.
-        data: A JSON, FDF, XFDF or CSV file of values.
+        data: A JSON, FDF, XFDF, CSV, .xlsx or .ods file with one set of values.
         encoding: The code page of `data`, if it is not Unicode.
         reset: Put every free field back to its default.
         force_read_only: Set read-only fields too. A field that a signature locks is never set.
@@ -49,9 +49,10 @@ def fill(
         no_clobber: Refuse to replace a file.
         password: The PDF's password, or a function that gives it.
     """
-    given = {**({} if data is None else read_data(data, encoding)), **checked_values(values)}
+    values = checked_values(values)
     output = guarded(output, no_clobber=no_clobber)
     with open_document(document, password, to_append=True) as opened:
+        given = {**({} if data is None else read_data(data, encoding, opened.current.form)), **values}
         return fill_document(opened, given, reset=reset, font=font, force_read_only=force_read_only, output=output)
 
 

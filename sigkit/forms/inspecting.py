@@ -19,6 +19,7 @@ from sigkit.pdf.form.adobe import check_xfa
 from sigkit.pdf.form.adopting import adopt_widgets
 from sigkit.pdf.form.buttons import group_of
 from sigkit.pdf.form.fields import Flag, FormField
+from sigkit.pdf.form.pictures import has_picture, is_picture_field
 from sigkit.pdf.form.seed_values import read_seed
 from sigkit.pdf.form.signatures import locks_of
 from sigkit.rules.changes import Place
@@ -108,11 +109,12 @@ def _describe(snapshot: Snapshot, field: FormField, protections: Sequence[Protec
         options = [button.export for button in group_of(form, field)]
     others = (protection for protection in protections if protection.signature != field.name)
     rules = describe_seed(read_seed(form.get(field, "/SV"))) if is_signature else []
+    is_picture = is_picture_field(form, field)
     return FieldInfo(
         name=field.name,
-        type=form.type_of(field),
+        type="image" if is_picture else form.type_of(field),
         label=text_of(form.get(field, "/TU")) or None,
-        value=form.value(field),
+        value="a picture" if is_picture and has_picture(form, field) else form.value(field),
         options=tuple(dict.fromkeys(options)),
         places=snapshot.pages.places(*field.widgets),
         required=Flag.REQUIRED in flags,

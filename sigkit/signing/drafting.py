@@ -13,6 +13,7 @@ from sigkit.pdf.form.building import FormBuilder
 from sigkit.pdf.form.dss import add_to_dss
 from sigkit.pdf.form.extensions import declare_eddsa
 from sigkit.pdf.form.placeholder import SignatureEntries, add_signature
+from sigkit.pdf.form.readying import ready_to_sign
 from sigkit.pki.envelopes import writing
 from sigkit.pki.http import Network
 from sigkit.pki.keys.signer import Credential
@@ -23,9 +24,10 @@ from sigkit.rules.locks import Protection, level_after
 from sigkit.rules.policy import reaches
 from sigkit.rules.seed_values.checking import check_seed, unmet
 from sigkit.rules.seed_values.model import CADES, PKCS7
-from sigkit.rules.words import quoted, when
-from sigkit.signing.appearance import colour_in, lines_of
+from sigkit.rules.words import quoted
+from sigkit.signing.appearance import colour_in, lines_of, shown_times
 from sigkit.signing.checks import check_services, check_signer, facts_of
+from sigkit.signing.filling import fill_in
 from sigkit.signing.long_term import fetch_evidence
 from sigkit.signing.options import SignOptions
 from sigkit.signing.pending import State
@@ -82,7 +84,7 @@ def draft_signature(document: Document, credential: Credential, options: SignOpt
         *check_signer(plan),
         *check_turn(plan, document, earlier),
         *of_services,
-        *_fill(plan, update),
+        *fill_in(plan, update),
         *_write(plan, builder),
     )
     return _unless_refused(Draft(plan, update, checks, findings))
@@ -157,16 +159,6 @@ def _unless_refused(draft: Draft) -> Draft:
     return draft
 
 
-def _fill(plan: Plan, update: Update) -> list[Finding]:
-    """In the signature's own revision, so that its lock covers the values."""
-    if not plan.options.values:
-        return []
-    from sigkit.values.setting import set_values
-
-    findings = set_values(update, plan.options.values, plan.options.appearance.font)
-    return [*findings, *plan.options.terms.check_values(update.snapshot.form, plan.options.values)]
-
-
 def _write(plan: Plan, builder: FormBuilder) -> list[Finding]:
     """Puts the signature dictionary, the locks and the look into the update, and has the audit judge that."""
     update, options, field, findings = builder.update, plan.options, plan.target.field, []
@@ -188,6 +180,7 @@ def _write(plan: Plan, builder: FormBuilder) -> list[Finding]:
     )  # fmt: skip
     if plan.credential.certificate.key_type in ("ed25519", "ed448"):
         declare_eddsa(update)
+    findings += ready_to_sign(update, field, options.appearance.font)
     add_signature(builder, field, entries, protection)
     findings += _draw(plan, update)
     right = CREATING if plan.target.is_new else SIGNING
@@ -202,11 +195,11 @@ def _draw(plan: Plan, update: Update) -> list[Finding]:
         return [unused] if look.image else []
     from sigkit.pdf.draw.stamps import Stamp, draw_signature
 
-    values = {"signer": plan.credential.name, "time": when(plan.time), "date": plan.time.date().isoformat()}
+    values = {"signer": plan.credential.name, **shown_times(plan.time.astimezone(options.time_zone), look)}
     lines = lines_of(look, values | {"reason": options.reason or "", "location": options.location or ""})
     stamp = Stamp(lines, look.image, look.font, *(colour_in(look, key) for key in ("color", "background", "border")))
-    pages = update.snapshot.pages
+    pages, findings = update.snapshot.pages, []
     for widget in visible:
         page = pages.showing.get(widget, (pages.resolve(options.page),))[0]
-        draw_signature(update, widget, pages.geometry(page), stamp)
-    return []
+        findings += draw_signature(update, widget, pages.geometry(page), stamp)
+    return findings

@@ -4,11 +4,11 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from typing import Any
 
 from sigkit.basics.inputs import Secret, choose, read_bytes, valid_text
 from sigkit.errors import InputError
-from sigkit.pdf.form.values import Input
 from sigkit.pki.http import Credentials
 from sigkit.pki.network_options import NetworkOptions, parse_tsa
 from sigkit.pki.trust.certificates import load_certificates
@@ -18,7 +18,9 @@ from sigkit.rules.locks import PERMISSION_LEVELS
 from sigkit.rules.policy import PROFILES
 from sigkit.rules.seed_values.model import CADES, DIGESTS, SIGNING_SUBFILTERS
 from sigkit.signing.appearance import Appearance
+from sigkit.signing.clock import zone_named
 from sigkit.templates.terms import Terms
+from sigkit.values.storing import Given
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +28,9 @@ class SignOptions:
     """None means that the user left the choice open."""
 
     field: str | None
-    values: Mapping[str, Input]
+    values: Mapping[str, Given]
+    force_read_only: bool
+    time_zone: tzinfo
     terms: Terms
     create: bool
     page: int
@@ -74,6 +78,8 @@ class SignOptions:
         return cls(
             field=text("field"),
             values=_values(options.get("values")),
+            force_read_only=options.get("force_read_only", False),
+            time_zone=zone_named(options.get("time_zone")),
             terms=terms,
             create=options.get("create", False),
             page=1 if page is None else page,
@@ -97,7 +103,7 @@ class SignOptions:
         )
 
 
-def _values(given: Mapping[str, Input] | None) -> dict[str, Input]:
+def _values(given: Mapping[str, Given] | None) -> dict[str, Given]:
     if given is None:
         return {}
     from sigkit.values.setting import checked_values

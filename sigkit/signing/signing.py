@@ -9,7 +9,6 @@ from sigkit.errors import InputError
 from sigkit.pdf.file.document import open_document
 from sigkit.pdf.file.output import guarded
 from sigkit.pdf.file.source import DocumentInput, Source
-from sigkit.pdf.form.values import Input
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
 from sigkit.pki.keys.signer import Signer, credential_of
 from sigkit.pki.network_options import NetworkOptions
@@ -23,6 +22,7 @@ from sigkit.signing.options import SignOptions
 from sigkit.signing.pending import PendingSignature, read_state
 from sigkit.signing.results import SignResult
 from sigkit.templates.model import Template
+from sigkit.values.storing import Given
 
 
 @public()
@@ -34,7 +34,7 @@ def sign(
     no_clobber: bool = False,
     dry_run: bool = False,
     field: str | None = None,
-    values: Mapping[str, Input] | None = None,
+    values: Mapping[str, Given] | None = None,
     template: Template | Material | None = None,
     original: Material | None = None,
     create: bool = False,
@@ -56,6 +56,8 @@ def sign(
     appearance: Appearance | Material | None = None,
     image: Material | None = None,
     font: Material | None = None,
+    force_read_only: bool = False,
+    time_zone: str | None = None,
     password: Secret = None,
     offline: bool = False,
     allow_hosts: Iterable[str] | None = None,
@@ -94,6 +96,8 @@ def sign(
         appearance: What a visible signature looks like: an `Appearance`, or its TOML file.
         image: Handwriting or a logo, as PNG or JPEG.
         font: A TrueType or OpenType font to draw text with.
+        force_read_only: Let `values` set read-only fields, though never locked ones.
+        time_zone: The zone of the time that is shown, such as "Europe/Berlin" or "local". The default is UTC.
         password: The PDF's password, or a function that gives it.
         offline: Contact no server.
         allow_hosts: Contact only these hosts.
@@ -135,7 +139,7 @@ def begin_signing(
     signer: Signer,
     *,
     field: str | None = None,
-    values: Mapping[str, Input] | None = None,
+    values: Mapping[str, Given] | None = None,
     template: Template | Material | None = None,
     original: Material | None = None,
     create: bool = False,
@@ -157,6 +161,8 @@ def begin_signing(
     appearance: Appearance | Material | None = None,
     image: Material | None = None,
     font: Material | None = None,
+    force_read_only: bool = False,
+    time_zone: str | None = None,
     password: Secret = None,
     offline: bool = False,
     allow_hosts: Iterable[str] | None = None,

@@ -11,8 +11,8 @@ from sigkit.pdf.file import limits
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.calculating import Calculator
 from sigkit.pdf.form.fields import Flag, Form, FormField
-from sigkit.pdf.form.pictures import is_picture_field, set_picture
-from sigkit.pdf.form.values import Unfit, accepted, settle_appearances, write_value
+from sigkit.pdf.form.pictures import has_picture, is_picture_field, set_picture
+from sigkit.pdf.form.values import Unfit, accepted, is_unchanged, settle_appearances, write_value
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, quoted
@@ -72,7 +72,7 @@ def holds_values(form: Form, given: Mapping[str, Given]) -> bool:
         pairs = ((field, value) for name, value in given.items() for field in _fields_named(form, name))
         return all(
             not is_picture_field(form, field)
-            and _holds(form, field, accepted(form, field, stored_input(form, field, value)))
+            and is_unchanged(form, field, accepted(form, field, stored_input(form, field, value)))
             for field, value in pairs
         )
     except (Unfit, InputError):
@@ -92,7 +92,7 @@ def _set_picture(update: Update, field: FormField, value: Given, force: bool) ->
     if not isinstance(picture, bytes | str | os.PathLike | None):
         raise Unfit("takes one picture")
     if Flag.READ_ONLY in form.flags(field) and not force:
-        return [_read_only(field)] if picture else []
+        return [_read_only(field)] if picture or has_picture(form, field) else []
     return set_picture(update, field, picture)
 
 
@@ -107,7 +107,7 @@ def _write(
     calculator, changed, fixed = Calculator(form), set[FormField](), []
     for field, value in {**first, **wanted}.items():
         read_only = Flag.READ_ONLY in form.flags(field)
-        if not _holds(form, field, value):
+        if not is_unchanged(form, field, value):
             changed.add(field)
             fixed += [field] if read_only and not force else []
         elif read_only or update.was_signed:
@@ -126,11 +126,3 @@ def _write(
 
 def _read_only(field: FormField) -> Finding:
     return Finding("field.read-only", "error", f"{quoted(field.name)} is read-only.", field.name)
-
-
-def _holds(form: Form, field: FormField, value: FieldValue) -> bool:
-    return _comparable(value) == _comparable(form.value(field))
-
-
-def _comparable(value: FieldValue) -> set[str]:
-    return set(map(composed, [value] if isinstance(value, str) else value or ()))

@@ -28,6 +28,8 @@ def stored_input(form: Form, field: FormField, given: Given) -> Input:
         return str(given)
     if (value := _simple(given)) is None:
         return None
+    if isinstance(value, bool) and field.kind == "Btn":
+        return value
     text = _text(value)
     if field.kind != "Tx" or not text or text == form.value(field):
         return text

@@ -14,6 +14,7 @@ from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, items, rectangle, ref_of, setting, strays
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag, FormField
+from sigkit.pdf.form.pictures import has_picture, is_picture_field
 from sigkit.pdf.form.seed_values import read_lock
 from sigkit.pdf.form.signatures import locks_of
 from sigkit.rules.changes import Change, Kind, shown
@@ -249,7 +250,10 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
     elif filled := differences & _FILLING:
         was, now = step.old.form.value(old), step.new.form.value(new)
         description = f"{name} changed from {shown(was)} to {shown(now)}"
-        if was == now:
+        if is_picture_field(step.old.form, old):
+            is_put = has_picture(step.new.form, new)
+            description = f"a picture was put into {name}" if is_put else f"the picture field {name} was emptied"
+        elif was == now:
             description = f"the {_words(filled)} of {name} changed while its value stayed {shown(now)}"
         yield step.change(Kind.FIELD_FILLED, description, field=new.name, old=was, new=now, places=places)
         # A list box scrolls to what was chosen.

@@ -96,9 +96,10 @@ def _shows(form: Form, field: FormField, text: str) -> bool:
     if _is_same_text(shown, _letters("".join(chosen))):
         return True
     if field.kind == "Ch":
-        labels = dict(form.options(field))
+        options = form.options(field)
+        labels = dict(options[index] for index in form.selected(field))
         if Flag.COMBO not in flags:
-            return _is_part_of_list(shown, [*map(_letters, labels.values())]) and bool(shown or not chosen)
+            return _is_part_of_list(shown, [_letters(label) for _, label in options]) and bool(shown or not chosen)
         if _is_same_text(shown, _letters("".join(labels.get(part, part) for part in chosen))):
             return True
     elif Flag.PASSWORD in flags:
