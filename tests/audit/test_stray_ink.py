@@ -60,6 +60,12 @@ def test_a_comment_that_draws_outside_its_rect_still_overlaps(lab, comment):
     assert rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE)), comment)), "warning") == {"annotation.overlap"}
 
 
+@pytest.fixture
+def signing_leaves_the_drawing(monkeypatch):
+    """As other signers do."""
+    monkeypatch.setattr("sigkit.signing.drafting.ready_to_sign", lambda *_: [])
+
+
 def replace_form_font(pdf):
     pdf.Root.AcroForm.DR.Font.Helv = pdfs.standard_font(pdf, "Symbol")
 
@@ -74,11 +80,13 @@ def replace_form_font(pdf):
         (edits.annotate("FreeText", "/DA(/Helv 9 Tf)/Contents(100)"), {"mdp.permission"}),
     ],
 )
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
 def test_a_form_font_counts_for_what_a_viewer_draws_by_itself(lab, plant, expected):
     signed = lab.sign(pdfs.form(lock=PRICE, change=plant), certify="form-filling")
     assert rules(lab.verify(edited(signed, replace_form_font))) == expected
 
 
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
 def test_filling_takes_the_drawing_over_from_the_viewer(lab):
     form = pdfs.form(
         change=edits.both(edits.on_form(NeedAppearances="true"), edits.on_field("price", V="(Unseen)", AP=None))
@@ -136,6 +144,7 @@ def test_a_free_field_of_no_size_may_be_filled_but_could_cover_anything(lab):
 
 
 @pytest.mark.parametrize(("style", "permitted"), [("/Helv 0 Tf 0 g ", True), ("/Helv 11 Tf (999) Tj 3 Tr", False)])
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
 def test_a_first_form_style_counts_for_what_a_viewer_draws_by_itself(lab, style, permitted):
     def verdict(*plants):
         signed = lab.sign(pdfs.form(lock=PRICE, change=edits.both(edits.on_form(DA=None), *plants)))

@@ -55,7 +55,7 @@ def test_links_lead_to_files_and_headings():
         assert (page.parent / target).exists()
         if heading:
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
-            assert heading in [text.lower().replace(" ", "-") for text in headings]
+            assert heading in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
 def test_the_rules_page_lists_exactly_the_rules_in_the_code():
