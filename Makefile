@@ -40,7 +40,7 @@ schemas: .venv/.test
 	touch $@
 
 .venv/.test: .venv/.product
-	$(INSTALL) --editable '.[pkcs11,dask]' --group test
+	$(INSTALL) --editable '.[all]' --group test
 	touch $@
 
 .venv/.bench: .venv/.product

@@ -1,0 +1,1 @@
+"""Keeps the trusted lists up to date."""
