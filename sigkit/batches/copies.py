@@ -10,11 +10,11 @@ from pikepdf import Name, Stream
 
 from sigkit.basics.inputs import Material, Secret
 from sigkit.basics.results import Result
-from sigkit.batches.files import Item, make_folder, starts_with
+from sigkit.batches.files import Item, starts_with
 from sigkit.errors import InputError
 from sigkit.pdf.file.document import Document, open_document
 from sigkit.pdf.file.objects import Value, entries, entry, text_of
-from sigkit.pdf.file.output import guarded, write_file
+from sigkit.pdf.file.output import guarded, make_folder, write_file
 from sigkit.pdf.file.source import Source
 from sigkit.pdf.form.building import DATE_FIELD
 from sigkit.pdf.form.fields import Form, FormField

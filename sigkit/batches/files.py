@@ -103,13 +103,6 @@ def with_outputs(items: list[Item], out_dir: FilePath) -> list[Item]:
     return placed
 
 
-def make_folder(path: FilePath) -> None:
-    try:
-        os.makedirs(path, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {os.fspath(path)}: {reason_of(error)}.") from None
-
-
 def is_finished(item: Item, certificate: Certificate, options: SignOptions) -> bool:
     """Whether the output is the input with this signer's signature. Raises for any other signed file.
 

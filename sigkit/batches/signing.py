@@ -14,6 +14,7 @@ from sigkit.errors import InputError
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials
 from sigkit.pki.keys.location import KeyLocation
 from sigkit.pki.keys.signer import Signer
+from sigkit.pki.trust.anchors import ListSources
 from sigkit.pki.trust.certificates import Materials
 from sigkit.rules.changes import Box
 from sigkit.signing.appearance import Appearance
@@ -56,6 +57,7 @@ def sign_many(
     revocation_info: bool = False,
     profile: str | None = None,
     trust: Materials = (),
+    trust_list: ListSources = (),
     appearance: Appearance | Material | None = None,
     image: Material | None = None,
     font: Material | None = None,

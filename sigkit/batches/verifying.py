@@ -4,13 +4,15 @@ import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
+from datetime import date
 
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
-from sigkit.batches.files import expand, make_folder, with_outputs
+from sigkit.batches.files import expand, with_outputs
 from sigkit.batches.running import Job, Outcome, run
-from sigkit.pdf.file.output import guarded, write_file
+from sigkit.pdf.file.output import guarded, make_folder, write_file
 from sigkit.pki.http import DEFAULT_TIMEOUT
+from sigkit.pki.trust.anchors import ListSources
 from sigkit.pki.trust.certificates import Materials
 from sigkit.templates.model import Template
 from sigkit.verifying.options import VerifyOptions
@@ -25,6 +27,10 @@ def verify_many(
     *,
     executor: Executor | None = None,
     trust: Materials = (),
+    trust_list: ListSources = (),
+    chain: Materials = (),
+    at: date | str | None = None,
+    require_revocation: bool = False,
     template: Template | Material | None = None,
     original: Material | None = None,
     online: bool = False,
@@ -64,6 +70,10 @@ def status_many(
     *,
     executor: Executor | None = None,
     trust: Materials = (),
+    trust_list: ListSources = (),
+    chain: Materials = (),
+    at: date | str | None = None,
+    require_revocation: bool = False,
     template: Template | Material | None = None,
     original: Material | None = None,
     online: bool = False,

@@ -14,6 +14,7 @@ from sigkit.cli.secrets import pdf_password
 @options.output_option()
 @options.no_clobber
 @options.trust
+@options.trust_list
 @options.tsa
 @options.network
 @options.common
@@ -28,8 +29,8 @@ def extend(file: str, output: str, pdf_password_file: str | None, as_json: bool,
     from sigkit.cli.text import written
     from sigkit.pki.http import credentials_in_environment
 
-    if not given["trust"]:
-        raise click.UsageError("Missing option '--trust'.")
+    if not (given["trust"] or given["trust_list"]):
+        raise click.UsageError("Missing option '--trust' or '--trust-list'.")
     console = Console(as_json=as_json, output=output)
     with console.reporting([file]):
         given |= {"password": pdf_password(pdf_password_file), "tsa_auth": credentials_in_environment()}

@@ -14,6 +14,7 @@ from sigkit.cli.secrets import pdf_password
 @options.path_option("--preview", metavar="OUT.png", help="Draw the pages with their fields outlined.")
 @click.option("--as-template", is_flag=True, help="Print a template that describes the form.")
 @options.path_option("--export", metavar="DATA", help="Write the values as .json, .fdf, .xfdf or .csv.")
+@options.path_option("--certificates", metavar="DIR", help="Write the certificates in the file into this folder.")
 @click.option("--revision", type=int, metavar="N", help="With -o: the document as it was in this revision.")
 @options.output_option(required=False)
 @options.no_clobber

@@ -76,6 +76,12 @@ common = together(
 no_clobber = click.option("--no-clobber", is_flag=True, help="Refuse to replace a file that exists.")
 font = path_option("--font", help="A TrueType or OpenType font to draw text with.")
 trust = path_option("--trust", multiple=True, help="A trusted certificate, bundle or folder. Repeatable.")
+trust_list = path_option(
+    "--trust-list",
+    metavar="eu|DIR",
+    multiple=True,
+    help="The EU's trusted lists, from `sigkit trust update` or a folder.",
+)
 allow_weak = click.option("--allow-weak", is_flag=True, help="Accept SHA-1, RIPEMD-160 and short keys.")
 tsa = click.option(
     "--tsa", metavar="URL", help="A timestamp server. Log in with SIGKIT_TSA_USER and SIGKIT_TSA_PASSWORD."
@@ -102,9 +108,17 @@ template = path_option("--template", metavar="T.toml", help="Hold the file to th
 original = path_option("--original", help="The prepared PDF that was sent out. The file must be that one.")
 checking = together(
     trust,
+    trust_list,
+    path_option("--chain", multiple=True, help="Intermediate certificates, which are not trusted. Repeatable."),
+    click.option("--at", metavar="TIME|claimed", help="Judge the signers as of this time, or of their own claims."),
+    click.option(
+        "--require-revocation", is_flag=True, help="An unknown status leaves the verdict undecided, offline too."
+    ),
     template,
     original,
-    click.option("--online", is_flag=True, help="Ask revocation servers. Without it no network is used."),
+    click.option(
+        "--online", is_flag=True, help="Ask revocation servers and fetch missing issuers. Else no network is used."
+    ),
     click.option("--strict", is_flag=True, help="Treat warnings as errors."),
     click.option(
         "--compare-pages", is_flag=True, help="Also draw the pages as signed and as they are, and compare them."

@@ -9,7 +9,7 @@ from sigkit.forms.results import FieldInfo, Inspection
 from sigkit.rules.changes import shown
 from sigkit.rules.findings import Finding, errors_in
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
-from sigkit.rules.words import counted, listed, quoted
+from sigkit.rules.words import counted, listed, quoted, when
 from sigkit.signing.results import SignResult
 from sigkit.verifying.report.words import (
     OF_CHANGES,
@@ -128,5 +128,24 @@ def report_lines(report: Report) -> Iterator[Line]:
     yield from (line for _, line in sorted(timeline, key=lambda entry: entry[0]))
     awaited = [found for found in others if is_awaited(report, found)]
     yield from finding_lines(found for found in others if not is_awaited(report, found))
+    yield from _untrusted_certificates(report)
     yield from (Line(f"  waiting: {found.message} [{found.rule}]", _TONE_COLOURS[WAITING.tone]) for found in awaited)
     yield Line(f"{VERDICTS[report.status]}: {summary(report)}", _TONE_COLOURS[look.tone])
+
+
+def _untrusted_certificates(report: Report) -> Iterator[Line]:
+    untrusted = {finding.signature for finding in report.findings if finding.rule == "signature.trust"}
+    chains = {
+        signature.certificates: signature.field for signature in report.signatures if signature.field in untrusted
+    }
+    for chain, field in chains.items():
+        yield Line(f"  The certificates of {quoted(field)}, which `sigkit inspect --certificates DIR` exports:")
+        for one in chain:
+            yield Line(f"    {one.subject}")
+            rows = {
+                "issuer": one.issuer,
+                "serial": one.serial,
+                "valid": f"{when(one.not_before)} to {when(one.not_after)}",
+                "SHA-256": one.fingerprint,
+            }
+            yield from (Line(f"      {label:<8} {value}") for label, value in rows.items())

@@ -36,6 +36,7 @@ def inspect(
     *,
     preview: FilePath | None = None,
     export: FilePath | None = None,
+    certificates: FilePath | None = None,
     as_template: bool = False,
     revision: int | None = None,
     output: FilePath | None = None,
@@ -48,6 +49,7 @@ def inspect(
         document: A path, bytes or a binary stream.
         preview: Draw the pages, with their fields outlined, into this PNG file.
         export: Write the values into this JSON, FDF, XFDF or CSV file.
+        certificates: Write each certificate of the signatures and the validation data into this folder, as PEM.
         as_template: Put a template that describes the form into the result's `template`.
         revision: Inspect the document as it was in this revision.
         output: With `revision`: where to write that version. Without it, the result's `data` holds it.
@@ -75,6 +77,12 @@ def inspect(
 
             files[preview], note = preview_png(opened, [_outline(info) for info in fields])
             findings += [Finding("document.preview", "info", note)] if note else []
+        if certificates is not None:
+            from sigkit.forms.certificates import certificate_files
+
+            exported = certificate_files(opened, history, certificates, no_clobber=no_clobber)
+            note = f"{counted(len(exported), 'certificate')} went to {os.fspath(certificates)}."
+            files, findings = files | exported, [*findings, Finding("document.certificates", "info", note)]
         for path, content in files.items():
             write_file(path, content)
         return Inspection(

@@ -9,20 +9,19 @@ from sigkit.audit.history import History
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.form.dss import read_dss
 from sigkit.pki.envelopes.reading import Envelope
-from sigkit.pki.trust.answers import HOLD
+from sigkit.pki.trust.anchors import Anchors
 from sigkit.pki.trust.paths import NoPath, chains_to
-from sigkit.pki.trust.trusting import Standing, Trust
+from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessment import Assessment
 from sigkit.proof.integrity import check_integrity
-from sigkit.proof.standing import note_standing
+from sigkit.proof.signer import check_signer, moment_of
 from sigkit.proof.timing import later_than, prove_time, prove_timestamps, read_tokens
 from sigkit.rules.certificate import parse_certificate
 from sigkit.rules.evidence import Evidence
-from sigkit.rules.fitness import check_key_usage, check_strength, weaknesses
+from sigkit.rules.findings import Finding
 from sigkit.rules.locks import closes_document
 from sigkit.rules.policy import Signed
 from sigkit.rules.seed_values.model import CADES, Facts
-from sigkit.rules.words import quoted, when
 
 
 @dataclass(frozen=True)
@@ -38,19 +37,46 @@ class Assessed:
 
     @property
     def signed(self) -> list[Signed]:
-        return [Signed(item.signing.record.field, item.revision, item.profile, item.signer) for item in self.signatures]
+        return [
+            Signed(
+                item.signing.record.field,
+                item.revision,
+                item.profile,
+                item.signer,
+                item.qualification.qualified if item.qualification else None,
+            )
+            for item in self.signatures
+        ]
+
+    @property
+    def list_findings(self) -> list[Finding]:
+        """Of the lists that were relied on, or of all if a signer was found on none."""
+        if not (lists := self.trust.anchors.lists) or not self.signatures:
+            return []
+        if any(item.path is None for item in self.signatures):
+            return lists.findings(None)
+        proofs = filter(None, (item.proof for item in self.all))
+        used = [
+            *(item.qualification for item in self.signatures),
+            *(lists.qualification(one.path.lineage, one.time) for one in proofs),
+        ]
+        countries = {one.country for one in used if one and one.country}
+        return lists.findings(countries) if countries else []
 
 
 def assess(document: Document, history: History, trust: Trust) -> Assessed:
     """The file's own certificates join those of `trust`."""
     stored = read_dss(document.current)
     evidence = stored | history.evidence  # removing a revocation from the DSS does not undo it
-    known = (*filter(None, map(parse_certificate, evidence.certificates)), *trust.pool)
-    items = [check_integrity(document.source, signing, (*known, *trust.anchors)) for signing in history.signings]
+    known, given = (
+        (*filter(None, map(parse_certificate, evidence.certificates)),),
+        (*trust.pool, *trust.anchors.timestamping),
+    )
+    items = [check_integrity(document.source, signing, (*known, *given)) for signing in history.signings]
     known = (*(certificate for item in items if item.envelope for certificate in item.envelope.certificates), *known)
-    items = [read_tokens(item, (*known, *trust.anchors)) for item in items]
+    items = [read_tokens(item, (*known, *given)) for item in items]
     envelopes = [envelope for item in items for envelope in (item.envelope, *item.tokens) if envelope]
-    trust = trust.with_pool([*known, *(one for envelope in envelopes for one in envelope.certificates)])
+    trust = trust.with_file([*known, *(one for envelope in envelopes for one in envelope.certificates)])
     evidence = reduce(or_, (envelope.archive for envelope in envelopes), evidence)
     timestamps = prove_timestamps([item for item in items if item.signing.record.is_timestamp], trust, evidence)
     signatures = []
@@ -59,43 +85,10 @@ def assess(document: Document, history: History, trust: Trust) -> Assessed:
             continue
         if envelope := item.envelope:
             item = prove_time(item, timestamps, trust, evidence)
-            item = _check_signer(item, envelope, trust, evidence)
+            item = check_signer(item, envelope, trust, evidence)
             item = replace(item, profile=_profile(item, envelope, timestamps, trust, stored))
         signatures.append(item)
     return Assessed(signatures, timestamps, trust, stored)
-
-
-def _check_signer(item: Assessment, envelope: Envelope, trust: Trust, evidence: Evidence) -> Assessment:
-    field, moment = item.signing.record.field, item.proof.time if item.proof else trust.now
-    item = item.finding(*check_key_usage(envelope.certificate, field))
-    try:
-        standing = trust.standing(envelope.certificate, evidence, moment)
-    except NoPath as error:
-        cause = error if trust.anchors else "no trusted certificate was named"
-        item = item.noting(
-            "signature.trust", "error", f"The signer of {item.name} is not trusted: {cause}.", undecided=True
-        )
-    else:
-        item = _check_unrevoked(
-            note_standing(replace(item, path=standing.path), standing, trust, is_signer=True), standing
-        )
-    weak = weaknesses(envelope.digests, (envelope.certificate, *(item.path.below_anchor[1:] if item.path else ())))
-    return item.finding(*check_strength(weak, field, allow_weak=trust.allow_weak))
-
-
-def _check_unrevoked(item: Assessment, standing: Standing) -> Assessment:
-    if not standing.revoked:
-        return replace(item, trusted=True)
-    certificate, revocation = standing.revoked[0]
-    verb = "suspended" if revocation.reason == HOLD else "revoked"
-    fact = f"The certificate of {quoted(certificate.name)} was {verb} on {when(revocation.time)}"
-    if item.proof and item.proof.time < revocation.time:
-        return replace(
-            item.noting("signature.revoked-later", "info", f"{fact}, after {item.name} was signed."), trusted=True
-        )
-    return item.noting(
-        "signature.revoked", "error", f"{fact}, and no trusted timestamp shows that {item.name} is older."
-    )
 
 
 def _profile(
@@ -107,12 +100,13 @@ def _profile(
         return None
     if record.claimed_time is None or record.certificates:  # it needs M, and must not have Cert
         return None
-    if not proof or not path:
+    if not proof or not path or item.assumed:
         return "B-T" if proof else "B-B"
 
     def is_complete(evidence: Evidence) -> bool:
-        ends = (envelope.certificate, proof.path.certificates[0])
-        return all(trust.covers(each, evidence | envelope.archive, proof.time) for each in ends)
+        evidence |= envelope.archive
+        of_authority = trust.covers(proof.path.certificates[0], evidence, proof.time, "timestamping")
+        return of_authority and trust.covers(envelope.certificate, evidence, proof.time)
 
     if any(stamp.proof is not proof and is_complete(stamp.signing.evidence) for stamp in later_than(item, timestamps)):
         return "B-LTA"
@@ -121,10 +115,10 @@ def _profile(
 
 def facts_of(assessed: Assessed, item: Assessment, envelope: Envelope, *, with_revocation: bool) -> Facts:
     record, trust = item.signing.record, assessed.trust
-    moment = item.proof.time if item.proof else trust.now
+    moment = moment_of(item, trust)
     return Facts(
         certificate=envelope.certificate,
-        chains_to=partial(chains_to, envelope.certificate, (*trust.pool, *trust.anchors), moment),
+        chains_to=partial(chains_to, envelope.certificate, trust.candidates, moment),
         signing=False,
         filter=record.filter,
         subfilter=record.subfilter,
@@ -141,9 +135,9 @@ def facts_of(assessed: Assessed, item: Assessment, envelope: Envelope, *, with_r
 def _has_revocation_data(assessed: Assessed, item: Assessment, envelope: Envelope) -> bool:
     """For the whole chain, and current when the signature was made."""
     evidence, trust = assessed.stored | envelope.archive, assessed.trust
-    moment = item.proof.time if item.proof else item.signing.record.claimed_time or envelope.time or trust.now
+    moment = item.proof.time if item.proof else item.claimed_time or trust.now
     if item.path is None:
-        trust = Trust([root for root in trust.pool if root.self_issued], trust.pool)
+        trust = Trust(Anchors(tuple(root.der for root in trust.pool if root.self_issued)), trust.pool)
     own = envelope.certificate
     try:
         return trust.covers(own, evidence, min(max(moment, own.not_before), own.not_after))

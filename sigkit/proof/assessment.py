@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from sigkit.audit.history import Signing
 from sigkit.pki.envelopes.reading import Envelope
@@ -10,6 +11,9 @@ from sigkit.rules.certificate import Certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding, Severity
 from sigkit.rules.words import quoted
+
+if TYPE_CHECKING:
+    from sigkit.pki.lists.holding import Qualification
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class Assessment:
     trusted: bool = False
     path: Path | None = None
     proof: Proof | None = None  # of when a signature existed; for a document timestamp, itself
+    assumed: datetime | None = None  # the time as of which its signer was judged, if the user chose it
+    qualification: "Qualification | None" = None
     profile: str | None = None
     findings: tuple[Finding, ...] = ()
     fetched: Evidence = Evidence()  # what servers said of it
@@ -40,6 +46,10 @@ class Assessment:
     @property
     def signer(self) -> Certificate | None:
         return self.envelope.certificate if self.envelope else None
+
+    @property
+    def claimed_time(self) -> datetime | None:
+        return self.signing.record.claimed_time or (self.envelope.time if self.envelope else None)
 
     @property
     def revision(self) -> int:

@@ -26,8 +26,10 @@ def note_standing(item: Assessment, standing: Standing, trust: Trust, *, is_sign
         )
         item = item.noting("signature.revocation-ignored", "warning", message)
     names, why = listed((quoted(status.certificate.name) for status in unknown), "or"), unknown[0].unknown
-    if trust.network:
-        message = f"It could not be learnt whether {names} is revoked: {why}."
+    if trust.network or trust.require_revocation:
+        message = f"It could not be learnt whether {names} is revoked: {why}." + " --online asks the servers." * (
+            not trust.network
+        )
         return item.noting("signature.revocation-unknown", "error", message, undecided=True)
     message = f"The file does not show whether {names} is revoked{'' if why == NO_DATA else f' ({why})'}"
     return (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 
 from sigkit.pki.envelopes.checking import Unsupported
 from sigkit.pki.envelopes.reading import Envelope, Unreadable, digester, read_token
@@ -68,12 +69,15 @@ def _rely_on(
     """A token that cannot be relied on is no error in itself: the time is then simply not proven."""
     assert token.time
     authority, not_relied_on = quoted(token.certificate.name), f"The timestamp of {item.name} is not relied on"
-    checked_at = min((stamp.proof.time for stamp in later if stamp.proof), default=trust.now)
+    checked_at = min(
+        (stamp.proof.time for stamp in later if stamp.proof),
+        default=trust.at if isinstance(trust.at, datetime) else trust.now,
+    )
     if token.unfit or token.time > trust.now + CLOCK_TOLERANCE:
         cause = token.unfit or f"it is dated {when(token.time)}, which is in the future"
         return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {cause}."), None
     try:
-        standing = trust.standing(token.certificate, evidence, token.time)
+        standing = trust.standing(token.certificate, evidence, token.time, "timestamping")
     except NoPath as error:
         return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {error}."), None
     path = standing.path
@@ -85,7 +89,7 @@ def _rely_on(
             return item.noting(
                 "signature.timestamp", "warning", f"{not_relied_on}: {quoted(member.name)} is revoked."
             ), None
-    if min(member.not_after for member in path.certificates) < checked_at:
+    if min(member.not_after for member in path.certificates) < checked_at and trust.at != "claimed":
         message = f"The timestamp of {item.name} was not renewed before the certificate of {authority} expired."
         item = item.noting("signature.timestamp", "warning", message)
     return item, Proof(token.time, path)

@@ -32,6 +32,7 @@ class Process:
     extra_signatures: bool = True
     distinct_signers: bool = False
     required: frozenset[str] = frozenset()  # fields
+    qualified: bool = False
 
     @property
     def locks(self) -> dict[str, FieldLock]:
@@ -43,6 +44,7 @@ class Signed(NamedTuple):
     revision: int
     profile: str | None
     signer: Certificate | None
+    qualified: bool | None = None
 
 
 def reaches(profile: str | None, least: str) -> bool:
@@ -62,6 +64,11 @@ def check_process(process: Process, signatures: Sequence[Signed]) -> Iterator[Fi
             reached = signed.profile or "no PAdES profile"
             message = f"The template requires profile {process.profile}, but {name} reaches {reached}."
             yield Finding("policy.profile", "error", message, field, field, signed.revision)
+        if process.qualified and not signed.qualified:
+            is_open = signed.qualified is None
+            found = f"no trusted list vouches for {name}. Use --trust-list eu" if is_open else f"{name} has none"
+            message = f"The template requires a qualified certificate, but {found}."
+            yield Finding("policy.qualified", "error", message, field, field, signed.revision, is_open)
     for field in process.slots:
         if field not in first and field not in process.optional:
             yield Finding("policy.unsigned", "error", f"{quoted(field)} has not been signed.", field)

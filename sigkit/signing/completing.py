@@ -1,6 +1,5 @@
 """From a signature value to the finished document."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
@@ -13,8 +12,7 @@ from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.update import Tail
 from sigkit.pki.envelopes import writing
 from sigkit.pki.http import Credentials, Network, ServiceError
-from sigkit.pki.trust.certificates import load_certificates
-from sigkit.rules.certificate import Certificate
+from sigkit.pki.trust.anchors import Anchors
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
 from sigkit.rules.fitness import check_validity
@@ -97,7 +95,10 @@ def conclude(
     state: State, document: Document, signed: Source, token: Token, services: Services, output: FilePath | None
 ) -> SignResult:
     """Appends what the profile still lacks, and writes the file."""
-    findings, trust = [*state.findings, *token.findings], load_certificates(state.trust)
+    findings, trust = (
+        [*state.findings, *token.findings],
+        replace(Anchors.of({"trust_list": state.trust_lists}), certificates=state.trust),
+    )
     if token.read:
         findings += _check_token(state, token.read, trust, services.network)
         if evidence := _evidence_to_append(state, token.read, trust, services.network):
@@ -116,7 +117,7 @@ def conclude(
     )
 
 
-def _check_token(state: State, token: "Envelope", trust: Sequence[Certificate], network: Network) -> list[Finding]:
+def _check_token(state: State, token: "Envelope", trust: Anchors, network: Network) -> list[Finding]:
     assert token.time
     findings = [*check_validity(state.signer, token.time, state.field)]
     if trust or reaches(state.settings.profile, "B-T"):
@@ -125,9 +126,7 @@ def _check_token(state: State, token: "Envelope", trust: Sequence[Certificate], 
     return findings
 
 
-def _evidence_to_append(
-    state: State, token: "Envelope", trust: Sequence[Certificate], network: Network
-) -> Evidence | None:
+def _evidence_to_append(state: State, token: "Envelope", trust: Anchors, network: Network) -> Evidence | None:
     """The signer's answers must be current at the token's time, which may be long after step one."""
     assert token.time
     own, pool, renewed = state.signer, (*token.certificates, state.signer, *state.chain), None
@@ -136,7 +135,9 @@ def _evidence_to_append(
         _stop_on_errors(state, *findings)
     if not reaches(state.settings.profile, "B-LT"):
         return renewed
-    of_authority, findings = fetch_evidence(token.certificate, pool, trust, network, state.field)
+    of_authority, findings = fetch_evidence(
+        token.certificate, pool, trust, network, state.field, purpose="timestamping"
+    )
     _stop_on_errors(state, *findings)
     return (renewed or state.evidence) | of_authority
 

@@ -17,6 +17,7 @@ from sigkit.pdf.form.readying import ready_to_sign
 from sigkit.pki.envelopes import writing
 from sigkit.pki.http import Network
 from sigkit.pki.keys.signer import Credential
+from sigkit.rules.certificate import parse_certificate, possible_issuers
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Check, Finding, errors_in
 from sigkit.rules.fitness import check_required_fields
@@ -118,7 +119,8 @@ def with_revocation_data(draft: Draft, network: Network) -> Draft:
         return replace(draft, plan=plan.with_settings(revocation_info=False))
     if plan.settings.subfilter != PKCS7 and not reaches(plan.settings.profile, "B-LT"):
         add_to_dss(draft.update, evidence)  # for B-LT it follows the signature, with the timestamp's
-    return replace(draft, evidence=evidence)
+    fetched = possible_issuers(plan.credential.certificate, filter(None, map(parse_certificate, evidence.certificates)))
+    return replace(draft, evidence=evidence, plan=replace(plan, chain=tuple(dict.fromkeys((*plan.chain, *fetched)))))
 
 
 def lay_out(draft: Draft, token_room: int) -> State:
@@ -138,7 +140,8 @@ def lay_out(draft: Draft, token_room: int) -> State:
         tail=tail.data,
         gap=tail.gap,
         certificates=tuple(certificate.der for certificate in (own, *plan.chain)),
-        trust=tuple(anchor.der for anchor in plan.options.trust) if settings.tsa else (),
+        trust=plan.options.trust.certificates if settings.tsa else (),
+        trust_lists=plan.options.trust.sources if settings.tsa else (),
         evidence=draft.evidence if settings.tsa else Evidence(),
         tsa_is_required=plan.tsa_is_required,
         tsa_is_from_field=plan.options.tsa is None,

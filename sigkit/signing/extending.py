@@ -1,6 +1,6 @@
 """Extending: keeping a signed file verifiable after its certificates expire."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import closing
 from functools import reduce
 from operator import or_
@@ -16,10 +16,10 @@ from sigkit.pdf.file.source import DocumentInput
 from sigkit.pki.envelopes.timestamps import TimestampServer
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
 from sigkit.pki.network_options import NetworkOptions, parse_tsa
-from sigkit.pki.trust.certificates import Materials, load_certificates
+from sigkit.pki.trust.anchors import Anchors, ListSources
+from sigkit.pki.trust.certificates import Materials
 from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessing import Assessed, assess
-from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import Finding
 from sigkit.signing.long_term import append_evidence, append_timestamp
 
@@ -28,7 +28,8 @@ from sigkit.signing.long_term import append_evidence, append_timestamp
 def extend(
     document: DocumentInput,
     *,
-    trust: Materials,
+    trust: Materials = (),
+    trust_list: ListSources = (),
     tsa: str | None = None,
     tsa_auth: Credentials | None = None,
     output: FilePath | None = None,
@@ -45,6 +46,7 @@ def extend(
     Args:
         document: A path, bytes or a binary stream.
         trust: Trusted certificates. Data is fetched only for chains that lead to one.
+        trust_list: Trusted lists: "eu" for those that `update_trust` fetched, or a folder of them.
         tsa: The URL of a timestamp server.
         tsa_auth: A user name and a password for `tsa`.
         output: Where to write. Without it, the result's `data` holds the document.
@@ -55,7 +57,7 @@ def extend(
         timeout: The seconds that each request may take.
     """
     output = guarded(output, no_clobber=no_clobber)
-    anchors = load_certificates(trust, "trusted certificate")
+    anchors = Anchors.of(locals())
     url, login = parse_tsa(tsa, tsa_auth)
     server = TimestampServer(url, login) if url else None
     with (
@@ -75,7 +77,7 @@ def extend(
         return Result(**deliver(source, output), findings=(*_findings(assessed), *notes))
 
 
-def _assess(document: Document, anchors: Sequence[Certificate], network: Network) -> Assessed:
+def _assess(document: Document, anchors: Anchors, network: Network) -> Assessed:
     assessed = assess(document, read_history(document), Trust(anchors, (), network, past_anchor=1, allow_weak=True))
     missing = [] if assessed.all else [Finding("signature.missing", "error", "The file has no signature.")]
     stop_on_errors([*missing, *_findings(assessed)], "extend the file")
@@ -83,4 +85,4 @@ def _assess(document: Document, anchors: Sequence[Certificate], network: Network
 
 
 def _findings(assessed: Assessed) -> list[Finding]:
-    return [finding for item in assessed.all for finding in item.findings]
+    return [finding for item in assessed.all for finding in item.findings] + assessed.list_findings

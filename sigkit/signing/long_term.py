@@ -13,6 +13,7 @@ from sigkit.pdf.form.building import FormBuilder
 from sigkit.pdf.form.dss import add_to_dss, read_dss
 from sigkit.pdf.form.placeholder import add_document_timestamp
 from sigkit.pki.http import Network, ServiceError
+from sigkit.pki.trust.anchors import Anchors, Purpose
 from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
@@ -38,11 +39,12 @@ def no_timestamp(field: str | None, url: str, error: ServiceError, *, required: 
 def fetch_evidence(
     certificate: Certificate,
     pool: Sequence[Certificate],
-    trust: Sequence[Certificate],
+    trust: Anchors,
     network: Network,
     field: str,
     *,
     required: bool = True,
+    purpose: Purpose = "signing",
 ) -> tuple[Evidence, list[Finding]]:
     """Fresh answers for a whole chain. A revocation is an error even where they were only recommended."""
     from sigkit.pki.trust.paths import NoPath
@@ -53,8 +55,8 @@ def fetch_evidence(
         return Finding("sv.revinfo", "error" if required else "warning", message, field, field, undecided=required)
 
     try:
-        asking = Trust(trust, pool, network, past_anchor=len(pool))
-        standing = asking.standing(certificate, Evidence(), asking.now)
+        asking = Trust(trust, (certificate, *pool), network, past_anchor=len(pool))
+        standing = asking.standing(certificate, Evidence(), asking.now, purpose)
     except NoPath as error:
         return Evidence(), [missing(certificate, f"it is fetched only under a --trust certificate, and {error}")]
     findings = [missing(status.certificate, str(status.unknown)) for status in standing.unknown]
@@ -64,7 +66,7 @@ def fetch_evidence(
 def is_covered(
     certificate: Certificate,
     pool: Sequence[Certificate],
-    trust: Sequence[Certificate],
+    trust: Anchors,
     evidence: Evidence,
     moment: datetime,
 ) -> bool:
@@ -80,7 +82,7 @@ def is_covered(
 
 
 def check_authority(
-    token: "Envelope", pool: Sequence[Certificate], trust: Sequence[Certificate], network: Network, field: str | None
+    token: "Envelope", pool: Sequence[Certificate], trust: Anchors, network: Network, field: str | None
 ) -> list[Finding]:
     """An error if `verify` would never rely on the token, and a warning if it would need other trust."""
     from sigkit.pki.trust.paths import NoPath
@@ -89,7 +91,7 @@ def check_authority(
     assert token.time
     try:
         standing = Trust(trust, (*token.certificates, *pool), network).standing(
-            token.certificate, Evidence(), token.time
+            token.certificate, Evidence(), token.time, "timestamping"
         )
     except NoPath as error:
         if error.lapsed:
@@ -124,7 +126,7 @@ def append_evidence(source: Source, password: bytes, evidence: Evidence) -> tupl
 
 
 def append_timestamp(
-    source: Source, password: bytes, server: "TimestampServer", trust: Sequence[Certificate], network: Network
+    source: Source, password: bytes, server: "TimestampServer", trust: Anchors, network: Network
 ) -> tuple[Source, list[Finding]]:
     with open_source(source, password) as document:
         update, pool = (

@@ -11,8 +11,7 @@ from sigkit.basics.inputs import Secret, choose, read_bytes, valid_text
 from sigkit.errors import InputError
 from sigkit.pki.http import Credentials
 from sigkit.pki.network_options import NetworkOptions, parse_tsa
-from sigkit.pki.trust.certificates import load_certificates
-from sigkit.rules.certificate import Certificate
+from sigkit.pki.trust.anchors import Anchors
 from sigkit.rules.changes import Box
 from sigkit.rules.locks import PERMISSION_LEVELS
 from sigkit.rules.policy import PROFILES
@@ -46,7 +45,7 @@ class SignOptions:
     tsa: str | None
     revocation_info: bool
     profile: str | None
-    trust: tuple[Certificate, ...]
+    trust: Anchors
     appearance: Appearance
     network: NetworkOptions
     tsa_auth: Credentials | None = dataclasses.field(repr=False)
@@ -95,7 +94,7 @@ class SignOptions:
             tsa=tsa,
             revocation_info=options.get("revocation_info", False),
             profile=profile,
-            trust=load_certificates(options.get("trust") or (), "trusted certificate"),
+            trust=Anchors.of(options),
             appearance=_appearance(options),
             network=NetworkOptions.of(options),
             tsa_auth=tsa_auth,

@@ -31,6 +31,7 @@ class State:
     gap: tuple[int, int]
     certificates: tuple[bytes, ...]  # the signer's first
     trust: tuple[bytes, ...]
+    trust_lists: tuple[str, ...] = ()
     evidence: Evidence  # the answers on the signer's chain
     tsa_is_required: bool
     tsa_is_from_field: bool

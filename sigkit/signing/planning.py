@@ -125,7 +125,13 @@ def make_plan(target: Target, credential: Credential, options: SignOptions, time
         profile=options.profile,
     )
     chain = dict.fromkeys(
-        (*credential.chain, *possible_issuers(credential.certificate, (*credential.chain, *options.trust)))
+        (
+            *credential.chain,
+            *possible_issuers(
+                credential.certificate,
+                (*credential.chain, *options.trust.above((credential.certificate, *credential.chain), time)),
+            ),
+        )
     )
     return Plan(target, credential, options, time, settings, certifies, lock, tuple(chain))
 

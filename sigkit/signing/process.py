@@ -66,4 +66,8 @@ def _check_policy(
     signed = [Signed(item.signing.record.field, item.revision, process.profile, item.signer) for item in items]
     signed.append(Signed(plan.name, len(document.revisions) + 1, plan.settings.profile, plan.credential.certificate))
     yield from errors_in(finding for item in items for finding in item.findings)
-    yield from (finding for finding in check_process(process, signed) if finding.rule != "policy.unsigned")
+    yield from (
+        finding
+        for finding in check_process(process, signed)
+        if finding.rule not in ("policy.unsigned", "policy.qualified")
+    )

@@ -12,6 +12,7 @@ from sigkit.pdf.file.source import DocumentInput, Source
 from sigkit.pki.http import DEFAULT_TIMEOUT, Credentials, Network
 from sigkit.pki.keys.signer import Signer, credential_of
 from sigkit.pki.network_options import NetworkOptions
+from sigkit.pki.trust.anchors import ListSources
 from sigkit.pki.trust.certificates import Materials
 from sigkit.rules.changes import Box
 from sigkit.signing.appearance import Appearance
@@ -53,6 +54,7 @@ def sign(
     revocation_info: bool = False,
     profile: str | None = None,
     trust: Materials = (),
+    trust_list: ListSources = (),
     appearance: Appearance | Material | None = None,
     image: Material | None = None,
     font: Material | None = None,
@@ -93,6 +95,7 @@ def sign(
         revocation_info: Check the signer's chain and embed the answers. It needs `trust`.
         profile: The PAdES profile to reach: "B-B", "B-T", "B-LT" or "B-LTA".
         trust: Trusted certificates, as paths, folders or bytes.
+        trust_list: Trusted lists: "eu" for those that `update_trust` fetched, or a folder of them.
         appearance: What a visible signature looks like: an `Appearance`, or its TOML file.
         image: Handwriting or a logo, as PNG or JPEG.
         font: A TrueType or OpenType font to draw text with.
@@ -158,6 +161,7 @@ def begin_signing(
     revocation_info: bool = False,
     profile: str | None = None,
     trust: Materials = (),
+    trust_list: ListSources = (),
     appearance: Appearance | Material | None = None,
     image: Material | None = None,
     font: Material | None = None,

@@ -38,7 +38,9 @@ def process_of(template: Template) -> Process:
     with located("policy"):
         profile = None if policy.profile is None else choose(policy.profile, PROFILES, "profile")
     required = frozenset(composed(field.name) for field in template.fields if field.required)
-    process = Process(slots, order, optional, profile, policy.extra_signatures, policy.distinct_signers, required)
+    process = Process(
+        slots, order, optional, profile, policy.extra_signatures, policy.distinct_signers, required, policy.qualified
+    )
     reject([*contradictions(process), *_undatable(template, process)])
     return process
 

@@ -135,6 +135,7 @@ class Policy:
     extra_signatures: bool = True
     optional: Sequence[str] = ()
     distinct_signers: bool = False
+    qualified: bool = False
     original: FileSource | None = None
 
 

@@ -2,19 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from datetime import UTC, date, datetime
+from typing import Any, Literal
 
 from sigkit.basics.inputs import Secret
 from sigkit.errors import InputError
 from sigkit.pki.network_options import NetworkOptions
+from sigkit.pki.trust.anchors import Anchors
 from sigkit.pki.trust.certificates import load_certificates
 from sigkit.rules.certificate import Certificate
+from sigkit.rules.words import quoted
 from sigkit.templates.terms import Terms
 
 
 @dataclass(frozen=True)
 class VerifyOptions:
-    trust: tuple[Certificate, ...]
+    anchors: Anchors
+    chain: tuple[Certificate, ...]
+    at: datetime | Literal["claimed"] | None
+    require_revocation: bool
     terms: Terms
     online: bool
     strict: bool
@@ -30,7 +36,10 @@ class VerifyOptions:
         if network.offline and options.get("online"):
             raise InputError("Give --online or --offline, not both.")
         return cls(
-            trust=load_certificates(options.get("trust") or (), "trusted certificate"),
+            anchors=Anchors.of(options),
+            chain=load_certificates(options.get("chain") or ()),
+            at=_moment(options.get("at")),
+            require_revocation=options.get("require_revocation", False),
             terms=Terms.of(options),
             online=options.get("online", False),
             strict=options.get("strict", False),
@@ -39,3 +48,18 @@ class VerifyOptions:
             network=network,
             password=options.get("password"),
         )
+
+
+def _moment(given: datetime | date | str | None) -> datetime | Literal["claimed"] | None:
+    """A day stands for its start, and a time without a zone is in UTC."""
+    if given is None:
+        return None
+    if (text := str(given).strip()).lower() == "claimed":
+        return "claimed"
+    try:
+        moment = datetime.fromisoformat(text.upper().removesuffix(" UTC"))
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f'--at takes "claimed", or a time like 2024-05-31 or 2024-05-31T14:00+02:00, not {quoted(text)}.'
+        ) from None

@@ -9,8 +9,23 @@ from sigkit.rules.findings import Check, status_of
 
 
 @dataclass(frozen=True, kw_only=True)
+class CertificateInfo:
+    """`serial` and the SHA-256 `fingerprint` are in hexadecimal."""
+
+    subject: str
+    issuer: str
+    serial: str
+    not_before: datetime
+    not_after: datetime
+    fingerprint: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class SignatureInfo:
-    """`time` is a trusted timestamp's if `time_proven`, and otherwise only the signer's claim."""
+    """`time` is a trusted timestamp's if `time_proven`, and otherwise only the signer's claim.
+
+    `qualified` and the keys after it say what trusted lists tell of the certificate. They are None where none does.
+    """
 
     field: str
     revision: int
@@ -29,6 +44,13 @@ class SignatureInfo:
     permission: str | None
     locked_fields: tuple[str, ...]
     checks: tuple[Check, ...]
+    certificates: tuple[CertificateInfo, ...] = ()  # the signer's first
+    time_assumed: datetime | None = None
+    qualified: bool | None = None
+    kind: str | None = None  # "signature", "seal" or "website"
+    qualified_device: bool | None = None
+    provider: str | None = None
+    country: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

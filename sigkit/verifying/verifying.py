@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from datetime import date
 
 from sigkit.audit.cautions import check_shown
 from sigkit.audit.history import History, read_history
@@ -15,6 +16,7 @@ from sigkit.pdf.file.output import guarded, write_file
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST
 from sigkit.pki.http import DEFAULT_TIMEOUT, Network
+from sigkit.pki.trust.anchors import ListSources
 from sigkit.pki.trust.certificates import Materials
 from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessing import Assessed, assess, facts_of
@@ -38,6 +40,10 @@ def verify(
     document: DocumentInput,
     *,
     trust: Materials = (),
+    trust_list: ListSources = (),
+    chain: Materials = (),
+    at: date | str | None = None,
+    require_revocation: bool = False,
     template: Template | Material | None = None,
     original: Material | None = None,
     online: bool = False,
@@ -57,10 +63,14 @@ def verify(
 
     Args:
         document: A path, bytes or a binary stream.
-        trust: Trusted certificates, as paths, folders or bytes. No others are trusted.
+        trust: Trusted certificates, as paths, folders or bytes. The system's own are not trusted.
+        trust_list: Trusted lists: "eu" for those that `update_trust` fetched, or a folder of them.
+        chain: Intermediate certificates that the file lacks. They are not trusted.
+        at: Judge the signers as of this time, or with "claimed" as of the time that each signature claims.
+        require_revocation: Leave the verdict undecided if a certificate's status is unknown, offline too.
         template: A `Template` or its file. Its rules and its policy bind, whatever the PDF says.
         original: The prepared PDF that was sent out. The file must be that one, filled in and signed.
-        online: Ask revocation servers. Without it no network is used.
+        online: Ask revocation servers, and fetch missing issuers. Without it no network is used.
         strict: Treat warnings as errors.
         compare_pages: Also draw the pages as signed and as they are, and compare them.
         allow_weak: Accept SHA-1, RIPEMD-160 and short keys.
@@ -81,6 +91,10 @@ def status(
     document: DocumentInput,
     *,
     trust: Materials = (),
+    trust_list: ListSources = (),
+    chain: Materials = (),
+    at: date | str | None = None,
+    require_revocation: bool = False,
     template: Template | Material | None = None,
     original: Material | None = None,
     online: bool = False,
@@ -114,7 +128,10 @@ def with_page(report: Report, document: Document, path: FilePath | None) -> Repo
 def verify_document(document: Document, options: VerifyOptions, network: Network) -> Report:
     process = options.terms.process
     history = read_history(document, options.terms.locks)
-    trust = Trust(options.trust, network=network if options.online else None, allow_weak=options.allow_weak)
+    trust = Trust(
+        options.anchors, options.chain, network if options.online else None,
+        allow_weak=options.allow_weak, require_revocation=options.require_revocation, at=options.at,
+    )  # fmt: skip
     assessed = assess(document, history, trust)
     history = _with_broken_timestamps(history, assessed)
     judged = [_check_constraints(assessed, item, process) for item in assessed.all]
@@ -122,6 +139,7 @@ def verify_document(document: Document, options: VerifyOptions, network: Network
     findings = [
         *(finding for item, _ in judged for finding in item.findings),
         *history.findings,
+        *assessed.list_findings,
         *_check_document(document, has_signatures=bool(signatures)),
         *options.terms.check(document),
         *(check_process(process, assessed.signed) if process else ()),

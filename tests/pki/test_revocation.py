@@ -5,6 +5,7 @@ from asn1crypto import ocsp
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 
+from sigkit.pki.trust.anchors import Anchors
 from sigkit.pki.trust.paths import NoPath
 from sigkit.pki.trust.trusting import Trust
 from sigkit.rules.evidence import Evidence
@@ -27,7 +28,7 @@ OTHERS = [
 
 
 def standing(who=ANN, crls=(), ocsps=(), trust=(ROOT,), pool=(), at=0):
-    judge = Trust([one.parsed for one in trust], [one.parsed for one in (STAFF, ROOT, *pool)])
+    judge = Trust(Anchors(tuple(one.der for one in trust)), [one.parsed for one in (STAFF, ROOT, *pool)])
     return judge.standing(who.parsed, Evidence((), tuple(ocsps), tuple(crls)), days(at))
 
 

@@ -11,12 +11,11 @@ from pathlib import Path
 from certs import PKI
 from sigkit.basics.inputs import reason_of
 from sigkit.basics.results import Result
-from sigkit.batches.files import make_folder
 from sigkit.cli.console import Console
 from sigkit.cli.demo.paper import blank_contract, forged
 from sigkit.cli.text import Line
 from sigkit.errors import InputError, SigkitError
-from sigkit.pdf.file.output import write_file
+from sigkit.pdf.file.output import make_folder, write_file
 from tsa_mock import MockServer
 
 _CHECK = "--trust pki/root.pem --template contract.toml"

@@ -53,6 +53,13 @@ def write_file(path: FilePath, content: Source | bytes) -> None:
         _replace(output, source, existing)
 
 
+def make_folder(path: FilePath) -> None:
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {os.fspath(path)}: {reason_of(error)}.") from None
+
+
 def spare_input(document: object, *outputs: FilePath | None) -> None:
     """For outputs that are not a later version of the input, and so must not take its place."""
     for path in filter(None, outputs):

@@ -4,15 +4,16 @@ import base64
 import binascii
 import os
 import re
+import sys
 from collections.abc import Iterable, Sequence
 
 from sigkit.basics.inputs import Material, is_path, label_of, marked_encoding, read_bytes
 from sigkit.errors import InputError
-from sigkit.rules.certificate import Certificate, parse_certificate
+from sigkit.rules.certificate import Certificate, parse_certificate, subject_in
 
 Materials = Material | Iterable[Material]
 
-_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 #]+)-----(.*?)-----END \1-----", re.DOTALL)
+_PEM_BLOCK = re.compile(rb"-----BEGIN ([A-Z0-9 #]+)-----([^-]*+(?:-(?!----END )[^-]*+)*+)-----END \1-----")
 
 
 def pem_blocks(data: bytes) -> list[tuple[str, bytes]]:
@@ -24,11 +25,15 @@ def pem_blocks(data: bytes) -> list[tuple[str, bytes]]:
 
 def certificates_in(data: bytes) -> list[Certificate | None]:
     """None stands for one that is there but cannot be read."""
+    return [parse_certificate(der) for der in _unparsed_in(data)]
+
+
+def _unparsed_in(data: bytes) -> list[bytes]:
     blocks = pem_blocks(data)
     if not blocks:
-        return [*_from_der(data if data.startswith(b"\x30") else _from_base64(data))]
+        return _from_der(data if data.startswith(b"\x30") else _from_base64(data))
     bodies = [body for kind, body in blocks if kind.endswith("CERTIFICATE") or kind in ("PKCS7", "CMS")]
-    return [certificate for body in bodies for certificate in _from_der(_from_base64(body)) or [None]]
+    return [der for body in bodies for der in _from_der(_from_base64(body)) or [b""]]
 
 
 def _from_base64(text: bytes) -> bytes:
@@ -38,32 +43,37 @@ def _from_base64(text: bytes) -> bytes:
         return b""
 
 
-def _from_der(der: bytes) -> Sequence[Certificate | None]:
-    from asn1crypto import cms, parser
+def _from_der(der: bytes) -> list[bytes]:
+    from asn1crypto import parser
 
     try:
-        if certificate := parse_certificate(der[: parser.peek(der)]):
-            return [certificate]
-        return [
-            parse_certificate(choice.chosen.dump()) for choice in cms.ContentInfo.load(der)["content"]["certificates"]
-        ]
+        if subject_in(first := der[: parser.peek(der)]) is not None:
+            return [first]
+        from asn1crypto import cms
+
+        return [choice.chosen.dump() for choice in cms.ContentInfo.load(der)["content"]["certificates"]]
     except (ValueError, TypeError, KeyError):
         return []
 
 
 def load_certificates(materials: Materials, what: str = "certificate") -> tuple[Certificate, ...]:
-    found: list[Certificate] = []
+    return tuple(filter(None, map(parse_certificate, load_unparsed(materials, what, most_checked=sys.maxsize))))
+
+
+def load_unparsed(materials: Materials, what: str, most_checked: int = 32) -> tuple[bytes, ...]:
+    """In a large bundle, a certificate is checked only as far as its name. One that is damaged further on is unused."""
+    found: list[bytes] = []
     for material in [materials] if isinstance(materials, str | bytes | bytearray | os.PathLike) else materials or ():
-        if is_path(material) and os.path.isdir(material):
+        if is_folder := is_path(material) and os.path.isdir(material):
             files = sorted(
                 entry.path for entry in os.scandir(material) if entry.is_file() and entry.stat().st_size < 1 << 20
             )
-            certificates = [found for file in files for found in certificates_in(read_bytes(file, what)) if found]
+            read = [der for file in files for der in _unparsed_in(read_bytes(file, what))]
         else:
-            read = certificates_in(read_bytes(material, what))
-            certificates = [certificate for certificate in read if certificate]
-            if len(certificates) < len(read):
-                raise InputError(f"{label_of(material, what)} holds a damaged certificate.")
+            read = _unparsed_in(read_bytes(material, what))
+        certificates = [der for der in read if der and (len(read) > most_checked or parse_certificate(der))]
+        if len(certificates) < len(read) and not is_folder:
+            raise InputError(f"{label_of(material, what)} holds a damaged certificate.")
         if not certificates:
             raise InputError(f"{label_of(material, what)} holds no certificate in PEM, DER or PKCS#7 form.")
         found += certificates

@@ -1,14 +1,14 @@
 """Finds certificate paths by their signatures, and has pyhanko-certvalidator validate them. Revocation is apart."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from sigkit.pki.envelopes.checking import Unsupported, is_signed_by
 from sigkit.pki.trust.validation import fault_in
-from sigkit.rules.certificate import Certificate, distinguished_name, name_key
+from sigkit.rules.certificate import Certificate, Name, distinguished_name, name_key
 from sigkit.rules.words import quoted
 
 Chain = tuple[Certificate, ...]  # each is issued by the next
@@ -17,11 +17,14 @@ _MOST_CHAINS, _MOST_STEPS, _LONGEST_CHAIN = 32, 2000, 32
 
 
 class NoPath(Exception):
-    """A clause that says why there is no valid path. `lapsed` is set if only the time stands in the way."""
+    """A clause that says why there is no valid path. `lapsed` is set if only the time stands in the way.
 
-    def __init__(self, clause: str, *, lapsed: bool = False) -> None:
+    `ends` has the certificates whose issuers are neither trusted nor at hand.
+    """
+
+    def __init__(self, clause: str, *, lapsed: bool = False, ends: Chain = ()) -> None:
         super().__init__(clause)
-        self.lapsed = lapsed
+        self.lapsed, self.ends = lapsed, ends
 
 
 @dataclass(frozen=True)
@@ -40,18 +43,21 @@ class Path:
 
 
 class Index:
-    """Certificates by their subject."""
+    """Certificates by their subject. `more` finds others by that."""
 
-    def __init__(self, certificates: Iterable[Certificate]) -> None:
+    def __init__(
+        self, certificates: Iterable[Certificate], more: Callable[[Name], list[Certificate]] | None = None
+    ) -> None:
         self._named: dict[object, list[Certificate]] = {}
+        self._more = cache(more) if more else None
         for certificate in dict.fromkeys(certificates):
             self._named.setdefault(name_key(certificate.subject), []).append(certificate)
 
     def __contains__(self, certificate: Certificate) -> bool:
         return certificate in self.named(certificate.subject)
 
-    def named(self, subject: tuple[tuple[str, str], ...]) -> list[Certificate]:
-        return self._named.get(name_key(subject), [])
+    def named(self, subject: Name) -> list[Certificate]:
+        return self._named.get(name_key(subject), []) + (self._more(subject) if self._more else [])
 
 
 def find_paths(certificate: Certificate, anchors: Index, pool: Index, moment: datetime) -> list[Path]:
@@ -182,6 +188,8 @@ def _is_keyed_above(chain: Chain, other: Certificate) -> bool:
 
 def _why_none(certificate: Certificate, named: list[Certificate], anchors: Index) -> NoPath:
     reached = {*_genuine_issuers(named, anchors)}
+    loose = [member for member in named[:_LONGEST_CHAIN] if member not in reached and not member.self_issued]
+    ends = tuple(member for member in loose if not any(is_issued_by(member, other) for other in named[:_LONGEST_CHAIN]))
     for member in (member for member in named if member not in reached):
         for issuer in (issuer for issuer in named if issuer in reached):
             if name_key(issuer.subject) != name_key(member.issuer):
@@ -192,6 +200,10 @@ def _why_none(certificate: Certificate, named: list[Certificate], anchors: Index
                 _is_signed(member, issuer)
             except Unsupported as error:
                 return NoPath(f"the certificate of {quoted(member.name)} cannot be checked, as {error}")
-            return NoPath(f"the certificate of {quoted(member.name)} does not bear its trusted issuer's signature")
+            return NoPath(
+                f"the certificate of {quoted(member.name)} does not bear its trusted issuer's signature", ends=ends
+            )
     top = named[-1] if named else certificate
-    return NoPath(f"its chain leads to {distinguished_name(top.issuer)}, which is not among the trusted certificates")
+    return NoPath(
+        f"its chain leads to {distinguished_name(top.issuer)}, which is not among the trusted certificates", ends=ends
+    )

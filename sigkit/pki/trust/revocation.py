@@ -44,6 +44,13 @@ class Status:
     evidence: Evidence = field(default_factory=Evidence)  # what was fetched to find out
 
 
+class Voices(NamedTuple):
+    """Who may have signed an answer, beside the issuer."""
+
+    pool: Sequence[Certificate]
+    is_listed: Callable[[Certificate, Certificate, datetime], bool] | None = None  # to answer for an issuer, then
+
+
 class _Heard(NamedTuple):
     """An answer that bears on the certificate. `believe` raises `SetAside` if it does not hold up."""
 
@@ -61,8 +68,8 @@ class _Question(NamedTuple):
 class Judge:
     """Nothing here is capped by number, as anyone can add to a signed file, and junk must not hide a revocation."""
 
-    def __init__(self, evidence: Evidence, pool: Sequence[Certificate], now: datetime) -> None:
-        self._evidence, self._pool, self._now = evidence, pool, now
+    def __init__(self, evidence: Evidence, voices: Voices, now: datetime) -> None:
+        self._evidence, (self._pool, self._is_listed), self._now = evidence, voices, now
         self._known: dict[tuple[Chain, datetime, Chain], Status] = {}
 
     @cached_property
@@ -133,7 +140,8 @@ class Judge:
         certificate, issuer = question.chain[:2]
         if not ocsp.is_about(single, certificate, issuer):
             return None
-        delegates = [] if bears_signature(response.signed, issuer) else self._responders(question, response)
+        is_own = bears_signature(response.signed, issuer) or self._listed_signer(response, issuer, response.produced)
+        delegates = [] if is_own else self._responders(question, response)
         if response.not_understood:
             raise SetAside(f"has the unknown critical extension {response.not_understood}")
         self._refuse_future(response.produced)
@@ -144,6 +152,13 @@ class Judge:
             chains = [((delegate, *question.chain[1:]), 1) for delegate in delegates]
             self._check_signers(question, chains, response.produced, answer)
         return answer
+
+    def _listed_signer(
+        self, answer: ocsp.Response | RevocationList, issuer: Certificate, time: datetime
+    ) -> Certificate | None:
+        """A service that a trusted list names for the issuer's provider needs no certificate from the issuer."""
+        known = (one for one in self._certificates if self._is_listed and self._is_listed(one, issuer, time))
+        return next((one for one in known if bears_signature(answer.signed, one)), None)
 
     def _responders(self, question: _Question, response: ocsp.Response) -> list[Certificate]:
         """RFC 6960 4.2.2.2: the issuer's own key must have certified it for this purpose."""
@@ -193,6 +208,8 @@ class Judge:
         line, is_own = question.chain[1:], listing.issuer == name_id(question.chain[0].asn1.issuer)
         named = [one for one in (*line, *self._certificates) if _may_sign_list(one, listing)]
         if signer := next((one for one in named if one in line and bears_signature(listing.signed, one)), None):
+            return signer
+        if signer := self._listed_signer(listing, line[0], listing.issued):
             return signer
         chains: list[tuple[Chain, int]] = []
         anchors, pool = Index(line), Index(self._certificates)

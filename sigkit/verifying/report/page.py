@@ -17,7 +17,7 @@ from sigkit.rules.changes import Box, Change, Kind
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.verifying.report.labels import labels_of
 from sigkit.verifying.report.markup import rendered
-from sigkit.verifying.report.words import events_of, is_awaited, look_of, problems_of, verdict
+from sigkit.verifying.report.words import events_of, is_awaited, look_of, problems_of, qualification_words, verdict
 from sigkit.verifying.results import Report
 
 _MOST_PAIRS = 20
@@ -44,6 +44,7 @@ def report_page(report: Report, document: Document) -> str:
     return rendered(
         "page.html",
         report=report,
+        qualification_words=qualification_words,
         look=look_of(report),
         verdict=verdict(report),
         labels=labels_of(report, document),

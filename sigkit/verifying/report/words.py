@@ -52,12 +52,24 @@ def _signature_words(signature: SignatureInfo) -> str:
 def _effects(signature: SignatureInfo) -> Iterator[str]:
     if signature.reason:
         yield f"reason {quoted(signature.reason)}"
+    if signature.qualified is not None:
+        yield qualification_words(signature)
     if signature.profile:
         yield f"profile {signature.profile}"
     if signature.locked_fields:
         yield f"locks {listed(map(quoted, signature.locked_fields))}"
     if signature.permission:
         yield f"allows {PERMISSION_WORDS[PERMISSION_LEVELS[signature.permission]]}"
+
+
+def qualification_words(signature: SignatureInfo) -> str:
+    """What the lists say of the certificate. Whether that makes a qualified signature in law is not for sigkit."""
+    source = f"from {signature.provider} ({signature.country})"
+    if not signature.qualified:
+        return f"the certificate is {source}, but is not qualified"
+    use = {"signature": " for a person's signature", "seal": " for a seal", "website": " for a website"}
+    device = "on a qualified device" if signature.qualified_device else "not known to be on a qualified device"
+    return f"qualified certificate{use.get(signature.kind or '', '')}, {source}, with its key {device}"
 
 
 def problems_of(report: Report) -> list[Finding]:
@@ -139,7 +151,8 @@ def summary(report: Report) -> str:
 def _all_held(report: Report, until: str) -> str:
     count = len(report.signatures)
     signatures = f"The signature{until} is" if count == 1 else f"All {count} signatures{until} are"
-    return f"{signatures} intact and trusted, and every rule held."
+    assumed = " The time is assumed, not proven." * any(own.time_assumed for own in report.signatures)
+    return f"{signatures} intact and trusted, and every rule held.{assumed}"
 
 
 def events_of(report: Report) -> list[Event]:
