@@ -32,7 +32,9 @@ _HOMES = {
     "signing.signing": "begin_signing finish_signing sign",
     "templates.model": "Anchor CertificateConstraints Constraints Field Lock Policy RadioButton SignatureField "
     "Template",
-    "verifying.results": "LockedField Progress Report SignatureInfo TimestampInfo",
+    "trusting.results": "TrustedListInfo TrustedLists",
+    "trusting.trusting": "list_trust update_trust",
+    "verifying.results": "CertificateInfo LockedField Progress Report SignatureInfo TimestampInfo",
     "verifying.verifying": "status verify",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}

@@ -31,6 +31,7 @@ def clean_surroundings(tmp_path, monkeypatch):
     for name in list(os.environ):
         if name.startswith("SIGKIT_") or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
+    monkeypatch.setenv("SIGKIT_CACHE", f"{tmp_path}-cache")
 
 
 @pytest.hookimpl(wrapper=True)

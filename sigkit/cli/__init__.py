@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import click
 
 from sigkit import __version__
-from sigkit.cli import demo, extend, fill, finish, flatten, inspect, prepare, sign, status, verify
+from sigkit.cli import demo, extend, fill, finish, flatten, inspect, prepare, sign, status, trust, verify
 from sigkit.cli.streams import standard_streams
 
 _INTERRUPTED = 130
@@ -33,6 +33,7 @@ class _Commands(click.Group):
         extend.extend,
         status.status,
         verify.verify,
+        trust.trust,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

@@ -1,1 +1,1 @@
-"""Keeps the trusted lists up to date."""
+"""Keeping the EU trusted lists: `update_trust` and `list_trust`."""

@@ -34,6 +34,13 @@ def parameters_of(name, function):
             yield f"{name}({position}: {parameter.name})"
 
 
+def flags_of(words, verb):
+    options = [option for option in verb.params if isinstance(option, click.Option)]
+    yield from (f"{words} {flag}" for option in options for flag in (*option.opts, *option.secondary_opts))
+    for name, below in getattr(verb, "commands", {}).items():
+        yield from flags_of(f"{words} {name}", below)
+
+
 def surface():
     for name in sigkit.__all__:
         item = getattr(sigkit, name)
@@ -47,8 +54,7 @@ def surface():
             if inspect.isroutine(getattr(item, member, None)):
                 yield from parameters_of(f"{name}.{member}", getattr(item, member))
     for name, verb in cli.commands.items():
-        options = [option for option in verb.params if isinstance(option, click.Option)]
-        yield from (f"sigkit {name} {flag}" for option in options for flag in (*option.opts, *option.secondary_opts))
+        yield from flags_of(f"sigkit {name}", verb)
     for name, table in schemas.for_output()["$defs"].items():
         yield from (f"json {name}.{key}" for key in table.get("properties", ()))
     yield from (f"json kind {kind}" for kind in Kind)
