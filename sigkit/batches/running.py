@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 
 from sigkit.basics.results import Result, result_of
 from sigkit.batches.copies import FillOptions, fill_copy, holds_row
-from sigkit.batches.files import Item, in_the_way, is_finished, make_folder
+from sigkit.batches.files import Item, in_the_way, is_finished
 from sigkit.errors import InputError, SigkitError, Undecided
 from sigkit.pdf.file.document import open_document
-from sigkit.pdf.file.output import guarded
+from sigkit.pdf.file.output import guarded, make_folder
 from sigkit.pki.http import Network, credentials_in_environment
 from sigkit.pki.keys.files import KeyUnusable
 from sigkit.pki.keys.location import KeyLocation, open_signer
@@ -50,11 +50,14 @@ class Job:
 
 
 def run(job: Job, items: list[Item], executor: Executor | None, *, probe: bool) -> Iterator[Outcome]:
+    probe = probe or (
+        isinstance(job.signer, KeyLocation) and bool(job.signer.csc) and any(item.output for item in items)
+    )
     waiting = deque(items)
     running: deque[tuple[list[Item], Future[list[Outcome]]]] = deque()
     try:
         while waiting or running:
-            # Files go one at a time until a token has worked, so that a wrong PIN is tried only once.
+            # Files go one at a time until a token or a service has worked, so that a wrong PIN is tried only once.
             singly = probe or executor is None
             while waiting and len(running) < (1 if singly else _CHUNKS_IN_FLIGHT):
                 size = 1 if singly else max(1, min(_LARGEST_CHUNK, len(waiting) // 16))
@@ -114,7 +117,11 @@ class _Worker:
         if isinstance(self._options, SignOptions):
             self._options = replace(self._options, tsa_auth=self._options.tsa_auth or credentials_in_environment())
             try:
-                self._signer = open_signer(job.signer) if isinstance(job.signer, KeyLocation) else job.signer
+                self._signer = (
+                    open_signer(job.signer, self._options.network)
+                    if isinstance(job.signer, KeyLocation)
+                    else job.signer
+                )
             except InputError as error:
                 self._signer = KeyUnusable(str(error))
 
@@ -157,6 +164,7 @@ class _Worker:
                 raise in_the_way(item)
             return _skipped(item, "signed")
         if item.output:
+            credential_of(signer).admit(network)
             make_folder(os.path.dirname(item.output))
         output = guarded(item.output, no_clobber=self._no_clobber)
         return Outcome(

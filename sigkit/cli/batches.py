@@ -18,11 +18,12 @@ import sigkit
 from sigkit.batches.files import Item, expand
 from sigkit.cli.cluster import dask_executor
 from sigkit.cli.console import Console, content_of
-from sigkit.cli.secrets import AskedSecret, pdf_secret
+from sigkit.cli.secrets import AskedSecret, KeySecrets, pdf_secret
 from sigkit.cli.text import STATUS_COLOURS, VERDICTS, Line, finding_lines
 from sigkit.pki.http import split_credentials
-from sigkit.pki.keys.location import open_signer
+from sigkit.pki.keys.location import check_location, open_signer
 from sigkit.pki.keys.signer import credential_of
+from sigkit.pki.network_options import NetworkOptions
 from sigkit.rules.words import counted
 
 T = TypeVar("T")
@@ -41,8 +42,9 @@ class Batch:
         self._noun = "file"
 
     def sign(
-        self, location: sigkit.KeyLocation, secret: AskedSecret, out_dir: str | None, given: dict[str, Any]
+        self, location: sigkit.KeyLocation, secrets: KeySecrets, out_dir: str | None, given: dict[str, Any]
     ) -> None:
+        check_location(location)
         items = self._expand(out_dir) if given["data"] is None else self._rows(out_dir, given)
         if not all(
             os.path.isfile(path) for path in (location.key, location.cert, location.p12, *location.chain) if path
@@ -52,14 +54,14 @@ class Batch:
         if self._scheduler and given["tsa"] and "@" in given["tsa"] and split_credentials(given["tsa"])[1]:
             raise click.UsageError("With --scheduler, set SIGKIT_TSA_USER and SIGKIT_TSA_PASSWORD on the workers.")
         if not self._scheduler:
-            signer = open_signer(location, secret)
+            signer = open_signer(location, NetworkOptions.of(given), *secrets)
+            if out_dir and self._processes(items) > 1:
+                self._unlock(signer, given)
             if self._processes(items) > 1:
-                if out_dir:
-                    self._unlock(signer, given)
                 signer = location
         words = _SIGNING_WORDS if out_dir else {**_SIGNING_WORDS, 0: "permitted"}
         # A PKCS#11 module does not survive a fork.
-        with self._executor(items, [secret], may_fork=not location.pkcs11) as executor:
+        with self._executor(items, [secrets.secret, secrets.token], may_fork=not location.pkcs11) as executor:
             given |= self._secrets(executor)
             outcomes = sigkit.sign_many(
                 self._files, signer, out_dir=out_dir, dry_run=not out_dir, executor=executor, **given
@@ -115,7 +117,9 @@ class Batch:
         """Workers cannot prompt, so the secret is asked for here, once some file has passed its rules."""
         trials = sigkit.sign_many(self._files, signer, dry_run=True, password=self._password.known(), **given)
         if any(trial.status == 0 for trial in trials):
-            credential_of(signer).unlock()
+            key = credential_of(signer).unlock()
+            if getattr(key, "wants_code", False):
+                self._jobs = 1  # each signature needs a prompt
 
     def _secrets(self, executor: Executor | None) -> dict[str, Any]:
         """Workers read their own environment, so that no secret travels with the work."""

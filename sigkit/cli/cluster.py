@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 import sigkit
+from sigkit.basics.extras import require
 
 _LOOK_EVERY = 0.5
 _SECONDS_FOR_A_RESTART = 10
@@ -16,10 +17,9 @@ _SECONDS_FOR_A_RESTART = 10
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise sigkit.InputError('--scheduler needs the "dask" extra. In a checkout: pip install ".[dask]"') from None
+    require("dask", "distributed", "--scheduler")
+    from distributed import Client
+
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from typing import Any, NamedTuple
 
 import click
 
@@ -15,11 +16,12 @@ class AskedSecret:
 
     def __call__(self) -> str:
         if self.known() is None:
-            can_ask = sys.stdin is not None and sys.stdin.isatty()
-            self._value = (
-                click.prompt(self._prompt, "", hide_input=True, show_default=False, err=True) if can_ask else ""
-            )
+            self._value = self._ask()
         return self._value or ""
+
+    def _ask(self) -> str:
+        can_ask = sys.stdin is not None and sys.stdin.isatty()
+        return str(click.prompt(self._prompt, "", hide_input=True, show_default=False, err=True)) if can_ask else ""
 
     def known(self) -> str | None:
         """What can be had without a prompt."""
@@ -30,6 +32,28 @@ class AskedSecret:
         elif self._value is None:
             self._value = os.environ.get(self.variable)
         return self._value
+
+
+class AskedCode(AskedSecret):
+    """A one-time code. The one in the environment serves once, and each further one is asked for."""
+
+    def __call__(self) -> str:
+        code, self._value = self.known(), ""
+        return code or self._ask()
+
+
+class KeySecrets(NamedTuple):
+    secret: AskedSecret
+    token: AskedSecret
+    otp: AskedCode
+
+
+def key_secrets(given: dict[str, Any], *, has_pin: bool) -> KeySecrets:
+    """Takes the options that name their files out of `given`."""
+    password = AskedSecret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
+    pin = AskedSecret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
+    token = AskedSecret("SIGKIT_CSC_TOKEN", given.pop("csc_token_file"), "Access token")
+    return KeySecrets(pin if has_pin else password, token, AskedCode("SIGKIT_CSC_OTP", None, "One-time code"))
 
 
 def pdf_secret(file: str | None) -> AskedSecret:

@@ -9,13 +9,13 @@ import sigkit
 from sigkit.cli import options
 from sigkit.cli.options import Keyword, path_option
 from sigkit.cli.record import check_usage, with_record
-from sigkit.cli.secrets import AskedSecret, pdf_password
+from sigkit.cli.secrets import key_secrets, pdf_password
 
 if TYPE_CHECKING:
     from sigkit.cli.console import Console
     from sigkit.pdf.file.source import Source
 
-_KEY_OPTIONS = ("key", "cert", "p12", "pkcs11", "chain", "pss")
+_KEY_OPTIONS = ("key", "cert", "p12", "pkcs11", "chain", "pss", "key_command", "prehash", "csc", "csc_credential")
 
 
 def _box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, ...] | None:
@@ -46,10 +46,16 @@ def _box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float
 @path_option("--cert", help="The signer's certificate.")
 @path_option("--p12", help="A PKCS#12 file with key and certificate.")
 @click.option("--pkcs11", metavar="URI", help="A key on a token, as an RFC 7512 URI with module-path.")
+@click.option("--key-command", metavar="CMD", help="A program that reads the bytes and prints their signature.")
+@click.option("--prehash", is_flag=True, help="Give --key-command the digest in place of the bytes.")
+@click.option("--csc", metavar="URL", help="A signing service with the Cloud Signature Consortium's API.")
+@click.option("--csc-credential", metavar="ID", help="The key at --csc. May be left out if there is only one.")
+@path_option("--csc-token-file", help="Holds the access token for --csc. Or set SIGKIT_CSC_TOKEN.")
 @path_option("--chain", multiple=True, help="CA certificates to embed. Repeatable.")
 @path_option("--key-password-file", help="Holds the key's password. Or set SIGKIT_KEY_PASSWORD.")
-@path_option("--pin-file", help="Holds the token's PIN. Or set SIGKIT_PIN.")
+@path_option("--pin-file", help="Holds the PIN for --pkcs11 or --csc. Or set SIGKIT_PIN.")
 @options.trust
+@options.trust_list
 @click.option(
     "--certify", type=Keyword("no-changes", "form-filling", "annotations"), help="Certify, allowing only this."
 )
@@ -109,23 +115,30 @@ def sign(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
             None if is_batch or pending else being_hashed(document) if isinstance(document, str) else Source(document)
         )
         from sigkit.pki.keys.location import open_signer
+        from sigkit.pki.network_options import NetworkOptions
 
         given["template"] = given["template"] and content_of(given["template"])
-        location = sigkit.KeyLocation(**{name: given.pop(name) for name in _KEY_OPTIONS})
-        key_password = AskedSecret("SIGKIT_KEY_PASSWORD", given.pop("key_password_file"), "Password of the key")
-        pin = AskedSecret("SIGKIT_PIN", given.pop("pin_file"), "PIN")
-        secret, password_file = pin if location.pkcs11 else key_password, given.pop("pdf_password_file")
+        location, password_file = _key_location(given), given.pop("pdf_password_file")
+        secrets = key_secrets(given, has_pin=bool(location.pkcs11 or location.csc))
         if is_batch:
             from sigkit.cli.batches import Batch
 
-            Batch(console, files, jobs, scheduler, password_file).sign(location, secret, out_dir, given)
+            Batch(console, files, jobs, scheduler, password_file).sign(location, secrets, out_dir, given)
             return
         given |= {"password": pdf_password(password_file), "tsa_auth": credentials_in_environment()}
         given = with_record(document, given)
+        signer = open_signer(location, NetworkOptions.of(given), *secrets)
         if source:
-            _sign_one(console, files[0], source, open_signer(location, secret), given, dry_run=dry_run)
+            _sign_one(console, files[0], source, signer, given, dry_run=dry_run)
         else:
-            _begin(console, files[0], document, open_signer(location, secret), pending, to_sign, given)
+            _begin(console, files[0], document, signer, pending, to_sign, given)
+
+
+def _key_location(given: dict[str, Any]) -> "sigkit.KeyLocation":
+    parts = {name: given.pop(name) for name in _KEY_OPTIONS}
+    if click.get_current_context().get_parameter_source("timeout") is click.core.ParameterSource.COMMANDLINE:
+        parts["key_command_timeout"] = given["timeout"]
+    return sigkit.KeyLocation(**parts)
 
 
 def _sign_one(

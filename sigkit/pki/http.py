@@ -1,5 +1,6 @@
 """All network access. URLs come out of PDFs and certificates that anyone can write, so everything is bounded."""
 
+import ipaddress
 import logging
 import os
 import threading
@@ -25,6 +26,22 @@ class ServiceError(Exception):
 
 class _PassingFault(ServiceError):
     pass
+
+
+class Rejection(ServiceError):
+    """An answer to `post_once` that is not a success."""
+
+    def __init__(self, status: int, body: bytes) -> None:
+        super().__init__(f"the server answered with HTTP {status}")
+        self.status, self.body = status, body
+
+
+def is_loopback(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def is_web_url(url: str) -> bool:
@@ -88,14 +105,25 @@ class Network:
         """POSTs `body` if there is one. Credentials never follow a redirect to another server."""
         origin = urlsplit(url)[:2] if is_web_url(url) else None
         for _ in range(_REDIRECTS + 1):
-            if (host := self.admit(url)) not in self._announced:
-                self._announced.add(host)
-                _log.info("Contacting %s", host)
+            self._announce(url)
             answer = self._retried(url, limit, body, kind, credentials if urlsplit(url)[:2] == origin else None)
             if isinstance(answer, bytes):
                 return answer
             url = answer
         raise ServiceError(f"the server redirected more than {_REDIRECTS} times")
+
+    def post_once(self, url: str, body: bytes, *, limit: int, token: str = "") -> bytes:
+        """POSTs JSON with a bearer token. It is not sent again, neither after a fault nor after a redirect."""
+        self._announce(url)
+        answer = self._in_time(url, limit, body, "application/json", None, token)
+        if not isinstance(answer, bytes):
+            raise ServiceError("the server redirected the request, and the token is sent to no other address")
+        return answer
+
+    def _announce(self, url: str) -> None:
+        if (host := self.admit(url)) not in self._announced:
+            self._announced.add(host)
+            _log.info("Contacting %s", host)
 
     def _retried(self, *request: Any) -> bytes | str:
         for _ in range(_ATTEMPTS - 1):
@@ -131,8 +159,9 @@ class Network:
         body: bytes | None,
         kind: str,
         credentials: Credentials | None,
+        token: str | None = None,
     ) -> bytes | str:
-        """The body of the answer, or the URL that it redirects to."""
+        """The body of the answer, or the URL that it redirects to. `token` is None except for `post_once`."""
         import requests
         import urllib3
 
@@ -145,7 +174,11 @@ class Network:
                 "POST" if body else "GET",
                 url,
                 data=body,
-                headers={"Content-Type": kind} if body else {},
+                headers=({"Content-Type": kind} if body else {})
+                | ({"Authorization": f"Bearer {token}"} if token else {}),
+                proxies={"http": "", "all": ""}
+                if token is not None and is_loopback(url)
+                else None,  # it would see the token
                 auth=_basic(credentials),
                 timeout=self._timeout + 1,
                 allow_redirects=False,
@@ -153,7 +186,7 @@ class Network:
             ) as response:
                 if response.is_redirect:
                     return urljoin(url, response.headers["Location"])
-                if response.status_code != 200:
+                if response.status_code != 200 and token is None:
                     fault = _PassingFault if response.status_code >= 500 else ServiceError
                     hint = ", so it wants a user name and password" if response.status_code == 401 else ""
                     raise fault(f"the server answered with HTTP {response.status_code}{hint}")
@@ -162,6 +195,8 @@ class Network:
                     data += chunk
                     if len(data) > limit or abandoned.is_set():
                         raise ServiceError(f"the answer is larger than the limit of {limit >> 10:,} KB")
+                if response.status_code not in (200, 204):
+                    raise Rejection(response.status_code, bytes(data))
                 return bytes(data)
         except requests.exceptions.SSLError as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):

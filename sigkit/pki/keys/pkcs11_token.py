@@ -8,20 +8,16 @@ from functools import cached_property, partial
 from typing import Any
 from urllib.parse import unquote, unquote_to_bytes
 
+import pkcs11
+from pkcs11 import Attribute, ObjectClass
+
 from sigkit.basics.inputs import Secret, read_bytes, reveal
 from sigkit.errors import InputError
 from sigkit.pki.envelopes.algorithms import Scheme
 from sigkit.pki.keys.files import KeyUnusable
+from sigkit.pki.keys.mechanisms import requests_for
 from sigkit.rules.certificate import Certificate, parse_certificate
 from sigkit.rules.words import quoted, suggestion
-
-try:
-    import pkcs11
-    from pkcs11 import Attribute, ObjectClass
-
-    from sigkit.pki.keys.mechanisms import requests_for
-except ImportError:
-    raise KeyUnusable('PKCS#11 needs the "pkcs11" extra. In a checkout: pip install ".[pkcs11]"') from None
 
 _OF_TOKEN = {"token": "label", "manufacturer": "manufacturer_id", "model": "model", "serial": "serial"}
 _IGNORED = (

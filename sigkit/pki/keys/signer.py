@@ -1,7 +1,8 @@
 """A certificate with the means to sign under it."""
 
+import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from functools import cache, partial
 from typing import NoReturn
@@ -9,10 +10,13 @@ from typing import NoReturn
 from cryptography.exceptions import UnsupportedAlgorithm
 
 from sigkit.basics.advice import advising
+from sigkit.basics.extras import require
 from sigkit.basics.inputs import Material, Secret, label_of, read_bytes
 from sigkit.errors import InputError, Undecided
 from sigkit.pki.envelopes.algorithms import SIGNING_KEY_TYPES, Scheme
+from sigkit.pki.http import DEFAULT_TIMEOUT, Network
 from sigkit.pki.keys.files import KeyUnusable, PrivateKey, load_pkcs12, load_private_keys, matches
+from sigkit.pki.network_options import NetworkOptions
 from sigkit.pki.trust.certificates import Materials, certificates_in, leaves, load_certificates
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import Finding
@@ -20,6 +24,7 @@ from sigkit.rules.fitness import check_key_usage, check_validity
 from sigkit.rules.words import listed, quoted
 
 SignFunction = Callable[[bytes, Scheme], bytes]
+COMMAND_TIMEOUT = 60.0
 
 
 class Signer:
@@ -99,6 +104,7 @@ class Signer:
             chain: CA certificates to embed.
             pss: Use RSA-PSS in place of PKCS#1 v1.5.
         """
+        require("pkcs11", "pkcs11", "PKCS#11")
         from sigkit.pki.keys.pkcs11_token import HardwareKey
 
         key = HardwareKey(uri, pin)
@@ -110,6 +116,77 @@ class Signer:
         if not callable(pin):
             signer.unlock()
         return signer
+
+    @classmethod
+    @advising
+    def from_command(
+        cls,
+        command: str | Sequence[str],
+        cert: Material,
+        chain: Materials = (),
+        *,
+        prehash: bool = False,
+        pss: bool = False,
+        timeout: float = COMMAND_TIMEOUT,
+    ) -> "Signer":
+        """For a key behind a program. It reads the bytes to sign, and prints the signature: raw, base64 or hex.
+
+        Args:
+            command: The program and its arguments, as a list or as one line. No shell runs it.
+            cert: The signer's certificate.
+            chain: CA certificates to embed.
+            prehash: Give the program the digest in place of the bytes.
+            pss: Use RSA-PSS in place of PKCS#1 v1.5.
+            timeout: The seconds that the program may take for one signature.
+        """
+        from sigkit.pki.keys.command import CommandKey, words_of
+
+        certificates = load_certificates(cert)
+        own = _choose(leaves(certificates), label_of(cert, "certificate"))
+        key = CommandKey(words_of(command), own, prehash, NetworkOptions.of({"timeout": timeout}).timeout)
+        return Credential(own, [*certificates, *load_certificates(chain)], key.open, pss)
+
+    @classmethod
+    @advising
+    def from_csc(
+        cls,
+        url: str,
+        token: Secret = None,
+        *,
+        credential: str | None = None,
+        pin: Secret = None,
+        otp: Secret = None,
+        cert: Material | None = None,
+        chain: Materials = (),
+        pss: bool = False,
+        offline: bool = False,
+        allow_hosts: Iterable[str] | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> "Signer":
+        """For a key in a service with the Cloud Signature Consortium's API, version 1 or 2.
+
+        Args:
+            url: The service's address, such as "https://sign.example.com/csc/v2".
+            token: The access token, or a function that gives it. By default it is read from SIGKIT_CSC_TOKEN.
+            credential: The credential's ID. It may be left out if there is only one.
+            pin: The PIN, or a function that gives it, if the credential wants one.
+            otp: The one-time code, or a function that gives one for each signature.
+            cert: The certificate. With it, the service is not contacted until there is something to sign.
+            chain: CA certificates to embed, besides those that the service gives.
+            pss: Use RSA-PSS in place of PKCS#1 v1.5.
+            offline: Contact no server.
+            allow_hosts: Contact only these hosts.
+            timeout: The seconds to wait for each answer.
+        """
+        from sigkit.pki.keys.csc import RemoteKey
+        from sigkit.pki.keys.csc_service import Service, checked_url
+
+        options = NetworkOptions.of({"offline": offline, "allow_hosts": allow_hosts, "timeout": timeout})
+        service = Service(checked_url(url), os.environ.get("SIGKIT_CSC_TOKEN") if token is None else token, options)
+        key = RemoteKey(service, credential, pin, otp)
+        certificates = key.certificates() if cert is None else load_certificates(cert)
+        own = certificates[0] if cert is None else _choose(leaves(certificates), label_of(cert, "certificate"))
+        return Credential(own, [*certificates, *load_certificates(chain)], key.open, pss, service.admit)
 
     @classmethod
     @advising
@@ -157,12 +234,18 @@ class Credential(Signer):
     """The inside of a `Signer`. Every signer is one, and a new source of keys needs only an `opener`."""
 
     def __init__(
-        self, certificate: Certificate, chain: Sequence[Certificate], opener: Callable[[], SignFunction], pss: bool
+        self,
+        certificate: Certificate,
+        chain: Sequence[Certificate],
+        opener: Callable[[], SignFunction],
+        pss: bool,
+        admit: Callable[[Network], None] = lambda network: None,
     ) -> None:
         if certificate.key_type not in SIGNING_KEY_TYPES:
             raise KeyUnusable(f"sigkit signs with RSA, ECDSA and Ed25519 keys, and this one is {certificate.key_type}.")
         self.certificate = certificate
         self.chain = tuple(other for other in dict.fromkeys(chain) if other != certificate)
+        self.admit = admit  # raises if the key is on a server that this network rules out
         self._pss = pss
         self._opener = opener
         self._opened: SignFunction | KeyUnusable | None = None
@@ -206,7 +289,7 @@ def _sign_elsewhere(sign: Callable[[bytes, str], bytes], data: bytes, scheme: Sc
 
 
 def _no_key() -> SignFunction:
-    raise KeyUnusable("There is no private key to sign with. Give --key, --p12 or --pkcs11.")
+    raise KeyUnusable("There is no private key to sign with. Give --key, --p12, --pkcs11, --key-command or --csc.")
 
 
 def _pair(
