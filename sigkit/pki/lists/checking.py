@@ -8,7 +8,7 @@ from datetime import datetime
 
 from asn1crypto import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-from lxml import etree
+from lxml import etree  # type: ignore[import-untyped]
 from pyhanko.sign.validation.errors import SignatureValidationError
 from pyhanko.sign.validation.qualified import eutl_parse
 

@@ -150,6 +150,7 @@ def _from_folder(folder: str) -> Held:
 
 def require_libraries() -> None:
     from sigkit.basics.extras import require
+    from sigkit.pki import pyhanko_calls  # noqa: F401 (it quiets the import of pyHanko)
 
     for module in ("xsdata", "signxml"):
         require("eu", module, "Reading trusted lists")

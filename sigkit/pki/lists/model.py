@@ -16,7 +16,7 @@ EU = "EU"  # the territory of the list of lists
 _BEFORE_EIDAS = ("undersupervision", "supervisionincessation", "accredited")
 _APPROVED = ("granted", *_BEFORE_EIDAS)
 _RECOGNISED = (*_APPROVED, "recognisedatnationallevel", "setbynationallaw")
-_STATUSES_THAT_COUNT = {
+_STATUSES_THAT_COUNT: dict[str, dict[str, tuple[str, ...]]] = {
     "signing": {"CA/QC": _APPROVED},
     "timestamping": {"TSA/QTST": _APPROVED}
     | dict.fromkeys(("TSA", "TSA/TSS-QC", "TSA/TSS-AdESQCandQES"), _BEFORE_EIDAS),

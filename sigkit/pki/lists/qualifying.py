@@ -1,4 +1,4 @@
-"""Whether a certificate is qualified, from its own statements and a service's qualifiers (ETSI TS 119 615 4.4, 4.5)."""
+"""Whether a certificate is qualified, by its statements and a service's qualifiers (ETSI TS 119 615 4.4, 4.5)."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -72,8 +72,8 @@ def _statements(certificate: Certificate) -> dict[str, bytes]:
 
 
 def _overruled(claimed: Standing, qualifiers: set[str]) -> Standing:
-    kinds = {kind for name, kind in _KIND_OF_QUALIFIER.items() if name in qualifiers} or {claimed.kind}
-    kind = kinds.pop() if len(kinds) == 1 else None
+    kinds = {kind for name, kind in _KIND_OF_QUALIFIER.items() if name in qualifiers}
+    kind = None if len(kinds) > 1 else next(iter(kinds), claimed.kind)
     denied = "NotQualified" in qualifiers or ("QCForLegalPerson" in qualifiers and kind == "signature")
     qualified = (claimed.qualified or "QCStatement" in qualifiers) and kind is not None and not denied
     on_device = (claimed.on_device or bool(qualifiers & _WITH_DEVICE)) and not qualifiers & _WITHOUT_DEVICE
