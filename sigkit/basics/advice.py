@@ -19,6 +19,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _EXCEPTIONS = {
     "--allow-host": "allow_hosts=",
+    "--at claimed": 'at="claimed"',
+    "--trust-list eu": 'trust_list="eu"',
     "--set": "values=",
     "--encoding cp1252": 'encoding="cp1252"',
     "`sigkit finish`": "finish_signing()",

@@ -125,6 +125,7 @@ def sign_document(
         draft = draft_signature(opened, credential, options, network)
         if dry_run:
             return dry_result(draft)
+        credential.admit(network)
         draft = with_revocation_data(draft, network)
         sign_bytes, token_room = credential.unlock(), USUAL_TOKEN_ROOM
         while True:  # ends, since the room grows and a timestamp server's reply is bounded
