@@ -38,6 +38,11 @@ from sigkit.templates.model import Policy as Policy
 from sigkit.templates.model import RadioButton as RadioButton
 from sigkit.templates.model import SignatureField as SignatureField
 from sigkit.templates.model import Template as Template
+from sigkit.trusting.results import TrustedListInfo as TrustedListInfo
+from sigkit.trusting.results import TrustedLists as TrustedLists
+from sigkit.trusting.trusting import list_trust as list_trust
+from sigkit.trusting.trusting import update_trust as update_trust
+from sigkit.verifying.results import CertificateInfo as CertificateInfo
 from sigkit.verifying.results import LockedField as LockedField
 from sigkit.verifying.results import Progress as Progress
 from sigkit.verifying.results import Report as Report

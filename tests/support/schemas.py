@@ -15,7 +15,7 @@ from sigkit.templates.model import TemplateFile
 
 FOLDER = Path(__file__).parents[2] / "docs" / "schemas"
 DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-RESULTS = (sigkit.Result, sigkit.SignResult, sigkit.Report, sigkit.Inspection)
+RESULTS = (sigkit.Result, sigkit.SignResult, sigkit.Report, sigkit.Inspection, sigkit.Progress, sigkit.TrustedLists)
 USAGES = {"enum": [prefix + name for name in KEY_USAGES for prefix in ("", "!")]}
 # The usual spellings, for editors to offer. sigkit itself takes any letter case.
 KEYWORDS = {
@@ -63,7 +63,8 @@ def for_output():
             for entry in table["properties"].values():
                 entry.pop("default", None)
     description = (
-        "One line of --json: Report from verify, Inspection from inspect, SignResult from sign and finish, else Result."
+        "One line of --json: Report from verify, Progress from status, Inspection from inspect, SignResult from sign "
+        "and finish, TrustedLists from trust, else Result."
     )
     return DIALECT | {"description": description, "anyOf": list(references), "$defs": tables}
 
