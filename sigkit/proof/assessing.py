@@ -58,7 +58,7 @@ class Assessed:
         proofs = filter(None, (item.proof for item in self.all))
         used = [
             *(item.qualification for item in self.signatures),
-            *(lists.qualification(one.path.lineage, one.time, "timestamping") for one in proofs),
+            *(lists.qualification(one.path.validated, one.time, "timestamping") for one in proofs),
         ]
         countries = {one.country for one in used if one and one.country}
         return lists.findings(countries) if countries else []

@@ -27,7 +27,7 @@ def check_signer(item: Assessment, envelope: Envelope, trust: Trust, evidence: E
         item = note_standing(replace(item, path=standing.path), standing, trust, is_signer=True)
         item = _check_unrevoked(item, standing)
         if item.intact and item.trusted and (lists := trust.anchors.lists):
-            item = replace(item, qualification=lists.qualification(standing.path.lineage, moment))
+            item = replace(item, qualification=lists.qualification(standing.path.validated, moment))
     weak = weaknesses(envelope.digests, (envelope.certificate, *(item.path.below_anchor[1:] if item.path else ())))
     return item.finding(*check_strength(weak, field, allow_weak=trust.allow_weak))
 

@@ -69,10 +69,7 @@ def _rely_on(
     """A token that cannot be relied on is no error in itself: the time is then simply not proven."""
     assert token.time
     authority, not_relied_on = quoted(token.certificate.name), f"The timestamp of {item.name} is not relied on"
-    checked_at = min(
-        (stamp.proof.time for stamp in later if stamp.proof),
-        default=trust.at if isinstance(trust.at, datetime) else trust.now,
-    )
+    checked_at = min((stamp.proof.time for stamp in later if stamp.proof), default=trust.now)
     if token.unfit or token.time > trust.now + CLOCK_TOLERANCE:
         cause = token.unfit or f"it is dated {when(token.time)}, which is in the future"
         return item.noting("signature.timestamp", "warning", f"{not_relied_on}: {cause}."), None
@@ -89,7 +86,12 @@ def _rely_on(
             return item.noting(
                 "signature.timestamp", "warning", f"{not_relied_on}: {quoted(member.name)} is revoked."
             ), None
-    if min(member.not_after for member in path.certificates) < checked_at and trust.at != "claimed":
+    needed_until = (
+        token.time
+        if trust.at == "claimed"
+        else min(checked_at, trust.at if isinstance(trust.at, datetime) else checked_at)
+    )
+    if min(member.not_after for member in path.certificates) < needed_until:
         message = f"The timestamp of {item.name} was not renewed before the certificate of {authority} expired."
         item = item.noting("signature.timestamp", "warning", message)
     return item, Proof(token.time, path)

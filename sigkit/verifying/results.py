@@ -47,7 +47,7 @@ class SignatureInfo:
     certificates: tuple[CertificateInfo, ...] = ()  # the signer's first
     time_assumed: datetime | None = None
     qualified: bool | None = None
-    kind: str | None = None  # "signature", "seal" or "website"
+    kind: str | None = None  # "signature" or "seal"
     qualified_device: bool | None = None
     provider: str | None = None
     country: str | None = None

@@ -295,3 +295,25 @@ def test_a_failed_update_changes_nothing(server):
     runs.append(update(url))
     assert [(ran.status, ran.rules) for ran in runs] == [(3, {"trust.list"})] * 3
     assert numbers() == {"EU": 2, "AT": 5, "BE": 1}
+
+
+def test_a_retired_signer_cannot_replace_what_is_held():
+    files = {}
+    with serving(files) as url:
+        files |= published(url)
+        options = {"url": f"{url}/EU.xml", "signers": JOURNAL.pem}
+        assert sigkit.update_trust(**options).ok and sigkit.update_trust(**options).ok
+        for number in (2, 99):
+            files["EU.xml"] = edition(JOURNAL, number, url, issued=-1)
+            with pytest.raises(sigkit.Undecided, match="not signed by anyone who may"):
+                sigkit.update_trust(**options)
+        files |= {"EU.xml": edition(COMMISSION, 3, url, issued=-1), "AT.xml": austria(number=6, issued=300, due=350)}
+        assert "in the future" in str(sigkit.update_trust(**options).findings)
+
+
+def test_a_listed_root_does_not_qualify_what_a_withdrawn_ca_issues():
+    sub = party("Sub", CA, ca=True)
+    gone = service(sub, statuses=(("withdrawn", -100), ("granted", -1000)))
+    lists = Lists.of([Held((read_list(trusted_list("AT", AUSTRIA, provider("P", service(CA), gone)).decode()),))])
+    chain = [party("Ann", sub, statements(1)).parsed, sub.parsed, CA.parsed]
+    assert [lists.qualification(chain, days(day)).qualified for day in (-200, 0)] == [True, False]

@@ -123,3 +123,10 @@ def test_an_authority_under_a_weak_ca_stops_signing(own):
     own.pki.issue(Entity("tsa", "CN=Unit", "weak", "tsa"))
     with pytest.raises(sigkit.Undecided, match="1024-bit key"):
         own.sign(pdfs.form(), profile="B-T", tsa=own.tsa_url)
+
+
+def test_an_assumed_time_does_not_revive_the_tokens_of_a_stolen_key(own):
+    signed = own.sign(pdfs.form(), tsa=own.tsa_url)
+    before = datetime.now(UTC) - timedelta(hours=1)
+    own.pki.revoke("tsa", before + timedelta(minutes=30))
+    assert not own.verify(signed, online=True, at=before).signatures[0].time_proven

@@ -3,8 +3,8 @@
 import base64
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 
 from asn1crypto import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
@@ -16,6 +16,7 @@ from sigkit.errors import InputError
 from sigkit.pki.lists.model import EU, Gap, Held, ListError, TrustedList, title_of
 from sigkit.pki.lists.reading import read_list
 from sigkit.rules.certificate import in_utc
+from sigkit.rules.words import when
 
 _NAMESPACES = {"t": "http://uri.etsi.org/02231/v2#", "ds": "http://www.w3.org/2000/09/xmldsig#"}
 # What the parsers raise, or leave behind, for XML that does not fit the schema.
@@ -47,6 +48,8 @@ class Pointer:
 class ListOfLists:
     own: TrustedList
     pointers: Mapping[str, Pointer]
+    signed_by: Signers = ()
+    next_signers: Signers = ()
 
 
 def glance(data: bytes) -> Unchecked:
@@ -79,15 +82,18 @@ def check_list_of_lists(editions: Iterable[Unchecked], signers: Signers | None =
     """Each edition says who may sign the next; one that changes this is a pivot. The last one must pass."""
     signers, renewed = journal_certificates() if signers is None else (signers, ())
     *pivots, last = editions
-    for pivot in pivots:
+    for edition in (*pivots, last):
         try:
-            checked = _check_edition(pivot, [*signers, *renewed])
+            checked = _check_edition(edition, allowed := [*signers, *renewed])
         except ListError:
+            if edition is last:
+                raise
             continue  # it hands nothing on, so a later edition that depends on it fails
         signers = checked.pointers[EU].signers if EU in checked.pointers else signers
-        if not set(pivot.addresses).isdisjoint(eutl_parse.KNOWN_OJEU_REANCHOR_URLS):
+        if not set(edition.addresses).isdisjoint(eutl_parse.KNOWN_OJEU_REANCHOR_URLS):
             renewed = ()
-    return _check_edition(last, [*signers, *renewed])
+    signed_by = [signer for signer in allowed if signer.dump() in last.certificates] or allowed
+    return replace(checked, signed_by=signed_by, next_signers=[*signers, *renewed])
 
 
 def check_national(found: Unchecked, country: str, pointer: Pointer) -> TrustedList:
@@ -156,4 +162,8 @@ def _read(signed: str, found: Unchecked, country: str) -> TrustedList:
         raise ListError("it lacks parts that a trusted list must have") from None
     if (checked.country, checked.sequence) != (country, found.sequence) or checked.issued != found.issued:
         raise ListError("what is signed is another list")
+    if checked.issued - timedelta(days=1) > datetime.now(UTC):  # some are published on the eve
+        raise ListError(f"it is dated {when(checked.issued)}, which is in the future")
+    if not 0 <= checked.sequence < 1 << 31:
+        raise ListError("its number is out of range")
     return checked

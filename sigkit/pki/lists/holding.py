@@ -22,7 +22,7 @@ _WANTED = {"signing": "an issuer of qualified certificates", "timestamping": "a 
 
 @dataclass(frozen=True)
 class Qualification:
-    """All is None if no listed service stands behind the chain. `kind` is "signature", "seal" or "website"."""
+    """All is None if no listed service stands behind the chain. `kind` is "signature" or "seal"."""
 
     qualified: bool | None = None
     kind: str | None = None
@@ -77,7 +77,12 @@ class Lists:
         self, chain: Sequence[Certificate], moment: datetime, purpose: Purpose = "signing"
     ) -> Qualification:
         """`chain` is a checked path from the signer up. A certificate must be qualified when issued and when used."""
-        services = [one for one in self._services_of(chain) if any(period.is_for(purpose) for period in one.periods)]
+        each = (
+            [one for one in self._services_of([member]) if any(period.is_for(purpose) for period in one.periods)]
+            for member in chain
+        )
+        # The nearest that was listed by then decides, so that a listed root does not make up for a withdrawn CA.
+        services = next((found for found in each if any(service.at(moment) for service in found)), [])
         if not services:
             return Qualification()
         behind = next((service for service in services if _periods([service], purpose, moment)), services[0])
@@ -87,7 +92,7 @@ class Lists:
         issued, used = (
             standing_under(_periods(services, purpose, time), chain[0], time) for time in (chain[0].not_before, moment)
         )
-        if issued.qualified and used.qualified and issued.kind == used.kind:
+        if issued.qualified and used.qualified and issued.kind == used.kind != "website":
             return Qualification(True, used.kind, used.on_device, behind.provider, behind.country)
         return Qualification(False, None, None, behind.provider, behind.country)
 

@@ -97,6 +97,8 @@ class Held(Struct, frozen=True):
     gaps: tuple[Gap, ...] = ()
     anchor: str = ""
     fetched: datetime | None = None
+    signed_by: tuple[bytes, ...] = ()  # the signer of that list
+    next_signers: tuple[bytes, ...] = ()  # who may sign later editions
 
 
 class ListError(Exception):

@@ -38,8 +38,12 @@ class Path:
         return self.certificates[:-1]
 
     @property
+    def validated(self) -> Chain:
+        return (*self.certificates, *self.above)
+
+    @property
     def lineage(self) -> Chain:
-        return (*self.certificates, *self.above, *self.beyond)
+        return (*self.validated, *self.beyond)
 
 
 class Index:
