@@ -12,6 +12,7 @@ from sigkit.pdf.draw.shown import mismatches
 from sigkit.pdf.file.objects import entry
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag
+from sigkit.pdf.form.rich_values import other_readings
 from sigkit.pdf.form.signatures import is_timestamp
 from sigkit.rules.changes import Change, Kind, shown
 from sigkit.rules.evidence import Evidence
@@ -94,6 +95,11 @@ def check_shown(snapshot: Snapshot) -> Iterator[Finding]:
     form, paintings = snapshot.form, Paintings(snapshot)
     viewers_draw = entry(form.dictionary, "/NeedAppearances") is True
     for field in form.fields:
+        if rich := next(other_readings(form, field), None):
+            said = "differs from its value" if Flag.PASSWORD in form.flags(field) else f"says {rich}"
+            value = "" if Flag.PASSWORD in form.flags(field) else f", but its value is {shown(form.value(field))}"
+            message = f"The rich text of {quoted(field.name)}, which Acrobat shows, {said}{value}."
+            yield Finding("field.shown", "warning", message, field.name)
         for mismatch in mismatches(paintings, field):
             if not (mismatch.is_unreadable or mismatch.is_absent or (mismatch.is_blank and viewers_draw)):
                 value = "another" if Flag.PASSWORD in form.flags(field) else shown(form.value(field))

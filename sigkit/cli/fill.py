@@ -15,6 +15,9 @@ from sigkit.cli.secrets import pdf_password
 @options.values
 @options.data
 @click.option("--reset", is_flag=True, help="First put every free field back to its default.")
+@click.option(
+    "--add-page", "add_pages", metavar="NAME", multiple=True, help="First add a page from this page template."
+)
 @options.force_read_only
 @options.output_option(required=False)
 @options.path_option("--out-dir", metavar="DIR", help="Write one PDF for each row of --data into this folder.")
@@ -38,10 +41,12 @@ def fill(
     jobs, scheduler = wanted.pop("jobs"), wanted.pop("scheduler")
     if bool(output) == bool(out_dir):
         raise click.UsageError("Give one of -o (--output) and --out-dir.")
-    if not (wanted["values"] or wanted["data"] or wanted["reset"]):
-        raise click.UsageError("There is nothing to fill. Give --set, --data or --reset.")
+    if not (wanted["values"] or wanted["data"] or wanted["reset"] or wanted["add_pages"]):
+        raise click.UsageError("There is nothing to fill. Give --set, --set-rich, --data, --reset or --add-page.")
     if out_dir and not wanted["data"]:
         raise click.UsageError("--out-dir needs --data, with a row for each PDF.")
+    if out_dir and wanted.pop("add_pages"):
+        raise click.UsageError("Add the pages to the form first, and then fill it for each row.")
     check_usage(wanted, is_batch=bool(out_dir))
     console = Console(as_json=as_json, output=output)
     with console.reporting([file]):

@@ -41,23 +41,41 @@ class Keyword(click.types.StringParamType):
         return click.Choice(self.words).shell_complete(ctx, param, incomplete)
 
 
-def _assignments(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
-    values: dict[str, list[str]] = {}
+def _assignments(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    """--set and --set-rich add to one dictionary."""
+    values: dict[str, Any] = context.meta.setdefault("sigkit.values", {})
     for assignment in given:
         name, equals, value = assignment.partition("=")
         if not equals:
             raise click.BadParameter(f"{assignment!r} is not NAME=VALUE.")
-        values.setdefault(name, []).append(value)
+        if option.name == "values" and isinstance(values.setdefault(name, []), list):
+            values[name].append(value)
+        elif name in values:
+            raise click.BadParameter(f"{name!r} is given twice, and a rich text field takes one value.")
+        else:
+            from sigkit.rules.rich_text import RichText
+
+            values[name] = RichText(value)
     return values
 
 
-values = click.option(
-    "--set",
-    "values",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=_assignments,
-    help="Fill a field. Repeat a name to select several.",
+values = together(
+    click.option(
+        "--set",
+        "values",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=_assignments,
+        help="Fill a field. Repeat a name to select several.",
+    ),
+    click.option(
+        "--set-rich",
+        metavar="NAME=XHTML",
+        multiple=True,
+        callback=_assignments,
+        expose_value=False,
+        help="Fill a rich text field, such as 'note=<p>Pay <b>now</b></p>'.",
+    ),
 )
 data = together(
     path_option("--data", help="Values as CSV, .xlsx, .ods, JSON, JSON Lines, FDF or XFDF."),

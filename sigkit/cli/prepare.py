@@ -14,6 +14,7 @@ from sigkit.cli.secrets import pdf_password
 @options.path_option("--template", required=True, metavar="T.toml", help="The fields, the signatures and their rules.")
 @options.output_option()
 @options.no_clobber
+@click.option("--drop-xfa", is_flag=True, help="Remove the XFA part of an unsigned hybrid form.")
 @options.font
 @options.common
 def prepare(file: str, template: str, output: str, pdf_password_file: str | None, as_json: bool, **given: Any) -> None:

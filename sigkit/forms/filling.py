@@ -1,12 +1,14 @@
 """Filling: setting the values of fields, with their appearances."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from sigkit.audit.history import read_history
 from sigkit.audit.writing import check_update, deliver, stop_on_errors
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
+from sigkit.forms.adding_pages import add_named_pages
 from sigkit.pdf.file.document import Document, open_document
 from sigkit.pdf.file.output import guarded
 from sigkit.pdf.file.source import DocumentInput
@@ -27,6 +29,7 @@ def fill(
     data: Material | None = None,
     encoding: str | None = None,
     reset: bool = False,
+    add_pages: str | Sequence[str] = (),
     force_read_only: bool = False,
     font: Material | None = None,
     output: FilePath | None = None,
@@ -44,6 +47,7 @@ def fill(
         encoding: The code page of `data`, if it is not Unicode.
         reset: Put every free field back to its default.
         force_read_only: Set read-only fields too. A field that a signature locks is never set.
+        add_pages: First add a page from each of these page templates. Its fields can be filled in the same call.
         font: A TrueType or OpenType font to draw text with.
         output: Where to write. Without it, the result's `data` holds the document.
         no_clobber: Refuse to replace a file.
@@ -52,8 +56,10 @@ def fill(
     values = checked_values(values)
     output = guarded(output, no_clobber=no_clobber)
     with open_document(document, password, to_append=True) as opened:
+        added = add_named_pages(opened, [add_pages] if isinstance(add_pages, str) else add_pages) if add_pages else []
         given = {**({} if data is None else read_data(data, encoding, opened.current.form)), **values}
-        return fill_document(opened, given, reset=reset, font=font, force_read_only=force_read_only, output=output)
+        result = fill_document(opened, given, reset=reset, font=font, force_read_only=force_read_only, output=output)
+        return replace(result, findings=(*added, *result.findings))
 
 
 def fill_document(

@@ -24,17 +24,20 @@ from sigkit.pdf.form.extensions import version_of
 from sigkit.pdf.form.fields import SIGNATURES_EXIST, Form, FormField
 from sigkit.pdf.form.seed_values import lock_dictionary, read_lock, read_seed, seed_dictionary
 from sigkit.pdf.form.values import settle_appearances
+from sigkit.pdf.form.xfa import remove_xfa
 from sigkit.rules.feasibility import deadlocks, unknown_lock_names
 from sigkit.rules.findings import Finding
 from sigkit.rules.policy import Process, Slot
 from sigkit.rules.seed_values.checking import in_force
 from sigkit.rules.seed_values.model import Seed
 from sigkit.rules.words import composed, listed, quoted, suggestion
+from sigkit.templates.buttons import unknown_action_names
 from sigkit.templates.covering import cover_placeholders
 from sigkit.templates.creating import GENERAL_FLAGS, create_field, stored_type, type_in_file, type_of
 from sigkit.templates.exporting import stands_at, unlike_existing
 from sigkit.templates.meaning import field_names, located, process_of, reject
 from sigkit.templates.model import Field, SignatureField, Template, as_template
+from sigkit.templates.named_pages import declare_pages
 from sigkit.templates.placing import places_of
 from sigkit.templates.typed import link_sums
 
@@ -47,6 +50,7 @@ def prepare(
     output: FilePath | None = None,
     no_clobber: bool = False,
     font: Material | None = None,
+    drop_xfa: bool = False,
     password: Secret = None,
 ) -> Result:
     """Adds the template's fields and signature fields. One that exists already stays where it is and takes the rules.
@@ -59,6 +63,7 @@ def prepare(
         output: Where to write. Without it, the result's `data` holds the document.
         no_clobber: Refuse to replace a file that exists.
         font: A TrueType or OpenType font to draw text with.
+        drop_xfa: Remove the XFA part of an unsigned hybrid form, and keep its fields.
         password: The PDF's password, or a function that gives it.
     """
     output = guarded(output, no_clobber=no_clobber)
@@ -67,10 +72,11 @@ def prepare(
     with open_document(document, password, to_append=True) as opened:
         names = opened.current.form.names | set(field_names(template))
         reject([*deadlocks(_with_existing_rules(process, opened.current.form)), *unknown_lock_names(process, names)])
-        reject(_unfit_date_fields(template, opened.current.form))
+        reject([*_unfit_date_fields(template, opened.current.form), *unknown_action_names(template, names)])
         update, existing = Update(opened), set(map(composed, opened.current.form.names))
         builder, pens = FormBuilder(update), Pens(update, font)
-        painter, findings = FieldPainter(pens), [*check_xfa(opened.current, filling=False)]
+        painter = FieldPainter(pens)
+        findings = remove_xfa(update) if drop_xfa else [*check_xfa(opened.current, filling=False)]
         for field in template.fields:
             with located(f"field {quoted(field.name)}"):
                 findings += _prepare_field(builder, painter, field)
@@ -81,6 +87,7 @@ def prepare(
         specs = list[Field | SignatureField]([*template.fields, *template.signatures])
         cover_placeholders(update, (spec for spec in specs if composed(spec.name) not in existing))
         findings += [*settle_appearances(update, painter), *painter.findings]
+        findings += declare_pages(builder, template)
         if version_of(update) < "1.7":
             update.edit_path(opened.current.root).Version = Name("/1.7")
         tail = update.render()

@@ -11,8 +11,11 @@ from sigkit.pdf.form.fields import Flag, Form, FormField
 from sigkit.rules.changes import Place, shown
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, keyword, listed, quoted
+from sigkit.templates.buttons import button_faults
 from sigkit.templates.creating import FLAGS, OWN_KEYS, stored_type, type_in_file
+from sigkit.templates.meaning import located
 from sigkit.templates.model import Field, SignatureField, Template
+from sigkit.templates.named_pages import is_on_hidden_template
 from sigkit.templates.placing import places_of
 from sigkit.templates.typed import stored_default, typed_faults
 
@@ -28,6 +31,8 @@ def compare_fields(template: Template, document: Document) -> Iterator[Finding]:
     snapshot, specs = document.current, list[Spec]([*template.fields, *template.signatures])
     strangers = _strangers(snapshot, {composed(spec.name) for spec in specs})
     for spec in specs:
+        if not snapshot.form.named(spec.name) and is_on_hidden_template(template, spec, snapshot):
+            continue
         if not (fields := snapshot.form.named(spec.name)):
             faults = ["is not in the file"] if isinstance(spec, Field) else []  # `policy.unsigned` tells of a signature
         else:
@@ -43,6 +48,10 @@ def _faults(form: Form, field: FormField, spec: Spec) -> Iterator[str]:
     kind = keyword(spec.type, OWN_KEYS) or spec.type if isinstance(spec, Field) else "signature"
     if type_in_file(form, field) != stored_type(kind):
         yield f"is a {form.type_of(field)} field in the file, not a {kind} field"
+    elif isinstance(spec, Field) and kind == "button":
+        yield from _other_settings(form, field, spec)
+        with located(f"field {quoted(spec.name)}"):
+            yield from button_faults(form, field, spec)
     elif isinstance(spec, Field):
         yield from _other_settings(form, field, spec)
         yield from typed_faults(form, field, spec)

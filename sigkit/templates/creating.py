@@ -6,7 +6,7 @@ from sigkit.basics.inputs import choose, parse_colour
 from sigkit.errors import InputError
 from sigkit.pdf.draw.canvas import BLACK, Colour
 from sigkit.pdf.draw.embedding import typing_font
-from sigkit.pdf.draw.widgets import OWN_FONT, FieldPainter, TextStyle
+from sigkit.pdf.draw.widgets import OWN_FONT, FieldPainter, TextStyle, default_style_string
 from sigkit.pdf.file.objects import entry, ref_of
 from sigkit.pdf.form.building import FormBuilder
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
@@ -14,6 +14,7 @@ from sigkit.pdf.form.pictures import is_picture_field, make_picture_field
 from sigkit.pdf.form.values import Unfit, accepted, write_value
 from sigkit.rules.changes import Place
 from sigkit.rules.words import quoted
+from sigkit.templates.buttons import ACTION_KEYS, action_of
 from sigkit.templates.model import Field
 from sigkit.templates.placing import places_of
 from sigkit.templates.typed import add_format, stored_default
@@ -27,15 +28,17 @@ FLAGS = GENERAL_FLAGS | {
     "combo": Flag.COMBO,
     "editable": Flag.EDIT,
     "multi_select": Flag.MULTI_SELECT,
+    "rich_text": Flag.RICH_TEXT,
 }
 OWN_KEYS = {
-    "text": ("box", "anchor", "font_size", "align", "multiline", "comb", "max_length"),
+    "text": ("box", "anchor", "font_size", "align", "multiline", "comb", "max_length", "rich_text"),
     "checkbox": ("box", "anchor", "value"),
     "radio": ("buttons",),
     "choice": ("box", "anchor", "font_size", "align", "options", "combo", "editable", "multi_select"),
     "date": ("box", "anchor", "font_size", "align", "comb", "max_length", "format", "min", "max"),
     "number": ("box", "anchor", "font_size", "align", "format", "min", "max", "sum"),
     "image": ("box", "anchor"),
+    "button": ("box", "anchor", "font_size", "caption", *ACTION_KEYS),
 }
 _STORED_AS = {"date": "text", "number": "text"}
 _USUAL_BORDER = "#9aa3b2"
@@ -49,6 +52,8 @@ def type_of(spec: Field) -> str:
             raise InputError(f"{key} does not apply to {'an' if kind == 'image' else 'a'} {kind} field.")
     if kind == "image" and (spec.default is not None or spec.required):
         raise InputError("an image field holds no value, so default and required do not apply.")
+    if kind == "button" and (spec.default is not None or spec.required):
+        raise InputError("a button holds no value, so default and required do not apply.")
     return kind
 
 
@@ -81,6 +86,11 @@ def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> No
         builder.add_field(spec.name, node)
         make_picture_field(update, field)
         return
+    if kind == "button":
+        _add_text_entries(builder, spec, node, colour, update.snapshot.pages.geometry(places[0].page).unit)
+        builder.add_field(spec.name, node)
+        _make_button(builder, painter, spec, field)
+        return
     if field.kind == "Btn":
         _add_states(painter, spec, node, widgets, colour)
     else:
@@ -89,6 +99,8 @@ def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> No
             widget.DA, widget.Q = node.DA, node.Q
     builder.add_field(spec.name, node)
     add_format(builder, spec, node)
+    if spec.rich_text:
+        node.DS = String(default_style_string(update.snapshot.form, field))
     try:
         value = accepted(update.snapshot.form, field, stored_default(update.snapshot.form, field, spec))
     except Unfit as error:
@@ -98,6 +110,19 @@ def create_field(builder: FormBuilder, painter: FieldPainter, spec: Field) -> No
     write_value(update, painter, update.snapshot.form, field, value)
     if value is not None:
         node.DV = node.V
+
+
+def _make_button(builder: FormBuilder, painter: FieldPainter, spec: Field, field: FormField) -> None:
+    update = builder.update
+    if (action := action_of(spec)) is None:
+        raise InputError("a button needs an action: reset, submit or import.")
+    if update.snapshot.pdfa_part:  # ISO 19005-1 6.9, and 6.4.1 of the later parts
+        raise InputError("the document is PDF/A, which forbids a button to have an action. Leave the button out.")
+    for ref in field.widgets:
+        widget = update.edit(ref)
+        widget.A, widget.DA = action.dictionary(), update.edit(field.ref).DA
+        widget.MK.CA = String(spec.label or spec.name if spec.caption is None else spec.caption)
+        painter.draw_caption(update.snapshot.form, field, ref)
 
 
 def _places(builder: FormBuilder, spec: Field, kind: str) -> list[Place]:
@@ -128,12 +153,13 @@ def _flags(spec: Field, kind: str) -> Flag:
     flags = Flag(sum(flag for key, flag in FLAGS.items() if getattr(spec, key)))
     if kind == "radio":
         flags |= Flag.RADIO | Flag.NO_TOGGLE_TO_OFF
-    if kind == "image":
+    if kind in ("image", "button"):
         flags |= Flag.PUSHBUTTON
     if kind == "choice" and spec.combo is None and not spec.multi_select:
         flags |= Flag.COMBO
     faults = {
         "comb needs max_length, and excludes multiline.": spec.comb and (spec.multiline or not spec.max_length),
+        "rich_text excludes comb.": spec.rich_text and spec.comb,
         "multi_select needs a list, so it excludes combo.": spec.multi_select and spec.combo,
         "editable needs a combo box.": spec.editable and Flag.COMBO not in flags,
         "a choice field needs options.": kind == "choice" and not spec.options and not spec.editable,

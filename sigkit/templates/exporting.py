@@ -11,9 +11,10 @@ import tomli_w
 
 from sigkit.basics.inputs import FORMAT_VERSION
 from sigkit.errors import InputError
-from sigkit.pdf.draw.widgets import TextStyle, border_width, colour_of
+from sigkit.pdf.draw.widgets import TextStyle, border_width, colour_of, rgb_of
 from sigkit.pdf.file.objects import Ref, entry, integer, name_of, text_of
 from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.form.actions import sole_action
 from sigkit.pdf.form.building import DATE_FIELD
 from sigkit.pdf.form.fields import Flag, Form, FormField
 from sigkit.pdf.form.seed_values import read_lock, read_seed
@@ -25,9 +26,11 @@ from sigkit.rules.findings import Finding
 from sigkit.rules.locks import PERMISSION_NAMES
 from sigkit.rules.seed_values.checking import in_force
 from sigkit.rules.words import is_unprintable, listed, quoted
+from sigkit.templates.buttons import ACTION_KEYS, action_keys, action_of, caption_of
 from sigkit.templates.creating import ALIGNMENTS, BORDER_STYLES, FLAGS, GENERAL_FLAGS, OWN_KEYS, type_in_file
 from sigkit.templates.meaning import process_of
 from sigkit.templates.model import Field, Template
+from sigkit.templates.named_pages import exported_pages
 from sigkit.templates.typed import typed_keys
 
 Table = dict[str, Any]
@@ -52,6 +55,7 @@ def template_text(snapshot: Snapshot, locked: Container[str]) -> tuple[str, list
             and kind in OWN_KEYS
             and snapshot.pages.places(*field.widgets)
             and (kind != "radio" or form.states(field))
+            and (kind != "button" or action_keys(form, field))
         ):
             by_signing = {"read_only": None} if field.name in locked else {}
             fields.append(_block("field", (table := _field(snapshot, field, kind)) | by_signing))
@@ -63,7 +67,8 @@ def template_text(snapshot: Snapshot, locked: Container[str]) -> tuple[str, list
     if left_out:
         message = f"The template leaves out {listed(map(quoted, left_out))}: signed, unseen or of another type."
         findings.append(Finding("field.left-out", "info", message))
-    return "\n\n".join([f"version = {FORMAT_VERSION}", *fields, *signatures]) + "\n", findings
+    pages = [_block("page_template", page) for page in exported_pages(snapshot)]
+    return "\n\n".join([f"version = {FORMAT_VERSION}", *fields, *signatures, *pages]) + "\n", findings
 
 
 def _count(page: int | str | list[int], snapshot: Snapshot) -> int:
@@ -74,6 +79,8 @@ def unlike_existing(snapshot: Snapshot, field: FormField, spec: Field) -> list[s
     """The keys in which a template's field differs from the one that is there, and that only a new field takes."""
     table = _field(snapshot, field, type_in_file(snapshot.form, field)) if field.widgets else {}
     fixed = vars(spec).keys() - {"name", "type", "label", "page", "box", "anchor", "buttons", *GENERAL_FLAGS}
+    if table.get("type") == "button" and action_of(spec) == sole_action(snapshot.form, field):
+        fixed -= set(ACTION_KEYS)
     given = {key: getattr(spec, key) for key in sorted(fixed) if getattr(spec, key) is not None}
     return [
         key for key, value in given.items() if _toml(value or False).lower() != _toml(table.get(key) or False).lower()
@@ -124,10 +131,7 @@ def _positions(snapshot: Snapshot, field: FormField) -> Table:
 
 
 def _hex(colour: tuple[float, ...] | None) -> str | None:
-    if colour is None:
-        return None
-    levels = [(1 - ink) * (1 - colour[3]) for ink in colour[:3]] if len(colour) == 4 else (colour * 3)[:3]
-    return "#" + bytes(round(255 * min(max(level, 0), 1)) for level in levels).hex()
+    return None if colour is None else f"#{rgb_of(colour).hex()}"
 
 
 def _field(snapshot: Snapshot, field: FormField, kind: str) -> Table:
@@ -152,6 +156,7 @@ def _field(snapshot: Snapshot, field: FormField, kind: str) -> Table:
     if kind == "text":
         table["max_length"] = max(integer(form.get(field, "/MaxLen")), 0) or None
         table["comb"] = table.get("comb") if table["max_length"] and Flag.MULTILINE not in flags else None
+        table["rich_text"] = None if table["comb"] else table.get("rich_text")
     elif kind == "choice":
         table["options"] = [export if export == label else [export, label] for export, label in form.options(field)]
         table["combo"] = Flag.COMBO in flags
@@ -163,6 +168,9 @@ def _field(snapshot: Snapshot, field: FormField, kind: str) -> Table:
     if kind == "text":
         table |= typed_keys(form, field)
         table |= dict.fromkeys(set(OWN_KEYS["text"]) - set(OWN_KEYS[table["type"]]))
+    elif kind == "button":
+        table |= {"required": None, "align": None, "default": None, "caption": caption_of(form, field)}
+        table |= action_keys(form, field)
     elif kind == "image":
         table["required"] = None
     style_name = f"/{name_of(entry(widget, '/BS', '/S'))}"

@@ -37,7 +37,7 @@ class RadioButton:
 
 @dataclass(frozen=True, kw_only=True)
 class Field:
-    """A text, date, number, checkbox, radio, choice or image field."""
+    """A text, date, number, checkbox, radio, choice or image field, or a button."""
 
     name: str
     type: str = "text"
@@ -69,6 +69,14 @@ class Field:
     min: float | str | None = None
     max: float | str | None = None
     sum: Sequence[str] | None = None
+    rich_text: bool | None = None
+    caption: str | None = None
+    action: str | None = None
+    url: str | None = None
+    fields: Sequence[str] | None = None
+    exclude: Sequence[str] | None = None
+    flags: Sequence[str] | None = None
+    file: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,12 +148,22 @@ class Policy:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PageTemplate:
+    """A page, with its fields, of which `fill` can add copies. A `hidden` one is taken out of the document."""
+
+    name: str
+    page: int
+    hidden: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class TemplateFile:
     """A sigkit template: the fields of a form, its signatures, and their rules."""
 
     version: int = FORMAT_VERSION
     field: Sequence[Field] = ()
     signature: Sequence[SignatureField] = ()
+    page_template: Sequence[PageTemplate] = ()
     policy: Policy | None = None
 
 
@@ -155,6 +173,7 @@ class Template:
 
     fields: Sequence[Field] = ()
     signatures: Sequence[SignatureField] = ()
+    page_templates: Sequence[PageTemplate] = ()
     policy: Policy | None = None
 
     @classmethod
@@ -168,7 +187,7 @@ class Template:
         policy = read.policy
         if policy and is_path(policy.original):
             policy = replace(policy, original=relative_to(file, os.fspath(policy.original)))
-        return cls(fields=read.field, signatures=signatures, policy=policy)
+        return cls(fields=read.field, signatures=signatures, page_templates=read.page_template, policy=policy)
 
 
 def _resolved(constraints: Constraints | None, file: Material) -> Constraints | None:

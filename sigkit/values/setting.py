@@ -13,6 +13,7 @@ from sigkit.pdf.form.calculating import Calculator
 from sigkit.pdf.form.fields import Flag, Form, FormField
 from sigkit.pdf.form.pictures import has_picture, is_picture_field, set_picture
 from sigkit.pdf.form.values import Unfit, accepted, is_unchanged, settle_appearances, write_value
+from sigkit.pdf.form.xfa import keep_in_step
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, quoted
@@ -121,7 +122,7 @@ def _write(
     # Data from another copy of the form may bring its totals along.
     refused = [field for field in fixed if not calculator.is_current(field)]
     findings += map(_read_only, refused) if refused else check_stale(calculator, changed, kept)
-    return [*findings, *settle_appearances(update, painter), *painter.findings]
+    return [*findings, *settle_appearances(update, painter), *painter.findings, *keep_in_step(update)]
 
 
 def _read_only(field: FormField) -> Finding:

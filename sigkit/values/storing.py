@@ -11,6 +11,7 @@ from sigkit.pdf.form.formats import check_limits, format_of
 from sigkit.pdf.form.values import Input, Unfit
 from sigkit.rules.dates import DateFormat
 from sigkit.rules.numbers import Misfit, NumberFormat, plain_number, plain_text
+from sigkit.rules.rich_text import RichText
 
 Given = Input | date | time | bytes | os.PathLike[str] | Sequence[str | int | float] | Mapping[str, Any]
 
@@ -19,6 +20,10 @@ _MOST_DIGITS = 400
 
 def stored_input(form: Form, field: FormField, given: Given) -> Input:
     """Raises `Unfit` if the field's format or limits do not take it."""
+    if isinstance(given, RichText):
+        if format_of(form, field) is not None:
+            raise Unfit("has a format, so it takes no markup")
+        return given
     if isinstance(given, list | tuple):
         parts = [_simple(part) for part in given]
         if len(parts) != 1 or field.kind != "Tx":

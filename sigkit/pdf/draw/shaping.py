@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import uharfbuzz as hb
 
@@ -13,6 +13,7 @@ _RIGHT_TO_LEFT = ("R", "AL", "AN")
 _PLAIN_CLASSES = ("L", "R", "AL", "EN", "ES", "ET", "AN", "CS", "WS", "ON")
 # Ligatures are left out where they are only decoration, so that text is extracted as it was typed.
 _FEATURES = {"liga": False, "clig": False}
+_Run = TypeVar("_Run")
 
 
 class Glyph(NamedTuple):
@@ -44,16 +45,24 @@ def graphemes(text: str) -> list[str]:
 def shape(text: str, faces: list[Face]) -> list[Cluster]:
     """Adds to `faces` each installed font that it has to turn to, so that later text keeps to the same one."""
     parts = graphemes(text)
-    keys = zip(_levels(parts), (_face_for(part, faces) for part in parts), _scripts(parts), strict=True)
+    keys = zip(levels_of(parts), (_face_for(part, faces) for part in parts), _scripts(parts), strict=True)
     runs = [
-        (level, face, "".join(part for _, part in members))
+        (level, _shape_run("".join(part for _, part in members), face, right_to_left=level % 2 == 1))
         for (level, face, _), members in groupby(zip(keys, parts, strict=True), lambda pair: pair[0])
     ]
-    # Rule L2 of the Unicode bidirectional algorithm.
-    for least in range(max((level for level, _, _ in runs), default=0), 0, -1):
+    return [cluster for run in in_visual_order(runs) for cluster in run]
+
+
+def in_visual_order(runs: list[tuple[int, _Run]]) -> list[_Run]:
+    """Rule L2 of the Unicode bidirectional algorithm, for runs with their levels."""
+    for least in range(max((level for level, _ in runs), default=0), 0, -1):
         spans = [(turn, list(span)) for turn, span in groupby(runs, lambda run, least=least: run[0] >= least)]  # type: ignore[misc]
         runs = [run for turn, span in spans for run in (span[::-1] if turn else span)]
-    return [cluster for level, face, run in runs for cluster in _shape_run(run, face, right_to_left=level % 2 == 1)]
+    return [run for _, run in runs]
+
+
+def has_right_to_left(text: str) -> bool:
+    return any(unicodedata.bidirectional(character) in _RIGHT_TO_LEFT for character in text)
 
 
 def _face_for(part: str, faces: list[Face]) -> Face:
@@ -75,8 +84,8 @@ def _scripts(parts: list[str]) -> Iterator[str]:
         yield current
 
 
-def _levels(parts: list[str]) -> list[int]:
-    if not any(unicodedata.bidirectional(part[0]) in _RIGHT_TO_LEFT for part in parts):
+def levels_of(parts: list[str]) -> list[int]:
+    if not has_right_to_left("".join(part[0] for part in parts)):
         return [0] * len(parts)
     from bidi import algorithm
 

@@ -6,14 +6,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sigkit.pdf.draw.painting import Paintings, Run, current_appearance
+from sigkit.pdf.draw.widgets import colour_of, rgb_of
 from sigkit.pdf.file.objects import Ref, entry, has_area, integer, name_of, text_of
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
 from sigkit.pdf.form.formats import format_of, has_unknown_format, script_of
+from sigkit.pdf.form.rich_values import rich_value
 from sigkit.rules.words import quoted
 
 HIDDEN = 2  # Table 165
 _WHITE_TEXT = re.compile(r"(?<![\d.])(?:(?:1(?:\.0*)?\s+){3}rg|1(?:\.0*)?\s+g|(?:0(?:\.0*)?\s+){4}k)")
 _SAME_LINE = 2.0
+_DARK = 160
 
 
 class Mismatch(NamedTuple):
@@ -65,9 +68,7 @@ def _of_text(paintings: Paintings, field: FormField, ref: Ref) -> Iterator[Misma
             yield Mismatch("nothing", is_absent=True, is_blank=True)
         return
     painting = paintings.of(look, ref)
-    may_be_white = any(run.is_white for run in painting.runs) and _WHITE_TEXT.search(
-        text_of(form.for_widget(field, ref, "/DA")) or ""
-    )
+    may_be_white = any(run.is_white for run in painting.runs) and _asks_for_white(form, field, ref)
     runs = [run for run in painting.runs if may_be_white or not run.is_white or field.kind == "Ch"]
     if any(run.text is None for run in runs) or (painting.has_shapes and not runs):
         yield Mismatch("something that cannot be read", is_unreadable=True)
@@ -77,6 +78,15 @@ def _of_text(paintings: Paintings, field: FormField, ref: Ref) -> Iterator[Misma
     overflows = bool(seen) and Flag.MULTILINE in form.flags(field) and _shows(form, field, _in_reading_order(runs))
     if not overflows and not _shows(form, field, seen):
         yield Mismatch(quoted(seen) if seen else "nothing", is_blank=not seen)
+
+
+def _asks_for_white(form: Form, field: FormField, ref: Ref) -> bool:
+    """White in a rich text counts only on a dark background."""
+    if _WHITE_TEXT.search(text_of(form.for_widget(field, ref, "/DA")) or ""):
+        return True
+    background = colour_of(entry(form.nodes[ref], "/MK", "/BG"))
+    colours = (span.style.colour for paragraph in rich_value(form, field) or () for span in paragraph.spans)
+    return background is not None and min(rgb_of(background)) < _DARK and (255, 255, 255) in colours
 
 
 def _in_reading_order(runs: list[Run]) -> str:

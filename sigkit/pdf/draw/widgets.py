@@ -10,6 +10,7 @@ from sigkit.pdf.draw.canvas import BLACK, Canvas, Colour, fill_colour, numbers
 from sigkit.pdf.draw.layout import LEADING, aligned, baseline, largest_fitting, wrap
 from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.pens import FormPen, Pen, Pens
+from sigkit.pdf.draw.rich import RichBox
 from sigkit.pdf.draw.shaping import graphemes
 from sigkit.pdf.file.objects import (
     Ref,
@@ -28,7 +29,9 @@ from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
 from sigkit.pdf.form.formats import shown_text
 from sigkit.pdf.form.pages import quarter_turns
+from sigkit.pdf.form.rich_values import rich_value
 from sigkit.rules.findings import Finding
+from sigkit.rules.rich_text import ALIGNMENTS, Paragraph, Style, plain_text
 from sigkit.rules.words import composed, quoted
 
 OWN_FONT = "/Sigkit"  # in the DA of fields that sigkit creates; their values are drawn with the bundled font
@@ -59,6 +62,19 @@ class TextStyle:
 
     def __str__(self) -> str:
         return f"{self.font} {numbers(self.size)} Tf {fill_colour(self.colour)}"
+
+
+def default_style_string(form: Form, field: FormField) -> str:
+    """DS, saying what DA and Q say."""
+    widget = (*field.widgets, field.ref)[0]
+    style = TextStyle.parse(text_of(form.for_widget(field, widget, "/DA")) or "")
+    align = ALIGNMENTS[integer(form.for_widget(field, widget, "/Q")) % 3]
+    return str(Style(style.size or _AUTO_SIZE, tuple(rgb_of(style.colour)), align, "Helvetica,sans-serif"))
+
+
+def rgb_of(colour: Colour) -> bytes:
+    levels = [(1 - ink) * (1 - colour[3]) for ink in colour[:3]] if len(colour) == 4 else (colour * 3)[:3]
+    return bytes(round(255 * min(max(level, 0), 1)) for level in levels)
 
 
 def colour_of(value: Value) -> Colour | None:
@@ -115,6 +131,8 @@ class FieldPainter:
             chosen = form.selected(field)
             rows = [(" ".join(label.split()), at in chosen) for at, (_, label) in enumerate(form.options(field))]
             box.rows(self._pen(form, style, "".join(label for label, _ in rows)), rows, integer(form.get(field, "/TI")))
+        elif text and not cells and Flag.PASSWORD not in flags and (rich := rich_value(form, field)):
+            box.rich(self._pens, self._pen(form, style, plain_text(rich)), rich, multiline=Flag.MULTILINE in flags)
         elif text and field.kind == "Tx" and Flag.MULTILINE in flags:
             box.paragraphs(self._pen(form, style, text), text)
         elif text := text.replace("\n", " "):
@@ -219,6 +237,12 @@ class _TextBox:
         size = largest_fitting(self.style.size or _AUTO_SIZE, fits)
         for row, line in enumerate(wrap(pen, text, self.room / size)):
             self._write(pen, line, self._top - (row + 0.5) * size * LEADING, size)
+
+    def rich(self, pens: Pens, pen: Pen, paragraphs: list[Paragraph], *, multiline: bool) -> None:
+        if self.room > 0 and self.height > 1:
+            look = (self.style.size or _AUTO_SIZE, self.style.colour, self.alignment)
+            box = RichBox(pens, pen, *look, self.left, self._top, self.room, self.height - 1)
+            self.size_used = box.draw(self.canvas, paragraphs, multiline=multiline)
 
     def rows(self, pen: Pen, rows: list[tuple[str, bool]], top_index: int) -> None:
         """Scrolls, and shrinks if need be, so that every selected row shows."""

@@ -35,6 +35,7 @@ class Flag(IntFlag):
     MULTI_SELECT = 1 << 21
     COMB = 1 << 24
     RADIOS_IN_UNISON = 1 << 25
+    RICH_TEXT = 1 << 25  # the same bit, in a text field
 
 
 class FormField(NamedTuple):

@@ -7,17 +7,19 @@ from decimal import Decimal
 from pikepdf import Array, Name, String
 
 from sigkit.basics.inputs import valid_text
-from sigkit.pdf.draw.widgets import FieldPainter
+from sigkit.pdf.draw.widgets import FieldPainter, default_style_string
 from sigkit.pdf.file.objects import entry, integer, key_name
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.buttons import Button, buttons_of, group_of, present_button
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
 from sigkit.pdf.form.looks import check_seen, draw_missing, has_real_look, redraw, switch
+from sigkit.pdf.form.rich_values import default_style, other_readings, rich_value
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
+from sigkit.rules.rich_text import BadMarkup, Paragraph, RichText, Span, markup, parse, plain_text
 from sigkit.rules.words import composed, listed, quoted
 
-Input = str | bool | int | float | Decimal | Sequence[str] | None
+Input = str | bool | int | float | Decimal | Sequence[str] | RichText | None
 
 FILLABLE = ("text", "checkbox", "radio", "choice")
 _YES = ("true", "yes", "on", "1", "x", "checked")
@@ -42,8 +44,34 @@ class _Named(str):
         return named
 
 
+class _Rich(str):
+    """A plain value, with the rich text that it is the text of."""
+
+    paragraphs: list[Paragraph]
+
+
+def _accepted_rich(form: Form, field: FormField, given: RichText) -> FieldValue:
+    flags = form.flags(field)
+    if field.kind != "Tx" or Flag.RICH_TEXT not in flags or flags & (Flag.PASSWORD | Flag.COMB):
+        raise Unfit("is not a rich text field, so it takes no markup")
+    if not isinstance(given.xhtml, str):
+        raise Unfit("takes rich text only as a string of XHTML")
+    try:
+        paragraphs = parse(given.xhtml, default_style(form, field))
+        parse(markup(paragraphs), default_style(form, field))  # what is stored must be within the limits too
+    except BadMarkup as error:
+        raise Unfit(f"cannot take this rich text: {error}") from None
+    if not (text := accepted(form, field, plain_text(paragraphs))):
+        return None
+    value = _Rich(text)
+    value.paragraphs = paragraphs
+    return value
+
+
 def accepted(form: Form, field: FormField, given: Input) -> FieldValue:
     """The value as `Form.value` will read it back."""
+    if isinstance(given, RichText):
+        return _accepted_rich(form, field, given)
     parts = list(given) if isinstance(given, list | tuple) else [given]
     if not all(isinstance(part, str | int | float | Decimal | None) for part in parts):
         raise Unfit("takes text, a number, a boolean or a list of text")
@@ -130,7 +158,9 @@ def _button_value(form: Form, field: FormField, text: str, *, is_checkbox: bool)
 
 
 def is_unchanged(form: Form, field: FormField, value: FieldValue) -> bool:
-    """Another option with the same export value is a change."""
+    """Another option with the same export value is a change. So is other formatting, or mending a rich value."""
+    if any(other_readings(form, field)) or (isinstance(value, _Rich) and value.paragraphs != rich_value(form, field)):
+        return False
     parts = _parts(value)
     if sorted(map(composed, parts)) != sorted(map(composed, _parts(form.value(field)))):
         return False
@@ -162,6 +192,7 @@ def write_value(update: Update, painter: FieldPainter, form: Form, field: FormFi
         update.edit(field.ref).V = key_name(button.key) if button else Name(f"/{OFF}")
     else:
         _write_text(update, form, field, _parts(value))
+        _write_rich(update, form, field, value)
         for ref in field.widgets:
             painter.draw_value(form, field, ref)
     if value:
@@ -185,6 +216,16 @@ def _write_text(update: Update, form: Form, field: FormField, chosen: list[str])
     if chosen and field.kind == "Ch" and (is_shared or Flag.MULTI_SELECT in form.flags(field)):
         exports = [export for export, _ in form.options(field)]
         node.I = Array(sorted({_position(part, exports) for part in chosen if part in exports}))
+
+
+def _write_rich(update: Update, form: Form, field: FormField, value: FieldValue) -> None:
+    if isinstance(value, _Rich):
+        update.edit(field.ref).RV = String(markup(value.paragraphs))
+        if form.get(field, "/DS") is None and not update.was_signed:  # a new default style is more than filling
+            update.edit(field.ref).DS = String(default_style_string(form, field))
+    elif field.kind == "Tx" and form.get(field, "/RV") is not None:  # its group's, which would show through
+        style, lines = default_style(form, field), "".join(_parts(value)).split("\n")
+        update.edit(field.ref).RV = String(markup([Paragraph((Span(line, style),), None) for line in lines]))
 
 
 def settle_appearances(update: Update, painter: FieldPainter) -> list[Finding]:
