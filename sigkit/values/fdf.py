@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import pikepdf
 from pikepdf import Array, Dictionary, Name, String
@@ -28,6 +29,20 @@ trailer <</Root %d 0 R>>
 
 
 def read(data: bytes, label: str) -> Values:
+    with opened(data, label) as pdf:
+        pdf.Root.AcroForm = entry(pdf.Root, "/Data", "/FDF") or Dictionary()
+        form = Form(pdf.Root, Nodes(pdf, Decoder()))
+        values = [(field.name, form.value(field)) for field in form.fields if form.get(field, "/V") is not None]
+        if entry(form.dictionary, "/Fields") is None or pdf.get_warnings():
+            raise InputError(f"{label} is damaged, or holds no fields.")
+        if entry(form.dictionary, "/Encoding") not in (None, Name.PDFDocEncoding):
+            raise InputError(f"{label} uses a regional text encoding. Export it as XFDF.")
+    return collect(values, label)
+
+
+@contextmanager
+def opened(data: bytes, label: str) -> Iterator[pikepdf.Pdf]:
+    """The file's own catalog is the Data of the PDF's."""
     start, roots = data.find(b"%FDF-", 0, 1024), _ROOT.findall(data)
     if start < 0 or not roots:
         raise InputError(f"{label} is not an FDF file: it needs a %FDF header and a trailer.")
@@ -39,23 +54,19 @@ def read(data: bytes, label: str) -> Values:
         # qpdf takes an object number for a fault if the file is too short to hold so many.
         with pikepdf.open(io.BytesIO(body + b" " * min(3 * first, 1 << 22)), conversion_mode="implicit") as pdf:
             pdf.get_warnings()
-            pdf.Root.AcroForm = entry(pdf.Root, "/Data", "/FDF") or Dictionary()
-            form = Form(pdf.Root, Nodes(pdf, Decoder()))
-            values = [(field.name, form.value(field)) for field in form.fields if form.get(field, "/V") is not None]
-            if entry(form.dictionary, "/Fields") is None or pdf.get_warnings():
-                raise InputError(f"{label} is damaged, or holds no fields.")
-            if entry(form.dictionary, "/Encoding") not in (None, Name.PDFDocEncoding):
-                raise InputError(f"{label} uses a regional text encoding. Export it as XFDF.")
+            yield pdf
     except (*READ_ERRORS, ValueError, RuntimeError, OverflowError):
         raise InputError(f"{label} is damaged and cannot be read as FDF.") from None
-    return collect(values, label)
 
 
 def write(values: Mapping[str, Exported]) -> bytes:
-    catalog = Dictionary(FDF=Dictionary(Fields=_kids(nested(values))))
-    return (
-        b"%%FDF-1.2\n%%\xe2\xe3\xcf\xd3\n1 0 obj\n%b\nendobj\ntrailer\n<< /Root 1 0 R >>\n%%%%EOF\n" % catalog.unparse()
-    )
+    return file_of([Dictionary(FDF=Dictionary(Fields=_kids(nested(values)))).unparse()])
+
+
+def file_of(objects: Sequence[bytes]) -> bytes:
+    """The objects are numbered from 1, and the first is the catalog."""
+    body = b"".join(b"%d 0 obj\n%b\nendobj\n" % numbered for numbered in enumerate(objects, 1))
+    return b"%%FDF-1.2\n%%\xe2\xe3\xcf\xd3\n%btrailer\n<< /Root 1 0 R >>\n%%%%EOF\n" % body
 
 
 def _kids(branch: Branch) -> Array:

@@ -15,20 +15,25 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf-?16))([\
 
 
 def read(data: bytes, label: str) -> Values:
+    groups = parsed(data, label).iterfind("{*}fields")
+    return collect((pair for group in groups for pair in _fields(group, (), label)), label)
+
+
+def parsed(data: bytes, label: str) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import fromstring
 
     declared = None if marked_encoding(data) else _DECLARED.match(data)
     text = decode_text(data, label, declared[1].decode() if declared else None)
     try:
-        root = fromstring(text.lstrip(), forbid_dtd=True)
+        root: Element = fromstring(text.lstrip(), forbid_dtd=True)
     except DefusedXmlException:
         raise InputError(f"{label} has a DTD or entities, which XFDF does not need and sigkit does not read.") from None
     except (ParseError, ValueError) as error:
         raise InputError(f"{label} is not valid XML: {error}.") from None
     if root.tag.rpartition("}")[2] != "xfdf":
         raise InputError(f"{label} is not XFDF: its root element is not <xfdf>.")
-    return collect((pair for group in root.iterfind("{*}fields") for pair in _fields(group, (), label)), label)
+    return root
 
 
 def _fields(parent: Element, above: tuple[str, ...], label: str) -> Iterator[tuple[str, Input]]:
@@ -43,14 +48,24 @@ def _fields(parent: Element, above: tuple[str, ...], label: str) -> Iterator[tup
 
 
 def write(values: Mapping[str, Exported]) -> bytes:
+    fields = Element("fields")
+    _add(fields, nested(values))
+    return file_of(fields)
+
+
+def file_of(content: Element) -> bytes:
     root = Element("xfdf", {"xmlns": "http://ns.adobe.com/xfdf/", "xml:space": "preserve"})
-    _add(SubElement(root, "fields"), nested(values))
+    root.append(content)
     return bytes(tostring(root, "utf-8", xml_declaration=True)) + b"\n"
+
+
+def as_xml(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
 
 
 def _add(parent: Element, branch: Branch) -> None:
     for name, kid in branch.kids.items():
-        field = SubElement(parent, "field", name=_NOT_XML.sub("\ufffd", name))
+        field = SubElement(parent, "field", name=as_xml(name))
         for part in kid.own.parts if kid.own else ():
-            SubElement(field, "value").text = _NOT_XML.sub("\ufffd", part)
+            SubElement(field, "value").text = as_xml(part)
         _add(field, kid)

@@ -1,0 +1,1 @@
+"""Comments in a PDF."""
