@@ -8,9 +8,10 @@ from pikepdf import Array, Dictionary, Stream
 from sigkit.audit.ink import ink_places
 from sigkit.audit.step import Step
 from sigkit.pdf.file import limits
-from sigkit.pdf.file.objects import DIRECT, Ref, entry, name_of, rectangle, ref_of, strays, text_of
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, name_of, rectangle, ref_of, strays, text_of
 from sigkit.pdf.file.snapshot import Snapshot
-from sigkit.rules.changes import Change, Kind
+from sigkit.rules.changes import Change, Kind, shown
+from sigkit.rules.words import quoted
 
 # Table 169.
 _MARKUP = frozenset(
@@ -153,7 +154,9 @@ def _changes(step: Step, kind: Kind, was: Ref | None, now: Ref | None, page: int
     noun = f"a comment ({subtype})" if is_comment else f"an annotation that is no comment ({subtype})"
     yield step.change(
         kind if is_comment else Kind.OTHER,
-        f"{noun} was {_VERBS[kind]} page {page}",
+        _comment_words(noun, f"was {_VERBS[kind]} page {page}", old, new)
+        if is_comment
+        else f"{noun} was {_VERBS[kind]} page {page}",
         field=_field_name(*sides[0]) if subtype == "Widget" else None,
         page=page,
         old=text_of(entry(old, "/Contents")),
@@ -163,6 +166,25 @@ def _changes(step: Step, kind: Kind, was: Ref | None, now: Ref | None, page: int
     for key in ("/A", "/AA") if is_comment else ():
         if entry(new, key) not in (None, Dictionary()) and not step.compare.same(entry(old, key), entry(new, key), key):
             yield step.change(Kind.ACTION, f"{noun} on page {page} was given an action", page=page, places=places)
+
+
+def _comment_words(noun: str, event: str, old: Value, new: Value) -> str:
+    """The author and the text are what the comment says of itself. An edit is told from what it was before."""
+    first = new if old is None else old
+    author, text, state = (_line(first, key) for key in ("/T", "/Contents", "/State"))
+    about = [f"{label} {quoted(value)}" for label, value in (("by", author), ("with the state", state)) if value]
+    edits = [
+        f"{label}from {shown(_line(old, key))} to {shown(_line(new, key))}"
+        for label, key in (("", "/Contents"), ("with its author changed ", "/T"), ("with its state changed ", "/State"))
+        if old is not None and new is not None and _line(old, key) != _line(new, key)
+    ]
+    if text and (new is None or text == _line(new, "/Contents")):
+        about.append(f"saying {quoted(text)}")
+    return " ".join([noun, *about, event, *edits])
+
+
+def _line(annotation: Value, key: str) -> str:
+    return " ".join((text_of(entry(annotation, key)) or "").split())
 
 
 def _restacking(step: Step, before: list[Ref], after: tuple[Ref, ...], page: int) -> Iterator[Change]:
