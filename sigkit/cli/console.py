@@ -27,7 +27,7 @@ from sigkit.rules.words import printable
 R = TypeVar("R", bound=Result)
 STANDARD = "-"
 _STREAMED = ("output", "html", "template", "data", "signature")
-_OUTPUTS = ("output", "out_dir", "preview", "export", "certificates", "html", "to_sign")
+_OUTPUTS = ("output", "out_dir", "preview", "export", "export_comments", "certificates", "html", "to_sign")
 
 
 class Console:

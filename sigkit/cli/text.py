@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sigkit.basics.results import Result
 from sigkit.errors import SigkitError
-from sigkit.forms.results import FieldInfo, Inspection
+from sigkit.forms.results import AnnotationInfo, FieldInfo, Inspection
 from sigkit.rules.changes import shown
 from sigkit.rules.findings import Finding, errors_in
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
@@ -88,6 +88,7 @@ def plan_lines(result: SignResult) -> Iterator[Line]:
 
 def inspection_lines(result: Inspection) -> Iterator[Line]:
     facts = [counted(result.pages, "page"), counted(result.revisions, "revision"), counted(len(result.fields), "field")]
+    facts += [counted(len(result.annotations), "annotation")] if result.annotations else []
     facts += ["encrypted"] * result.encrypted
     facts += [f"allows {PERMISSION_WORDS[PERMISSION_LEVELS[result.permission]]}"] if result.permission else []
     yield Line(f"{result.file}: {', '.join(facts)}")
@@ -96,7 +97,27 @@ def inspection_lines(result: Inspection) -> Iterator[Line]:
         yield Line(f"  {field.name:<{width}}  {field.type:<9}  {', '.join(_state(field))}")
         details = [f"Options: {listed(map(quoted, field.options))}."] if len(field.options) > 1 else []
         yield from (Line(f"  {'':<{width}}    {detail}") for detail in (*details, *field.rules))
+    if result.page_templates:
+        yield Line(f"Pages that can be added: {', '.join(map(quoted, result.page_templates))}.")
+    if result.annotations:
+        yield Line("Annotations:")
+    for annotation in result.annotations:
+        yield Line(f"  page {annotation.page:<3} {annotation.type:<14}  {', '.join(_about(annotation))}".rstrip())
     yield from finding_lines(result.findings)
+
+
+def _about(annotation: AnnotationInfo) -> Iterator[str]:
+    facts = {
+        "by": annotation.author,
+        "saying": " ".join((annotation.text or "").split()),
+        "links to" if annotation.type == "Link" else "holds": annotation.target,
+        "in reply to": annotation.in_reply_to,
+        "state": annotation.state,
+        "named": annotation.name,
+    }
+    yield from (f"{label} {quoted(text)}" for label, text in facts.items() if text)
+    if annotation.hidden:
+        yield "hidden"
 
 
 def _state(field: FieldInfo) -> Iterator[str]:

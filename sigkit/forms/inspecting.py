@@ -9,16 +9,19 @@ from sigkit.audit.writing import Delivery, deliver
 from sigkit.basics.inputs import FilePath, Secret
 from sigkit.basics.keywords import public
 from sigkit.errors import InputError
+from sigkit.forms.annotations import annotations_of, exported_comments
 from sigkit.forms.results import FieldInfo, Inspection
 from sigkit.pdf.file.document import Document, open_document, open_source
 from sigkit.pdf.file.objects import text_of
 from sigkit.pdf.file.output import guarded, spare_input, write_file
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import DocumentInput
+from sigkit.pdf.form.actions import describe_actions
 from sigkit.pdf.form.adobe import check_xfa
 from sigkit.pdf.form.adopting import adopt_widgets
 from sigkit.pdf.form.buttons import group_of
 from sigkit.pdf.form.fields import Flag, FormField
+from sigkit.pdf.form.named_pages import template_names
 from sigkit.pdf.form.pictures import has_picture, is_picture_field
 from sigkit.pdf.form.seed_values import read_seed
 from sigkit.pdf.form.signatures import locks_of
@@ -36,6 +39,7 @@ def inspect(
     *,
     preview: FilePath | None = None,
     export: FilePath | None = None,
+    export_comments: FilePath | None = None,
     certificates: FilePath | None = None,
     as_template: bool = False,
     revision: int | None = None,
@@ -43,12 +47,13 @@ def inspect(
     no_clobber: bool = False,
     password: Secret = None,
 ) -> Inspection:
-    """Lists the fields with their state and rules. It verifies nothing.
+    """Lists the fields with their state and rules, and the annotations. It verifies nothing.
 
     Args:
         document: A path, bytes or a binary stream.
         preview: Draw the pages, with their fields outlined, into this PNG file.
         export: Write the values into this JSON, FDF, XFDF or CSV file.
+        export_comments: Write the comments into this XFDF or FDF file.
         certificates: Write each certificate of the signatures and the validation data into this folder, as PEM.
         as_template: Put a template that describes the form into the result's `template`.
         revision: Inspect the document as it was in this revision.
@@ -58,20 +63,28 @@ def inspect(
     """
     if output is not None and revision is None:
         raise InputError("An output is written only with --revision.")
-    spare_input(document, preview, export, output)
+    if export and export_comments and os.path.abspath(export) == os.path.abspath(export_comments):
+        raise InputError("Two outputs have the same name.")
+    spare_input(document, preview, export, export_comments, output)
     output = guarded(output, no_clobber=no_clobber)
-    preview, export = (guarded(path, no_clobber=no_clobber, is_pdf=False) for path in (preview, export))
+    preview, export, export_comments = (
+        guarded(path, no_clobber=no_clobber, is_pdf=False) for path in (preview, export, export_comments)
+    )
     with open_document(document, password) as whole, _as_of(whole, revision) as opened:
         findings, template = [*_mend_or_warn(opened), *check_xfa(opened.current, filling=False)], None
         findings += adopt_widgets(opened, only_to_read=True)
         history, snapshot = read_history(opened), opened.current
         fields = tuple(_describe(snapshot, field, history.protections) for field in snapshot.form.fields)
+        annotations = tuple(annotations_of(snapshot))
         if as_template:
             from sigkit.templates.exporting import template_text
 
             template, notes = template_text(snapshot, {info.name for info in fields if info.locked_by})
             findings += notes
         files = {} if export is None else {export: export_data(snapshot.form, os.fspath(export))}
+        if export_comments is not None:
+            files[export_comments], notes = exported_comments(snapshot, os.fspath(export_comments))
+            findings += notes
         if preview is not None:
             from sigkit.pdf.draw.preview import preview_png
 
@@ -96,6 +109,8 @@ def inspect(
             permission=PERMISSION_NAMES.get(min((protection.level for protection in history.protections), default=0)),
             fields=fields,
             template=template,
+            annotations=annotations,
+            page_templates=tuple(template_names(snapshot)),
         )
 
 
@@ -118,6 +133,8 @@ def _describe(snapshot: Snapshot, field: FormField, protections: Sequence[Protec
     others = (protection for protection in protections if protection.signature != field.name)
     rules = describe_seed(read_seed(form.get(field, "/SV"))) if is_signature else []
     is_picture = is_picture_field(form, field)
+    if field.kind == "Btn" and Flag.PUSHBUTTON in flags and not is_picture:
+        rules = describe_actions(form, field)
     return FieldInfo(
         name=field.name,
         type="image" if is_picture else form.type_of(field),

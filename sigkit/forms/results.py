@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from sigkit.basics.results import Result
-from sigkit.rules.changes import FieldValue, Place
+from sigkit.rules.changes import Box, FieldValue, Place
 
 
 @dataclass(frozen=True, kw_only=True)
 class FieldInfo:
-    """`rules` has a signature field's constraints and lock in plain words."""
+    """`rules` has a signature field's constraints and lock, or what a button does, in plain words."""
 
     name: str
     type: str
@@ -24,6 +24,22 @@ class FieldInfo:
 
 
 @dataclass(frozen=True, kw_only=True)
+class AnnotationInfo:
+    """`type` is PDF's name for the kind. `target` is a link's address, or the name of an attached file."""
+
+    type: str
+    name: str | None
+    page: int
+    box: Box | None
+    author: str | None
+    text: str | None
+    in_reply_to: str | None
+    state: str | None
+    target: str | None
+    hidden: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class Inspection(Result):
     """What a file says of itself. Nothing in it has been verified."""
 
@@ -33,3 +49,5 @@ class Inspection(Result):
     permission: str | None
     fields: tuple[FieldInfo, ...]
     template: str | None = None
+    annotations: tuple[AnnotationInfo, ...] = ()
+    page_templates: tuple[str, ...] = ()
