@@ -108,7 +108,7 @@ def test_a_checkbox_without_an_appearance_gets_one():
     assert judges.ink(judges.by_pdfium(sigkit.fill(data, {"tick": "yes"}).data), judges.by_pdfium(data))[0] >= 300
 
 
-def test_xfa_is_refused_if_dynamic_and_warned_of_if_static():
+def test_xfa_is_refused_if_dynamic_and_warned_of_if_unreadable():
     static = pdfs.form(change=edits.on_form(XFA="[]"))
     assert rules(sigkit.fill(static, {"memo": "x"}), "warning") == {"form.xfa"}
     assert rules(refusal(sigkit.fill, pdfs.edited(static, edits.on_catalog(NeedsRendering="true")), {"memo": "x"})) == {

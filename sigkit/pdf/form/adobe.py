@@ -1,4 +1,4 @@
-"""Two features of Adobe's that sigkit keeps but does not maintain: Reader usage rights, and XFA forms."""
+"""Two features of Adobe's that limit what may be changed: Reader usage rights, and XFA forms."""
 
 import re
 from collections.abc import Iterator
@@ -26,18 +26,25 @@ def check_usage_rights(snapshot: Snapshot, right: Right) -> Iterator[Finding]:
         yield Finding("document.usage-rights", "warning", message)
 
 
-def check_xfa(snapshot: Snapshot, *, filling: bool) -> Iterator[Finding]:
-    if (xfa := entry(snapshot.form.dictionary, "/XFA")) is None:
-        return
+def has_xfa(snapshot: Snapshot) -> bool:
+    return entry(snapshot.form.dictionary, "/XFA") is not None
+
+
+def is_dynamic(snapshot: Snapshot) -> bool:
+    xfa = entry(snapshot.form.dictionary, "/XFA")
     packets = (snapshot.decoder.data(packet) for packet in items(xfa) or [xfa] if isinstance(packet, Stream))
     says_dynamic = any(re.search(rb"<dynamicRender\s*>\s*required", packet) for packet in packets)
-    if says_dynamic or entry(snapshot.root, "/NeedsRendering") is True or not snapshot.form.fields:
+    return says_dynamic or entry(snapshot.root, "/NeedsRendering") is True or not snapshot.form.fields
+
+
+def check_xfa(snapshot: Snapshot, *, filling: bool) -> Iterator[Finding]:
+    if not has_xfa(snapshot):
+        return
+    if is_dynamic(snapshot):
         message = (
             "This is a dynamic XFA form: viewers build its pages and fields from XML, which sigkit does not change."
         )
         yield Finding("form.xfa", "error" if filling else "warning", message)
-    else:
-        message = (
-            "This is a static XFA form. sigkit does not change its XFA data, whose values Acrobat may show instead."
-        )
-        yield Finding("form.xfa", "warning", message)
+    elif not filling:
+        message = "This is a hybrid XFA form. Acrobat may not show a field that its XFA part lacks."
+        yield Finding("form.xfa", "info", message)
