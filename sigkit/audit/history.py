@@ -8,10 +8,12 @@ from sigkit.audit.cautions import POSING, cautions, check_evidence_kept
 from sigkit.audit.changes.annotations import redrawn_annotations, shared_appearances
 from sigkit.audit.changes.catalog import document_changes
 from sigkit.audit.changes.fields import field_changes
+from sigkit.audit.changes.named_pages import template_changes
 from sigkit.audit.changes.need_appearances import redrawing_changes
 from sigkit.audit.changes.pages import page_changes
 from sigkit.audit.changes.resources import redrawn
 from sigkit.audit.changes.tags import tag_changes
+from sigkit.audit.changes.xfa import xfa_changes
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.soundness import Soundness
@@ -193,10 +195,12 @@ class _Walk:
 
     def _changes(self, step: Step) -> list[Change]:
         looks_different = redrawn(step)
-        of_fields = field_changes(step, self._is_locked, looks_different)
+        of_templates = template_changes(step, self._is_locked)  # first, as it marks what the others need not judge
+        of_fields = [*of_templates, *field_changes(step, self._is_locked, looks_different)]
         return [
             *of_fields,
             *redrawing_changes(step, self._is_locked, of_fields),
+            *xfa_changes(step, self._is_locked, of_fields),
             *redrawn_annotations(step, looks_different),
             *shared_appearances(step),
             *page_changes(step),

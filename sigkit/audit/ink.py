@@ -40,7 +40,8 @@ _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr
 def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
     """Its own box first, where it has one."""
     pages = paintings.snapshot.pages
-    annotation, geometry = paintings.snapshot.nodes[ref], pages.geometry(page)
+    own = pages.showing.get(ref, (page,))  # `page` may be its number after pages were added
+    annotation, geometry = paintings.snapshot.nodes[ref], pages.geometry(page if page in own else own[0])
     rect, spill = rectangle(entry(annotation, "/Rect")), spill_of(paintings, ref)
     boxes = [rect] if rect and has_area(annotation) else []
     if rect is None or math.isinf(spill):

@@ -9,7 +9,7 @@ from sigkit.basics.inputs import Material
 from sigkit.pdf.draw.rendering import CannotDraw, renderer
 from sigkit.pdf.file.document import Document, open_document
 from sigkit.pdf.file.revisions import Revision
-from sigkit.rules.changes import Kind, shown
+from sigkit.rules.changes import Kind, shown, template_pages
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import counted, listed, quoted, sentence
 
@@ -45,9 +45,10 @@ def _revision_of(sent: Document, document: Document) -> Revision | None:
 
 def _check_filling(sent: Document, document: Document, start: Revision, roles: Collection[str]) -> Iterator[Finding]:
     history = read_filling(document, start, roles)
+    added = template_pages(history.changes)
     for change in (change for change in history.changes if not change.permitted):
         message = sentence(f"{change.description} after the original was sent out, and only form filling is allowed")
-        if change.kind == Kind.PAGE_CONTENT and change.page:
+        if change.kind == Kind.PAGE_CONTENT and change.page and all(page > change.page for _, page in added):
             message = " ".join([message, *map(sentence, _text_differences(sent, document, change.page))])
         yield Finding(RULE, "error", message, change.field, revision=change.revision)
     for warning in (finding for finding in history.findings if finding.severity == "warning"):

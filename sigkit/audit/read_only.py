@@ -19,6 +19,8 @@ class ReadOnly:
         self._calculator = Calculator(self._old)
 
     def forbids(self, change: Change) -> bool:
+        if not self._old.named(change.field or ""):  # it came with a page, and has the flags of its template
+            return any(Flag.READ_ONLY in self._new.flags(field) for field in self._new.named(change.field or ""))
         fixed = (field for field in self._old.named(change.field or "") if Flag.READ_ONLY in self._old.flags(field))
         return any(not (self._is_calculated(field, change.new) or self._is_dated(field, change.new)) for field in fixed)
 

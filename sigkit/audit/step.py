@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any, TypeVar
 
 from sigkit.audit.compare import Comparer
@@ -11,7 +12,7 @@ from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.file.objects import Ref
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import FormField
-from sigkit.rules.changes import Change, Kind
+from sigkit.rules.changes import Change, Kind, Place
 
 T = TypeVar("T")
 
@@ -24,6 +25,8 @@ class Step:
         self.dirty: set[Ref] = set()
         self.twins: dict[Ref, Ref] = {}
         self.tolerated: set[Tolerance] = set()
+        self.copied_pages: set[Ref] = set()  # new, and found equal to a template
+        self.copied_fields: set[FormField] = set()  # the fields on those
         self.has_decoy = False  # an object inside another, which no viewer should have a reason to find
         self._paintings = {old: Paintings(old), new: Paintings(new)}
         could_collide = referrers.fonts.may_collide
@@ -48,6 +51,17 @@ class Step:
 
     def twin(self, ref: Ref) -> Ref:
         return self.twins.get(ref, ref)
+
+    def renumbered(self, places: Iterable[Place]) -> tuple[Place, ...]:
+        """Places of the old revision, by the numbers that their pages have in the new one."""
+        return tuple(Place(self._numbers.get(place.page, place.page), place.box) for place in places)
+
+    @cached_property
+    def _numbers(self) -> dict[int, int]:
+        if len(self.old.pages) == len(self.new.pages):
+            return {}
+        after = {ref: number for number, ref in enumerate(self.new.pages.refs, 1)}
+        return {number: after.get(ref, number) for number, ref in enumerate(self.old.pages.refs, 1)}
 
     def _spread(self, refs: Iterable[Ref]) -> None:
         """Stops where a referrer is sure to hold only a link: at pages, and between a field and its parent or tag."""

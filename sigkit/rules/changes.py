@@ -1,5 +1,6 @@
 """The kinds of change that a revision can make."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -25,6 +26,7 @@ class Kind(StrEnum):
     METADATA = "metadata"
     PAGE_CONTENT = "page-content"
     PAGE_ADDED = "page-added"
+    PAGE_FROM_TEMPLATE = "page-from-template"
     PAGE_REMOVED = "page-removed"
     ACTION = "action"
     OTHER = "other"
@@ -58,6 +60,25 @@ class Change:
     new: FieldValue = None
     places: tuple[Place, ...] = ()
     permitted: bool = False
+
+
+def template_pages(changes: Iterable[Change]) -> list[tuple[int, int]]:
+    """The revision and number of each page that was added from a template, in order."""
+    added = (change for change in changes if change.kind == Kind.PAGE_FROM_TEMPLATE)
+    return sorted({(change.revision, change.page) for change in added if change.page})
+
+
+def page_at_last(added: Iterable[tuple[int, int]], revision: int, page: int) -> int:
+    """The number that a page of this revision has after the `template_pages` of later ones."""
+    for later, number in added:
+        page += later > revision and number <= page
+    return page
+
+
+def page_before(added: Iterable[tuple[int, int]], revision: int, page: int) -> int | None:
+    """The number that a page had in the revision before. None if it is one of this revision's `template_pages`."""
+    numbers = [number for own, number in added if own == revision]
+    return None if page in numbers else page - sum(number < page for number in numbers)
 
 
 def shown(value: FieldValue) -> str:

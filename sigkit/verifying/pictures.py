@@ -11,7 +11,7 @@ from sigkit.pdf.file.document import Document
 from sigkit.pdf.file.objects import entry
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.pages import Pages
-from sigkit.rules.changes import Box, Place
+from sigkit.rules.changes import Box, Place, page_at_last, template_pages
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import counted, quoted
 
@@ -43,31 +43,42 @@ def _compare(
         fields = [field for field in signed.form.fields if field.name in signing.locked]
         locked = [(field.name, place) for field in fields for place in pages.places(*field.widgets)]
         excused = [*_excused(history, signed, document.current)]
-        if whole_pages and then.pages != now.pages:
+        added = [one for one in template_pages(history.changes) if one[0] > revision.number]
+        if whole_pages and then.pages + len(added) != now.pages:
             message = f"A viewer shows {counted(now.pages, 'page')}, and showed {then.pages} {when_signed}."
             yield Finding("page.differs", "error", message, signature=signature)
-        shared = range(1, min(then.pages, now.pages, len(pages)) + 1)
+        numbers = {
+            page: page_at_last(added, revision.number, page) for page in range(1, min(then.pages, len(pages)) + 1)
+        }
+        shared = {page: number for page, number in numbers.items() if number <= now.pages}
         for page in shared if whole_pages else sorted({place.page for _, place in locked if place.page in shared}):
-            size = pages.geometry(page).size
-            difference = _difference(then.picture(page, _PIXELS), now.picture(page, _PIXELS), size, _on(page, excused))
+            size, number = pages.geometry(page).size, shared[page]
+            difference = _difference(
+                then.picture(page, _PIXELS), now.picture(number, _PIXELS), size, _on(number, excused)
+            )
             names = [name for name, place in locked if place.page == page and _is_marked(difference, size, place.box)]
             for name in dict.fromkeys(names):
                 message = f"{quoted(name)} does not look as it did when {quoted(signature)} locked it."
                 yield Finding("page.differs", "error", message, name, signature)
             if whole_pages and difference.getbbox():
-                message = f"Page {page} does not look as it did {when_signed}, outside the permitted changes."
+                message = f"Page {number} does not look as it did {when_signed}, outside the permitted changes."
                 yield Finding("page.differs", "error", message, signature=signature)
 
 
 def _excused(history: History, signed: Snapshot, current: Snapshot) -> Iterator[Place]:
-    """A change that might paint anywhere on its page excuses only its own box."""
+    """A change that might paint anywhere on its page excuses only its own box. Pages have their latest numbers."""
+    added = template_pages(history.changes)
+
+    def moved(revision: int, places: Iterable[Place]) -> list[Place]:
+        return [Place(page_at_last(added, revision, place.page), place.box) for place in places]
+
     for change in history.changes:
         if change.permitted and change.revision > signed.revision.number:
-            yield from (
-                place for n, place in enumerate(change.places) if n == 0 or not _fills_page(signed.pages, place)
-            )
+            places = moved(change.revision, change.places)
+            yield from (place for n, place in enumerate(places) if n == 0 or not _fills_page(current.pages, place))
     if len({entry(side.form.dictionary, "/NeedAppearances") is True for side in (signed, current)}) > 1:
-        yield from signed.pages.places(*signed.form.widgets)  # the audit has compared their text
+        # The audit has compared their text.
+        yield from moved(signed.revision.number, signed.pages.places(*signed.form.widgets))
 
 
 def _fills_page(pages: Pages, place: Place) -> bool:

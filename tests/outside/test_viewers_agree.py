@@ -11,7 +11,7 @@ import pytest
 
 import sigkit
 
-from support import boundaries, forging, viewers
+from support import boundaries, forging, pdfs, viewers
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "120"))
 
@@ -36,6 +36,24 @@ def test_a_mutated_update_that_passes_fools_no_viewer(lab, packed):
     passed = [*forgeries(lab, int(packed), packed=packed)]
     assert [case for case in passed if case[0]] == []
     assert len(passed) > ROUNDS // 10
+
+
+@pytest.mark.parametrize("index", [0, 2])
+def test_a_mutated_page_that_passes_looks_like_its_template(lab, index):
+    signed = lab.sign(pdfs.form(lock=forging.LOCK, change=forging.name_second_page))
+    before, forger, passed = viewers.views(signed), forging.PageForger(signed, random.Random(index), index), 0
+    for _ in range(ROUNDS // 2):
+        changed = forger.update()
+        try:
+            report = lab.verify(changed, strict=True)
+        except sigkit.InputError:
+            continue
+        if report.ok:
+            places = [place for change in report.changes for place in change.places]
+            fooled = viewers.dissenters(before, changed, places, forging.LOCKED, {index + 1: 2})
+            assert not fooled, changed[len(signed) :]
+            passed += 1
+    assert passed
 
 
 def test_the_judges_notice_forgeries_once_the_strict_reader_is_taken_away(lab, monkeypatch):

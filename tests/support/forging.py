@@ -55,13 +55,46 @@ def contract(lab, *, packed=False):
     return lab.sign(pdfs.form(lock=LOCK, change=_furnish, object_stream_mode=mode))
 
 
+def name_second_page(pdf):
+    """Makes the template "extra" of it, with the field row.item and a comment."""
+    page = pdf.pages[1].obj
+    page.Contents = pdf.make_stream(b"BT /F 14 Tf 72 740 Td (Annex) Tj ET 72 500 90 40 re f")
+    row = pdf.make_indirect(pikepdf.Dictionary(T="row"))
+    item = pdf.make_indirect(pdfs.parse("<</Subtype/Widget/FT/Tx/T(item)/V(1)/F 4/Rect[72 676 252 700]>>"))
+    item.AP, item.Parent, item.P, row.Kids = pikepdf.Dictionary(N=pdfs.look(pdf, "1")), row, page, [item]
+    page.Annots = [item, pdf.make_indirect(pdfs.parse("<</Subtype/Square/C[1 0 0]/F 4/Rect[300 600 340 640]>>"))]
+    pdf.Root.AcroForm.Fields.append(row)
+    pdf.Root.Names = pikepdf.Dictionary(Pages=pikepdf.Dictionary(Names=["extra", page]))
+
+
+def spawn(pdf, index=2, prefix=None):
+    """Copies that template as another program would, and gives the page."""
+
+    def copy(original):
+        return pdf.make_indirect(pikepdf.Dictionary(dict(original.items())))
+
+    page, parent = copy(pdf.Root.Names.Pages.Names[1]), None
+    item, square = page.Annots = [copy(annotation) for annotation in page.Annots]
+    for title in (*(prefix or f"P{index}.extra").split("."), "row"):
+        group = pdf.make_indirect(pikepdf.Dictionary(T=title, Kids=[]))
+        (pdf.Root.AcroForm.Fields if parent is None else parent.Kids).append(group)
+        if parent is not None:
+            group.Parent = parent
+        parent = group
+    parent.Kids, item.Parent, item.P, square.P = [item], parent, page, page
+    item.AP = pikepdf.Dictionary(N=item.AP.N)
+    kids = list(pdf.Root.Pages.Kids)
+    pdf.Root.Pages.Kids, pdf.Root.Pages.Count = [*kids[:index], page, *kids[index:]], len(kids) + 1
+    return page
+
+
 class Forger:
     def __init__(self, signed, chance):
         self.signed, self.chance = signed, chance
         with pdfs.opened(signed) as pdf:
             self.new, self.page = int(pdf.trailer.Size), pdf.pages[0].objgen[0]
             self.memo, self.form = pdfs.field(pdf, "memo").objgen[0], pdf.Root.AcroForm.objgen[0]
-            self.layer = pdf.Root.OCProperties.OCGs[0].objgen[0]
+            self.layer = pdf.Root.OCProperties.OCGs[0].objgen[0] if "/OCProperties" in pdf.Root else None
             values = {ref[0]: pdf.get_object(ref) for ref in pdf.get_xref_table()}
             self.texts = {
                 number: pdfs.text_of(value)
@@ -198,3 +231,18 @@ class Forger:
         number = self._add(b"<</Subtype/Widget/FT/Sig/F 4/T(%b)/Rect[%b]%b>>" % (name, rect, more))
         self._list(number, self.page, b"/Annots")
         self._list(number, self.form, b"/Fields")
+
+
+class PageForger(Forger):
+    """Adds a page from the template, with a twist in one of the objects that this takes."""
+
+    def __init__(self, signed, chance, index):
+        super().__init__(signed, chance)
+        honest = Forger(pdfs.edited(signed, lambda pdf: spawn(pdf, index)), chance)
+        self.texts = {number: text for number, text in honest.texts.items() if self.texts.get(number) != text}
+        self.new = honest.new
+
+    def update(self):
+        self.objects, self.trailer = dict(self.texts), b""
+        self.chance.choice([self.add_entry, self.add_entry, self.respell, self.add_member, self.make_indirect])()
+        return pdfs.appended(self.signed, self.objects, extra=self.trailer)

@@ -93,18 +93,24 @@ def _differs_outside(before, after, boxes):
     return difference.getextrema()[1] > 40
 
 
-def dissenters(before, after, places=(), locked=()):
-    """The viewers that draw something else outside the places, or report other values for the locked fields."""
+def dissenters(before, after, places=(), locked=(), added=()):
+    """The viewers that draw something else outside the places, or report other values for the locked fields.
+
+    `added` has, by its number, the page of `before` that each added page must look like.
+    """
 
     def kept(view):
         return sorted(pair for pair in view.values if pair[0] in locked)
 
     def agrees(was, now):
-        if len(was.pages) != len(now.pages) or kept(was) != kept(now):
+        expected = list(was.pages)
+        for number in sorted(added):
+            expected.insert(number - 1, was.pages[added[number] - 1])
+        if len(expected) != len(now.pages) or kept(was) != kept(now):
             return False
         return not any(
             _differs_outside(*pair, [place.box for place in places if place.page == number])
-            for number, pair in enumerate(zip(was.pages, now.pages, strict=True), 1)
+            for number, pair in enumerate(zip(expected, now.pages, strict=True), 1)
         )
 
     assert all(was.pages for was in before.values())

@@ -28,7 +28,6 @@ _NAME_TREES = {
     "/EmbeddedFiles": (Kind.OTHER, "the attachments changed"),
 }
 _FORM = {
-    "/XFA": (Kind.OTHER, "the XFA form changed"),
     "/CO": (Kind.ACTION, "the order of the form's calculations changed"),
     "/DA": (Kind.OTHER, "the form's default text style changed"),
     "/Q": (Kind.OTHER, "the form's default alignment changed"),
@@ -59,7 +58,7 @@ def document_changes(step: Step, *, may_certify: bool = False) -> Iterator[Chang
     before, after = old.form.dictionary, new.form.dictionary
     if strays(entry(after, "/Fields")) > strays(entry(before, "/Fields")):
         yield step.change(Kind.OTHER, "something other than a field was put among the form's fields")
-    for key in sorted(compare.differing(before, after, ("/Fields", "/NeedAppearances"))):
+    for key in sorted(compare.differing(before, after, ("/Fields", "/NeedAppearances", "/XFA"))):
         if _is_form_upkeep(key, entry(before, key), entry(after, key)):
             yield step.change(Kind.METADATA, _UPKEEP[key])
         else:

@@ -22,7 +22,7 @@ from sigkit.rules.locks import APPROVAL, FieldLock
 from sigkit.rules.words import listed, quoted
 
 _INHERITED = frozenset({"/FT", "/Ff", "/V", "/DV", "/DA", "/Q", "/MaxLen", "/Opt", "/RV", "/I"})
-_FILLING = frozenset({"/V", "/RV", "/I", "/AS", "/AP", "/DA"})
+FILLING = frozenset({"/V", "/RV", "/I", "/AS", "/AP", "/DA"})
 _SIGNING = frozenset({"/V", "/AP", "/AS", "/MK", "/DA"})
 _PRINT_AND_LOCKED = 4 | 128  # Table 165
 # Differences that are not under one key.
@@ -60,7 +60,7 @@ def field_changes(step: Step, is_locked: Callable[[str], bool], redrawn: set[Ref
         elif _READ_ONLY in differences and is_locked(new.name):
             differences.remove(_READ_ONLY)
             changes.append(step.change(Kind.METADATA, f"{quoted(new.name)} was marked read-only", field=new.name))
-        elif _READ_ONLY in differences and new.kind != "Sig" and differences & _FILLING:
+        elif _READ_ONLY in differences and new.kind != "Sig" and differences & FILLING:
             differences.remove(_READ_ONLY)
             step.tolerated.add(Tolerance.READ_ONLY_WHEN_FILLED)
         is_fixed = is_locked(new.name) or step.old.form.signature(old) is not None
@@ -166,9 +166,7 @@ def _node_differences(step: Step, was: Ref, now: Ref, *, is_free: bool) -> set[s
     found = step.compare.differing(old, new, ("/Kids", "/Parent")) | step.compare.nulled(old, new)
     if not (follows_tree(step.old, was) and follows_tree(step.new, now)) and not _same_outside_parent(step, old, new):
         found.add("/Parent")
-    found.difference_update(
-        [*restated(step, was, now, found, is_redrawn=is_free and bool(found & (_FILLING | {"/M"})))]
-    )
+    found.difference_update([*restated(step, was, now, found, is_redrawn=is_free and bool(found & (FILLING | {"/M"})))])
     if "/M" in found and isinstance(entry(new, "/M"), String):
         found = found - {"/M"} | {_DATE}
     if "/AP" in found and lacks_bounds(step.paintings(step.new), now):
@@ -230,11 +228,14 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
     if not differences:
         return
     name = quoted(new.name)
-    places = tuple(dict.fromkeys(step.new.pages.places(*new.widgets) + step.old.pages.places(*old.widgets)))
+    places = tuple(
+        dict.fromkeys(step.new.pages.places(*new.widgets) + step.renumbered(step.old.pages.places(*old.widgets)))
+    )
     for snapshot, field in ((step.new, new), (step.old, old)) if differences & {"/AP", "/AS", _DRAWN_WITH} else ():
         for widget in field.widgets:
             pages = snapshot.pages.showing.get(widget, ()) if is_visible(step, snapshot, widget) else ()
-            places += tuple(place for page in pages for place in ink_places(step.paintings(snapshot), widget, page))
+            inked = tuple(place for page in pages for place in ink_places(step.paintings(snapshot), widget, page))
+            places += step.renumbered(inked) if snapshot is step.old else inked
     places = tuple(dict.fromkeys(places))
     if _is_signing(step, old, new):
         if not _shows(step, step.old, old) and _shows(step, step.new, new) and "/Rect" not in differences:
@@ -247,7 +248,7 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
             differences = (differences - {"/V"}) | {"signature"}
         elif _looks_blank(step, step.old, old) and _looks_blank(step, step.new, new):
             differences = differences - {"/AP"}
-    elif filled := differences & _FILLING:
+    elif filled := differences & FILLING:
         was, now = step.old.form.value(old), step.new.form.value(new)
         description = f"{name} changed from {shown(was)} to {shown(now)}"
         if is_picture_field(step.old.form, old):
@@ -257,7 +258,7 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
             description = f"the {_words(filled)} of {name} changed while its value stayed {shown(now)}"
         yield step.change(Kind.FIELD_FILLED, description, field=new.name, old=was, new=now, places=places)
         # A list box scrolls to what was chosen.
-        differences = differences - _FILLING - ({"/TI"} if was != now else set())
+        differences = differences - FILLING - ({"/TI"} if was != now else set())
     if differences:
         kind = Kind.ACTION if differences <= ACTIONS else Kind.FIELD_CHANGED
         yield step.change(kind, f"the {_words(differences)} of {name} changed", field=new.name, places=places)

@@ -1,4 +1,4 @@
-"""Fields that an update adds. Only signature fields may be added, and an invisible one has a fixed shape."""
+"""New fields. Those that no page template brings must be signature fields, and an invisible one has a fixed shape."""
 
 import re
 import unicodedata
@@ -43,7 +43,7 @@ def added_fields(step: Step) -> Iterator[Change]:
             description = f"a second field was added that viewers would take for {quoted(rival)}"
             places, value = step.new.pages.places(*field.widgets), step.new.form.value(field)
             yield step.change(Kind.FIELD_ADDED, description, field=rival, new=value, places=places)
-        else:
+        elif field not in step.copied_fields:
             yield from _added(step, field)
 
 
@@ -127,7 +127,7 @@ def _is_signature_field(step: Step, field: FormField) -> bool:
 def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> Iterator[str]:
     new = step.new
     titles = [entry(new.nodes[ref], "/T") for ref in own if ref in field.chain]
-    if entry(new.nodes[field.ref], "/T") is None or not all(title is None or _is_plain_name(title) for title in titles):
+    if entry(new.nodes[field.ref], "/T") is None or not all(title is None or is_plain_name(title) for title in titles):
         yield "its name is not plain text"
     if not all(follows_tree(new, ref) for ref in own):
         yield "it was given a parent that does not list it"
@@ -147,7 +147,7 @@ def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> It
                 yield f"it has a setting that an invisible field does not need ({key_text(key[1:])})"
 
 
-def _is_plain_name(title: Value) -> bool:
+def is_plain_name(title: Value) -> bool:
     """In one of the two encodings that all viewers know, with nothing that any of them would drop."""
     text = text_of(title) if isinstance(title, String) else None
     if not text or "\ufffd" in text or not all(part.strip() for part in text.split(".")):

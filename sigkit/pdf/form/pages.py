@@ -115,6 +115,10 @@ class Pages:
             raise InputError(f"There is no page {page}: the document has {counted(len(self), 'page')}.")
         return page if page > 0 else len(self) + 1 + page
 
+    def ancestors(self, ref: Ref) -> list[Ref]:
+        """The branches above it, the nearest first."""
+        return [self._parents[ref], *self.ancestors(self._parents[ref])] if ref in self._parents else []
+
     def inherited(self, ref: Ref, key: str) -> Value:
         while (value := entry(self._nodes[ref], key)) is None and ref in self._parents:
             ref = self._parents[ref]
