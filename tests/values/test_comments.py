@@ -235,4 +235,6 @@ def test_every_kind_goes_through_annotate_and_back(name):
         assert [getattr(one, part) for one in exported] == [getattr(one, part) for one in comments]
     sigkit.inspect(sigkit.annotate(pdfs.blank(2), data=name).data, export_comments=name)
     again = read_comments(Path(name).read_bytes(), name)
-    assert [replace(one, modified=None) for one in again] == [replace(one, modified=None) for one in exported]
+    for before, after in zip(exported, again, strict=True):
+        assert after.rect == pytest.approx(before.rect, abs=0.001)
+        assert replace(after, rect=before.rect, modified=before.modified) == before

@@ -15,7 +15,7 @@ from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import FAR
 from sigkit.pdf.file.snapshot import READ_ERRORS
 from sigkit.pdf.file.streams import Decoder
-from sigkit.rules.comments import Comment, Numbers
+from sigkit.rules.comments import ENDINGS, Comment, Numbers
 from sigkit.rules.words import keyword, listed, quoted
 from sigkit.values import xfdf
 from sigkit.values.comments import xfdf_words as words
@@ -94,7 +94,7 @@ def _page_and_flags(given: dict[str, str]) -> Parts:
         yield "page", int(page) + 1
     if "flags" in given:
         flags = {_word(word, "flags", words.FLAGS) for word in _SEPARATORS.split(given["flags"]) if word}
-        yield "flags", sum(1 << words.FLAGS.index(flag) for flag in flags)
+        yield "flags", sum(words.FLAGS[flag] for flag in flags)
 
 
 def _line_parts(given: dict[str, str], subtype: str) -> Parts:
@@ -104,7 +104,7 @@ def _line_parts(given: dict[str, str], subtype: str) -> Parts:
         yield "line", _numbers(given["start"], "start", _POINT) + _numbers(given["end"], "end", _POINT)
     if "head" in given or "tail" in given:
         ends = ("head",) if subtype == "FreeText" else ("head", "tail")
-        yield "line_endings", tuple(_word(given.get(end, "None"), end, words.ENDINGS) for end in ends)
+        yield "line_endings", tuple(_word(given.get(end, "None"), end, ENDINGS) for end in ends)
     if given.keys() & (offsets := ("caption-offset-h", "caption-offset-v")):
         yield "caption_offset", tuple(_numbers(given.get(key, "0"), key, _SINGLE)[0] for key in offsets)
 

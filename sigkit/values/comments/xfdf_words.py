@@ -1,5 +1,7 @@
 """XFDF's words (ISO 19444-1) for the parts of a comment."""
 
+from sigkit.rules import comments
+
 TEXTS = {
     "name": "name",
     "title": "author",
@@ -38,11 +40,4 @@ CHOICES: dict[str, tuple[str, dict[str, object]]] = {
         | {"cloudy": "S", "dashed": "D", "beveled": "B"},
     ),
 }
-FLAGS = (
-    *("invisible", "hidden", "print", "nozoom", "norotate", "noview"),
-    *("readonly", "locked", "togglenoview", "lockedcontents"),
-)
-ENDINGS = (
-    *("None", "Square", "Circle", "Diamond", "OpenArrow", "ClosedArrow"),
-    *("Butt", "ROpenArrow", "RClosedArrow", "Slash"),
-)
+FLAGS = {name.replace("-", ""): bit for name, bit in comments.FLAGS.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, SubElement
 
-from sigkit.rules.comments import TEXT_MARKUP, Comment, Numbers
+from sigkit.rules.comments import ENDINGS, TEXT_MARKUP, Comment, Numbers, quad_of
 from sigkit.values import xfdf
 from sigkit.values.comments import xfdf_words as words
 
@@ -38,19 +38,18 @@ def _plain_attributes(comment: Comment) -> Attributes:
     if comment.border_effect == "C":
         yield "style", "cloudy"
     if comment.flags is not None:
-        yield "flags", ",".join(flag for bit, flag in enumerate(words.FLAGS) if comment.flags >> bit & 1)
+        yield "flags", ",".join(flag for flag, bit in words.FLAGS.items() if comment.flags & bit)
 
 
 def _shape_attributes(comment: Comment) -> Attributes:
     if comment.line:
         yield from (("start", _numbers(comment.line[:2])), ("end", _numbers(comment.line[2:])))
     for key, ending in zip(("head", "tail"), comment.line_endings or (), strict=False):
-        yield key, ending if ending in words.ENDINGS else "None"
+        yield key, ending if ending in ENDINGS else "None"
     for key, offset in zip(("caption-offset-h", "caption-offset-v"), comment.caption_offset or (), strict=False):
         yield key, _numbers((offset,))
     if comment.subtype in TEXT_MARKUP and comment.rect and not comment.quad_points:
-        left, bottom, right, top = comment.rect
-        yield "coords", _numbers((left, top, right, top, left, bottom, right, bottom))
+        yield "coords", _numbers(quad_of(comment.rect))
 
 
 def _add_children(element: Element, comment: Comment) -> None:
