@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import click
 
 from sigkit import __version__
-from sigkit.cli import demo, extend, fill, finish, flatten, inspect, prepare, sign, status, trust, verify
+from sigkit.cli import annotate, demo, extend, fill, finish, flatten, inspect, prepare, sign, status, trust, verify
 from sigkit.cli.streams import standard_streams
 
 _INTERRUPTED = 130
@@ -27,6 +27,7 @@ class _Commands(click.Group):
         prepare.prepare,
         inspect.inspect,
         fill.fill,
+        annotate.annotate,
         flatten.flatten,
         sign.sign,
         finish.finish,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, fields, replace
 
 Numbers = tuple[float, ...]
@@ -11,6 +12,14 @@ WRITABLE = (
     *("Text", "FreeText", "Line", "Square", "Circle", "Polygon", "PolyLine", "Ink"),
     *("Caret", "Stamp", "FileAttachment", *TEXT_MARKUP),
 )
+ICON = 20.0  # points
+_FLAG_NAMES = "invisible hidden print no-zoom no-rotate no-view read-only locked toggle-no-view locked-contents"
+FLAGS = {name: 1 << bit for bit, name in enumerate(_FLAG_NAMES.split())}  # Table 165
+ENDINGS = (
+    *("None", "Square", "Circle", "Diamond", "Butt", "Slash"),
+    *("OpenArrow", "ClosedArrow", "ROpenArrow", "RClosedArrow"),
+)
+STATES = {"Marked": ("Marked", "Unmarked"), "Review": ("Accepted", "Rejected", "Cancelled", "Completed", "None")}
 
 
 @dataclass(frozen=True)
@@ -71,3 +80,29 @@ class Comment:
         """This comment with whatever the edit gives."""
         given = {each.name: getattr(edit, each.name) for each in fields(edit)}
         return replace(self, **{k: v for k, v in given.items() if v is not None})
+
+    @property
+    def stays_upright(self) -> bool:
+        """Whether viewers turn it back about its upper left corner on a rotated page (12.5.3, 12.5.6.4)."""
+        return self.subtype == "Text" or bool((self.flags or 0) & FLAGS["no-rotate"])
+
+
+def quad_of(box: Numbers) -> Numbers:
+    left, bottom, right, top = box
+    return left, top, right, top, left, bottom, right, bottom
+
+
+def text_style(default_appearance: str | None) -> tuple[float, Numbers]:
+    """The size and colour that a DA sets."""
+    size, operands = 12.0, list[float]()
+    parts: Numbers = (0.0,)
+    for word in (default_appearance or "").replace("/", " /").split():
+        if re.fullmatch(r"\d{1,4}\.?\d{0,20}|\.\d{1,20}", word):
+            operands.append(float(word))
+            continue
+        if word == "Tf" and operands:
+            size = operands[-1] or size
+        elif len(operands) == {"g": 1, "rg": 3, "k": 4}.get(word):
+            parts = tuple(min(part, 1) for part in operands)
+        operands = []
+    return size, parts

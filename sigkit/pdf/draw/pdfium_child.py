@@ -7,12 +7,16 @@ import ctypes
 import io
 import json
 import os
+import re
 import sys
+import unicodedata
 from contextlib import closing
 from typing import Any
 
 import pypdfium2 as pdfium
 from pypdfium2 import raw
+
+_ALIKE = str.maketrans("\u2018\u2019\u201c\u201d\u2010\ufffe\xad", "''\"\"-\2\2")
 
 
 class _Prefix(io.FileIO):
@@ -61,6 +65,57 @@ class _Server:
                 if raw.FPDFText_GetCharOrigin(content, match[0], ctypes.byref(x), ctypes.byref(y)):
                     found.append((x.value, y.value))
         return found, b""
+
+    def spans(self, key: int, page: int, text: str) -> tuple[Any, bytes]:
+        with closing(self._open[key][page - 1]) as loaded, closing(loaded.get_textpage()) as content:
+            codes = (raw.FPDFText_GetUnicode(content, index) for index in range(content.count_chars()))
+            letters = [_plain(chr(min(code, sys.maxunicode))) for code in codes]
+            owners = [index for index, letter in enumerate(letters) for _ in letter]
+            found = []
+            for match in re.finditer(_pattern(text), "".join(letters)):
+                inked = [index for index in dict.fromkeys(owners[slice(*match.span())]) if letters[index].strip()]
+                if inked:
+                    found.append((_origin(content, inked[0]), _quads(content, inked)))
+        return found, b""
+
+
+def _plain(text: str) -> str:
+    """Without ligatures or curly quotes. PDFium gives a hyphen at the end of a line as one of two controls."""
+    return unicodedata.normalize("NFKD", text).translate(_ALIKE)
+
+
+def _pattern(text: str) -> str:
+    def letter(character: str) -> str:
+        own = "[-\2]" if character == "-" else re.escape(character)
+        return own + (r"(?:\r\n)?" if character == "-" or character >= "\u2e80" else "")
+
+    return r"\s+".join(r"(?:\x02\s*)?".join(map(letter, word)) for word in _plain(text).split())
+
+
+def _origin(content: Any, index: int) -> tuple[float, float]:
+    x, y = ctypes.c_double(), ctypes.c_double()
+    raw.FPDFText_GetCharOrigin(content, index, ctypes.byref(x), ctypes.byref(y))
+    return x.value, y.value
+
+
+def _quads(content: Any, indexes: list[int]) -> list[float]:
+    """One for each line, turned as its text is."""
+    rows: list[tuple[complex, float, list[complex]]] = []
+    for index in indexes:
+        matrix = raw.FS_MATRIX()
+        raw.FPDFText_GetMatrix(content, index, ctypes.byref(matrix))
+        along = max((1 + 0j, 1j, -1 + 0j, -1j), key=lambda way: (complex(matrix.a, matrix.b) / way).real)
+        left, bottom, right, top = content.get_charbox(index, loose=True)
+        box = [complex(left, bottom) / along, complex(right, top) / along]
+        level = (complex(*_origin(content, index)) / along).imag
+        if not rows or rows[-1][0] != along or abs(rows[-1][1] - level) > abs((box[1] - box[0]).imag) * 0.7:
+            rows.append((along, level, []))
+        rows[-1][2].extend(box)
+    corners = []
+    for along, _, points in rows:
+        xs, ys = [point.real for point in points], [point.imag for point in points]
+        corners += [complex(x, y) * along for y in (max(ys), min(ys)) for x in (min(xs), max(xs))]
+    return [round(part, 3) for corner in corners for part in (corner.real, corner.imag)]
 
 
 def _limit_memory(most: int) -> None:

@@ -99,6 +99,11 @@ class Renderer:
         """Where each match starts on its baseline, in the page's own space. Unlike the ink, no letter moves that."""
         return [(x, y) for x, y in self._child.ask(self._name, "find", self._key, page, composed(text))[0]]
 
+    def spans(self, text: str, page: int) -> list[tuple[tuple[float, float], tuple[float, ...]]]:
+        """Where each match starts, and its QuadPoints. It may run over several lines, and be hyphenated."""
+        found = self._child.ask(self._name, "spans", self._key, page, text)[0]
+        return [((x, y), tuple(quads)) for (x, y), quads in found]
+
 
 @contextmanager
 def renderer(document: Document, revision: Revision | None = None) -> Iterator[Renderer]:

@@ -1,0 +1,1 @@
+"""Writing comments: adding, editing and deleting them."""
