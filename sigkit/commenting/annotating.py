@@ -137,7 +137,7 @@ def _put_file(board: Board, file: Material, pages: Pages, finder: _Finder) -> No
 
 def _parents_first(comments: list[Comment], label: str) -> list[int]:
     places = {(page, c.name): index for index, c in enumerate(comments) if c.name for page in (None, c.page)}
-    parents = {index: places.get((c.page, c.in_reply_to)) for index, c in enumerate(comments)}
+    parents = {index: places.get((c.page, c.in_reply_to or "")) for index, c in enumerate(comments)}
     graph = {index: [] if parent is None else [parent] for index, parent in parents.items()}
     try:
         order = list(TopologicalSorter(graph).static_order())

@@ -143,7 +143,8 @@ class Board:
         old = pinned.comment
         if old.subtype not in WRITABLE or given.subtype not in (None, old.subtype):
             raise InputError(f"it is of the kind {old.subtype}, and cannot be changed so. Delete it and add another.")
-        differing = {f.name: new for f in fields(given) if (new := getattr(given, f.name)) != getattr(old, f.name)}
+        wanted = {field.name: getattr(given, field.name) for field in fields(given)}
+        differing = {key: value for key, value in wanted.items() if not _is_alike(value, getattr(old, key))}
         if not (changed := {key for key, value in differing.items() if value is not None} - {"modified"}):
             return
         self.findings += checking.lock_faults(old, changed)
@@ -195,3 +196,12 @@ def _looks_different(old: Comment, new: Comment, changed: set[str]) -> bool:
     drawn = changed - _NOT_DRAWN - ({"rect"} if new.subtype == "Stamp" else set())
     shows_text = new.subtype == "FreeText" or bool(new.caption)
     return bool(drawn) or ("contents" in changed and shows_text) or old.stays_upright != new.stays_upright
+
+
+def _is_alike(one: object, other: object) -> bool:
+    """XFDF rounds a colour to 256 levels."""
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return len(one) == len(other) and all(map(_is_alike, one, other))
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return abs(one - other) < 0.002
+    return one == other

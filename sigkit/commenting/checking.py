@@ -55,6 +55,7 @@ def check_drawable(comment: Comment) -> None:
     kind, box = comment.subtype, inner_rect(comment)
     if kind not in WRITABLE:
         raise InputError(f"sigkit does not write comments of the kind {quoted(kind or '')}.")
+    lacks: object
     if kind == "Line":
         lacks = not comment.line and "two points"
     elif kind in ("Polygon", "PolyLine"):

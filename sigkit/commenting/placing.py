@@ -80,7 +80,7 @@ def _with_lengths(comment: Comment, note: Note, page: Geometry) -> Comment:
         comment,
         line=_own(note.points, page) if is_line else None,
         vertices=None if is_line else _own(note.points, page),
-        ink_list=note.strokes and tuple(_own(stroke, page) or () for stroke in note.strokes),
+        ink_list=None if note.strokes is None else tuple(_own(stroke, page) or () for stroke in note.strokes),
         callout=_own(note.callout, page),
         popup_rect=note.popup and page.rect(note.popup),
         border_width=scaled(note.width),

@@ -79,7 +79,7 @@ def test_adding_editing_and_deleting_keep_a_tagged_certified_file_valid(lab):
     deleted = sigkit.annotate(edited, delete=["mark", "note"]).data
     report = lab.verify(deleted)
     assert rules(report) == set()
-    assert rules(report, "warning") <= rules(lab.verify(signed), "warning") | {"document.changed"}
+    assert rules(report, "warning") == rules(lab.verify(signed), "warning")
     with pdfs.opened(deleted) as pdf:
         found, root = named(pdf), pdf.Root.StructTreeRoot
         assert not found.keys() & {"mark", "note", "reply", "state"}
@@ -188,3 +188,21 @@ def test_odd_numbers_give_a_sound_file_or_a_clear_error():
             assert not re.search(rb"nan|inf", pdf.pages[0].Annots[0].AP.N.read_bytes())
         written += 1
     assert written > 20
+
+
+@pytest.mark.parametrize("rotation", [90, 180, 270])
+def test_text_is_found_where_the_page_shows_it_sideways(rotation):
+    def quads(data):
+        with pdfs.opened(sigkit.annotate(data, on="whole price on delivery.").data) as pdf:
+            return [*map(float, pdf.pages[0].Annots[0].QuadPoints)]
+
+    assert quads(pdfs.blank(1, sheet.WORDS, {"Rotate": rotation})) == quads(pdfs.blank(1, sheet.WORDS))
+
+
+def test_an_attached_pdf_does_not_trouble_a_certified_file(lab):
+    pdfs.stored("a.pdf", content := random.Random(1).randbytes(70_000) + sheet.paper()[:40])
+    notes = pdfs.stored("a.toml", 'comment = [{type="attachment", box=[0,0,20,20], file="a.pdf"}]')
+    result = sigkit.annotate(certified(lab, sheet.paper()), data=notes)
+    assert not result.findings
+    with pdfs.opened(result.data) as pdf:
+        assert pdf.pages[0].Annots[-1].FS.EF.F.read_bytes() == content

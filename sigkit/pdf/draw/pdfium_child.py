@@ -67,16 +67,30 @@ class _Server:
         return found, b""
 
     def spans(self, key: int, page: int, text: str) -> tuple[Any, bytes]:
-        with closing(self._open[key][page - 1]) as loaded, closing(loaded.get_textpage()) as content:
-            codes = (raw.FPDFText_GetUnicode(content, index) for index in range(content.count_chars()))
-            letters = [_plain(chr(min(code, sys.maxunicode))) for code in codes]
-            owners = [index for index, letter in enumerate(letters) for _ in letter]
-            found = []
-            for match in re.finditer(_pattern(text), "".join(letters)):
-                inked = [index for index in dict.fromkeys(owners[slice(*match.span())]) if letters[index].strip()]
-                if inked:
-                    found.append((_origin(content, inked[0]), _quads(content, inked)))
-        return found, b""
+        """PDFium may put lines out of order unless it sees them upright, so the page is turned until it does."""
+        with closing(self._open[key][page - 1]) as loaded:
+            own = loaded.get_rotation()
+            try:
+                for turn in (0, 90, 180, 270):
+                    loaded.set_rotation((own + turn) % 360)
+                    with closing(loaded.get_textpage()) as content:
+                        if (found := _spans(content, text)) is not None:
+                            return found, b""
+            finally:
+                loaded.set_rotation(own)
+        return [], b""
+
+
+def _spans(content: Any, text: str) -> list[Any] | None:
+    """None if there is no match, but most of the words are there."""
+    codes = (raw.FPDFText_GetUnicode(content, index) for index in range(content.count_chars()))
+    letters = [_plain(chr(min(code, sys.maxunicode))) for code in codes]
+    owners = [index for index, letter in enumerate(letters) for _ in letter]
+    whole, words, found = "".join(letters), _plain(text).split(), []
+    for match in re.finditer(_pattern(text), whole):
+        if inked := [index for index in dict.fromkeys(owners[slice(*match.span())]) if letters[index].strip()]:
+            found.append((_origin(content, inked[0]), _quads(content, inked)))
+    return None if not found and 2 * sum(word in whole for word in words) > len(words) else found
 
 
 def _plain(text: str) -> str:
