@@ -11,7 +11,7 @@ from sigkit.audit.changes.fields import field_changes
 from sigkit.audit.changes.named_pages import template_changes
 from sigkit.audit.changes.need_appearances import redrawing_changes
 from sigkit.audit.changes.pages import page_changes
-from sigkit.audit.changes.resources import redrawn
+from sigkit.audit.changes.resources import redrawn, redrawn_templates
 from sigkit.audit.changes.tags import tag_changes
 from sigkit.audit.changes.xfa import xfa_changes
 from sigkit.audit.referrers import Referrers
@@ -202,6 +202,7 @@ class _Walk:
             *redrawing_changes(step, self._is_locked, of_fields),
             *xfa_changes(step, self._is_locked, of_fields),
             *redrawn_annotations(step, looks_different),
+            *redrawn_templates(step),
             *shared_appearances(step),
             *page_changes(step),
             *document_changes(step, may_certify=self._held is not None),

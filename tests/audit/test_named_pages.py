@@ -5,11 +5,11 @@ from pikepdf import Array, Dictionary, Name
 
 import sigkit
 from sigkit.rules.changes import page_at_last, page_before
-from sigkit.templates.model import Field, PageTemplate, SignatureField, Template
+from sigkit.templates.model import Field, PageTemplate, RadioButton, SignatureField, Template
 
 from support import edits, pdfs
 from support.edits import put
-from support.forging import LOCK, name_second_page, spawn
+from support.forging import LOCK, name_second_page, spawn, wrap
 from support.lab import faults, refusal, rules
 
 
@@ -65,8 +65,15 @@ HONEST = {
     "own content": lambda pdf, page: put(page, Contents=pdf.make_stream(page.Contents.read_bytes())),
     "own resources": lambda pdf, page: put(page, Resources=pdf.make_indirect(Dictionary(dict(page.Resources.items())))),
     "filled": fill_copy,
+    "wrapped": wrap(),
 }
 FORGED = {
+    "wrapped and clipped": wrap(BBox="[0 0 600 600]"),
+    "wrapped and moved": wrap(Matrix="[1 0 0 1 0 90]"),
+    "wrapped and extended": wrap(more=b" 0 0 99 99 re f"),
+    "wrapped in white": wrap(b"1 g /Fm0 Do"),
+    "wrapped in a group": wrap(Group="<</S/Transparency>>"),
+    "wrapped without its font": wrap(Resources="<<>>"),
     "content": lambda pdf, page: put(page, Contents=pdf.make_stream(b"0 0 99 99 re f")),
     "more content": lambda pdf, page: put(page, Contents=Array([page.Contents, pdf.make_stream(b"0 0 9 9 re f")])),
     "no content": on_copy(Contents=None),
@@ -211,6 +218,18 @@ def test_prepare_sign_add_and_fill(lab, hidden):
     assert lab.verify(early, strict=True, original=prepared).ok
 
 
+def test_the_form_s_fonts_cannot_redraw_a_hidden_template(lab):
+    def hide(pdf):
+        note = pdfs.parse("<</Subtype/FreeText/Rect[0 0 99 99]/Contents(1)/DA(/Own 9 Tf)>>")
+        page = pdf.make_indirect(Dictionary(Type=Name.Template, MediaBox=[0, 0, 99, 99], Annots=[note]))
+        pdf.Root.Names = Dictionary(Templates=Dictionary(Names=["x", page]))
+
+    def add_font(pdf):
+        pdf.Root.AcroForm.DR.Font.Own = pdfs.standard_font(pdf, "Symbol")
+
+    assert rules(lab.verify(pdfs.edited(lab.sign(pdfs.form(change=hide)), add_font))) == {"mdp.permission"}
+
+
 def test_a_hidden_template_cannot_be_changed(lab):
     prepared = sigkit.prepare(pdfs.blank(2), template(PageTemplate(name="x", page=2, hidden=True))).data
     changed = pdfs.edited(lab.sign(prepared), lambda pdf: put(pdf.Root.Names.Templates.Names[1].Annots[0], V="(9)"))
@@ -247,3 +266,22 @@ def test_a_signed_file_takes_no_template_and_an_unknown_name_adds_no_page(signed
         sigkit.prepare(signed, Template(page_templates=[PageTemplate(name="late", page=1)]))
     with pytest.raises(sigkit.InputError, match="extra"):
         sigkit.fill(signed, {}, add_pages="extr")
+
+
+def tagged_and_turned():
+    with pdfs.opened(pdfs.blank(2)) as pdf:
+        pdf.Root.StructTreeRoot = pdf.make_indirect(Dictionary(Type=Name.StructTreeRoot, K=[]))
+        pdf.Root.Pages.Rotate = 90
+        return pdfs.saved(pdf)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_radio_buttons_on_a_tagged_and_turned_page(lab, hidden):
+    buttons = [RadioButton(value=value, box=(x, 50, x + 18, 68)) for value, x in (("a", 50), ("b", 90))]
+    fields = [Field(name="pick", type="radio", page=2, buttons=buttons)]
+    pages = [PageTemplate(name="x", page=2, hidden=hidden)]
+    plan = Template(fields=fields, signatures=[SignatureField(name="first")], page_templates=pages)
+    signed, name = lab.sign(sigkit.prepare(tagged_and_turned(), plan).data), f"P{2 - hidden}.x.pick"
+    report = lab.verify(sigkit.fill(signed, {name: "b"}, add_pages="x").data, strict=True, compare_pages=True)
+    assert report.ok, report.findings
+    assert [(change.field, change.new) for change in report.changes if change.field] == [(name, "b")]

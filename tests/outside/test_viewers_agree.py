@@ -56,6 +56,13 @@ def test_a_mutated_page_that_passes_looks_like_its_template(lab, index):
     assert passed
 
 
+def test_a_wrapped_page_looks_like_its_template(lab):
+    signed = lab.sign(pdfs.form(change=forging.name_second_page))
+    changed = pdfs.edited(signed, lambda pdf: forging.wrap()(pdf, forging.spawn(pdf)))
+    assert lab.verify(changed, strict=True).ok
+    assert not viewers.dissenters(viewers.views(signed), changed, added={3: 2})
+
+
 def test_the_judges_notice_forgeries_once_the_strict_reader_is_taken_away(lab, monkeypatch):
     monkeypatch.setattr("sigkit.audit.strict.soundness.Soundness.check", lambda *_: None)
     assert any(fooled for fooled, _ in forgeries(lab, 0, rounds=2000))

@@ -88,6 +88,17 @@ def spawn(pdf, index=2, prefix=None):
     return page
 
 
+def wrap(call=b"q /Fm0 Do Q", more=b"", **entries):
+    def twist(pdf, page):
+        form = pdf.make_stream(page.Contents.read_bytes() + more, Subtype=pikepdf.Name.Form, Resources=page.Resources)
+        edits.put(form, **{"BBox": "[-9999 -9999 9999 9999]", **entries})
+        edits.put(
+            page, Contents=pdf.make_stream(call), Resources=pikepdf.Dictionary(XObject=pikepdf.Dictionary(Fm0=form))
+        )
+
+    return twist
+
+
 class Forger:
     def __init__(self, signed, chance):
         self.signed, self.chance = signed, chance

@@ -11,6 +11,7 @@ from pikepdf import Array, Name
 from sigkit.audit.changes.fields import FILLING
 from sigkit.audit.changes.new_fields import follows_tree, is_plain_name, is_visible
 from sigkit.audit.changes.pages import page_differences
+from sigkit.audit.changes.wrapped import wraps_template
 from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
 from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds
 from sigkit.audit.step import Step
@@ -89,11 +90,20 @@ class _Copy:
         skip = ["/Type", "/Parent", *(key for key in _MAY_BE_LEFT_OUT if key not in new)]
         if name_of(entry(new, "/TemplateInstantiated")) == self._named.name:  # Table 30
             skip.append("/TemplateInstantiated")
-        if entry(new, "/Type") != Name.Page or new.Type.is_indirect or page_differences(step, was, now, skip):
+        if entry(new, "/Type") != Name.Page or new.Type.is_indirect:
             return False
+        if differences := page_differences(step, was, now, skip):
+            return differences == {"/Contents", "/Resources"} and self._is_wrapped()
         if step.old.pages.ancestors(was) == step.new.pages.ancestors(now):
             return True
         return not _depends_on_its_place(step.old, was) and not _depends_on_its_place(step.new, now)
+
+    def _is_wrapped(self) -> bool:
+        step, was, now = self._step, self._named.ref, self._page
+        above = ((side, ref) for side, page in ((step.old, was), (step.new, now)) for ref in side.pages.ancestors(page))
+        are_own = all("/Resources" not in side.nodes[ref] for side, ref in above)
+        is_placed_alike = not _depends_on_its_place(step.old, was) and not _depends_on_its_place(step.new, now)
+        return are_own and is_placed_alike and wraps_template(step, was, now)
 
     def _lists_own_annotations(self) -> bool:
         """After the template's may come the widgets of new signature fields, which are judged as on any page."""

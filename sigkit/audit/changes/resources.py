@@ -1,15 +1,19 @@
 """Finds annotations that are untouched and yet look different, because of the form's resources or a layer."""
 
 import re
+from collections.abc import Iterator
 
 from pikepdf import Name, String
 
 from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.painting import appearances
-from sigkit.pdf.file.objects import Ref, Value, entries, entry, name_of
+from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of
 from sigkit.pdf.file.syntax import names_in
 from sigkit.pdf.form.fields import FormField
+from sigkit.pdf.form.named_pages import named_pages
+from sigkit.rules.changes import Change, Kind
+from sigkit.rules.words import quoted
 
 # What a viewer takes these names for when the form does not define them.
 _USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
@@ -37,6 +41,19 @@ def redrawn(step: Step) -> set[Ref]:
             if _draws_with(step, annotation, style, changed):
                 found.add(ref)
     return found
+
+
+def redrawn_templates(step: Step) -> Iterator[Change]:
+    """No page shows what is on a hidden template, so `redrawn` does not see it."""
+    hidden = [named for named in named_pages(step.old) if named.hidden]
+    changed = _changed_resources(step) if hidden else set()
+    for named in hidden if changed else ():
+        for annotation in items(entry(step.old.nodes[named.ref], "/Annots")):
+            has_text = entry(annotation, "/Subtype") != Name.Widget or entry(annotation, "/V") is not None
+            style = entry(annotation, "/DA") if has_text and not appearances(annotation) else None
+            if _draws_with(step, annotation, style, changed):
+                yield step.change(Kind.OTHER, f"the look of the page template {quoted(named.name)} changed")
+                break
 
 
 def _has_unusual_first_style(step: Step) -> bool:
