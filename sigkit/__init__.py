@@ -20,7 +20,7 @@ _HOMES = {
     "forms.filling": "fill",
     "forms.flattening": "flatten",
     "forms.inspecting": "inspect",
-    "forms.results": "FieldInfo Inspection",
+    "forms.results": "AnnotationInfo FieldInfo Inspection",
     "pki.keys.location": "KeyLocation",
     "pki.keys.signer": "Signer",
     "preparing.preparing": "prepare",

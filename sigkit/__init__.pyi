@@ -5,6 +5,7 @@ from sigkit.batches.running import Outcome as Outcome
 from sigkit.batches.signing import sign_many as sign_many
 from sigkit.batches.verifying import status_many as status_many
 from sigkit.batches.verifying import verify_many as verify_many
+from sigkit.commenting.annotating import annotate as annotate
 from sigkit.errors import InputError as InputError
 from sigkit.errors import Refused as Refused
 from sigkit.errors import SigkitError as SigkitError
@@ -12,6 +13,7 @@ from sigkit.errors import Undecided as Undecided
 from sigkit.forms.filling import fill as fill
 from sigkit.forms.flattening import flatten as flatten
 from sigkit.forms.inspecting import inspect as inspect
+from sigkit.forms.results import AnnotationInfo as AnnotationInfo
 from sigkit.forms.results import FieldInfo as FieldInfo
 from sigkit.forms.results import Inspection as Inspection
 from sigkit.pki.keys.location import KeyLocation as KeyLocation
@@ -21,6 +23,7 @@ from sigkit.rules.changes import Change as Change
 from sigkit.rules.changes import Place as Place
 from sigkit.rules.findings import Check as Check
 from sigkit.rules.findings import Finding as Finding
+from sigkit.rules.rich_text import RichText as RichText
 from sigkit.signing.appearance import Appearance as Appearance
 from sigkit.signing.extending import extend as extend
 from sigkit.signing.pending import PendingSignature as PendingSignature
@@ -34,6 +37,7 @@ from sigkit.templates.model import CertificateConstraints as CertificateConstrai
 from sigkit.templates.model import Constraints as Constraints
 from sigkit.templates.model import Field as Field
 from sigkit.templates.model import Lock as Lock
+from sigkit.templates.model import PageTemplate as PageTemplate
 from sigkit.templates.model import Policy as Policy
 from sigkit.templates.model import RadioButton as RadioButton
 from sigkit.templates.model import SignatureField as SignatureField

@@ -11,13 +11,15 @@ from sigkit.cli.secrets import pdf_password
 
 @click.command()
 @options.document
-@options.path_option("--template", required=True, metavar="T.toml", help="The fields, the signatures and their rules.")
+@options.path_option("--template", metavar="T.toml", help="The fields, the signatures and their rules.")
 @options.output_option()
 @options.no_clobber
 @click.option("--drop-xfa", is_flag=True, help="Remove the XFA part of an unsigned hybrid form.")
 @options.font
 @options.common
-def prepare(file: str, template: str, output: str, pdf_password_file: str | None, as_json: bool, **given: Any) -> None:
+def prepare(
+    file: str, template: str | None, output: str, pdf_password_file: str | None, as_json: bool, **given: Any
+) -> None:
     """Add a template's fields and rules to a PDF.
 
     \b
@@ -27,10 +29,12 @@ def prepare(file: str, template: str, output: str, pdf_password_file: str | None
     from sigkit.cli.console import Console, content_of
     from sigkit.cli.text import written
 
+    if not (template or given["drop_xfa"]):
+        raise click.UsageError("Missing option '--template'.")
     console = Console(as_json=as_json, output=output)
     with console.reporting([file]):
         password = pdf_password(pdf_password_file)
         result = sigkit.prepare(
-            content_of(file), content_of(template), output=console.output, password=password, **given
+            content_of(file), template and content_of(template), output=console.output, password=password, **given
         )
         console.show(result, lambda done: written("Prepared", done), file)

@@ -45,7 +45,7 @@ from sigkit.templates.typed import link_sums
 @public()
 def prepare(
     document: DocumentInput,
-    template: Template | Material,
+    template: Template | Material | None = None,
     *,
     output: FilePath | None = None,
     no_clobber: bool = False,
@@ -59,7 +59,7 @@ def prepare(
 
     Args:
         document: A path, bytes or a binary stream.
-        template: A `Template`, or its TOML file.
+        template: A `Template`, or its TOML file. It may be left out with `drop_xfa`.
         output: Where to write. Without it, the result's `data` holds the document.
         no_clobber: Refuse to replace a file that exists.
         font: A TrueType or OpenType font to draw text with.
@@ -67,7 +67,9 @@ def prepare(
         password: The PDF's password, or a function that gives it.
     """
     output = guarded(output, no_clobber=no_clobber)
-    template = as_template(template)
+    if template is None and not drop_xfa:
+        raise InputError("There is nothing to prepare. Give --template.")
+    template = Template() if template is None else as_template(template)
     process = process_of(template)
     with open_document(document, password, to_append=True) as opened:
         names = opened.current.form.names | set(field_names(template))

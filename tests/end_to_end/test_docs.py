@@ -59,7 +59,7 @@ def test_links_lead_to_files_and_headings():
 
 
 def test_the_rules_page_lists_exactly_the_rules_in_the_code():
-    families = "sv|cert|signature|signer|lock|mdp|annotation|policy|field|form|document|batch|page|trust"
+    families = "sv|cert|signature|signer|lock|mdp|annotation|policy|field|form|document|batch|page|trust|comment"
     source = "".join(path.read_text() for path in (ROOT / "sigkit").rglob("*.py"))
     in_code = set(
         re.findall(rf'(?:Finding\(|Rule\(|noting\(|finding\(|_error\(|[A-Z] =)\s*"((?:{families})\.[a-z-]+)"', source)

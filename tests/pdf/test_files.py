@@ -220,3 +220,13 @@ def test_large_files_are_signed_and_verified_in_little_memory(lab, size):
         assert peak_memory_of("verify", "scan.pdf", "--trust", lab.root) < 120
     finally:
         os.unlink("scan.pdf")
+
+
+@pytest.mark.parametrize(
+    ("name", "data"), [("ASCIIHexDecode", b"6162>"), ("ASCII85Decode", b"@:B~>"), ("RunLengthDecode", b"\x01ab\x80")]
+)
+def test_filters_that_take_no_parameters_are_decoded(name, data):
+    from sigkit.pdf.file.streams import Decoder
+
+    with pikepdf.new() as pdf:
+        assert Decoder(1000).data(pdf.make_stream(data, Filter=pikepdf.Name(f"/{name}"))) == b"ab"

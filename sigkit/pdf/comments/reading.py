@@ -117,8 +117,6 @@ def _data(stream: Value, decoder: Decoder) -> bytes | None:
     if not isinstance(stream, Stream):
         return None
     try:
-        if [name_of(name) for name in items(entry(stream, "/Filter"))] == ["ASCIIHexDecode", "FlateDecode"]:
-            return decoder.faultlessly_inflated(bytes.fromhex(stream.read_raw_bytes().partition(b">")[0].decode()))
         return decoder.data(stream)
     except (*READ_ERRORS, ValueError):
         return None

@@ -101,7 +101,8 @@ class Decoder:
             _check_size(4 * data.count(b"z"))
         limits.cap_decoding()
         with pikepdf.new() as scratch:
-            encoding = pikepdf.Object.parse(b"<</Filter/%b/DecodeParms<<%b>>>>" % (_plain_name(name), settings))
+            parameters = b"/DecodeParms<<%b>>" % settings if settings else b""  # some filters take none
+            encoding = pikepdf.Object.parse(b"<</Filter/%b%b>>" % (_plain_name(name), parameters))
             try:
                 decoded = scratch.make_stream(data, encoding).read_bytes(pikepdf.StreamDecodeLevel.specialized)
             except pikepdf.PikepdfError as error:

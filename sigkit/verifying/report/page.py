@@ -13,7 +13,7 @@ from sigkit.pdf.draw.preview import mark
 from sigkit.pdf.draw.rendering import renderer
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.file.snapshot import READ_ERRORS
-from sigkit.rules.changes import Box, Change, Kind
+from sigkit.rules.changes import Box, Change, Kind, page_before, template_pages
 from sigkit.rules.locks import PERMISSION_LEVELS, PERMISSION_WORDS
 from sigkit.verifying.report.labels import labels_of
 from sigkit.verifying.report.markup import rendered
@@ -23,7 +23,7 @@ from sigkit.verifying.results import Report
 _MOST_PAIRS = 20
 _PAGE_PIXELS = 1000
 _CLOSE_UP_MARGIN = 60  # pixels
-_OF_PAGES = (Kind.PAGE_CONTENT, Kind.PAGE_ADDED, Kind.PAGE_REMOVED)
+_OF_PAGES = (Kind.PAGE_CONTENT, Kind.PAGE_ADDED, Kind.PAGE_REMOVED, Kind.PAGE_FROM_TEMPLATE)
 
 
 class Picture(NamedTuple):
@@ -50,7 +50,7 @@ def report_page(report: Report, document: Document) -> str:
         labels=labels_of(report, document),
         problems=[found for found in problems_of(report) if not is_awaited(report, found)],
         events=events_of(report),
-        comparisons=[_compare(document, *item) for item in visible[:_MOST_PAIRS]],
+        comparisons=[_compare(document, report, *item) for item in visible[:_MOST_PAIRS]],
         not_pictured=len(visible[_MOST_PAIRS:]),
         allows={name: PERMISSION_WORDS[level] for name, level in PERMISSION_LEVELS.items()},
         fingerprint=document.source.prefix_hash("sha256", document.source.size).hexdigest(),
@@ -72,9 +72,10 @@ def _visible_changes(report: Report) -> list[tuple[int, int, list[Change]]]:
     return sorted(groups, key=lambda group: all(change.permitted for change in group[2]))
 
 
-def _compare(document: Document, revision: int, page: int, changes: list[Change]) -> Comparison:
+def _compare(document: Document, report: Report, revision: int, page: int, changes: list[Change]) -> Comparison:
     kinds = {change.kind for change in changes}
-    before = None if kinds == {Kind.PAGE_ADDED} else _draw(document, revision - 1, page)
+    earlier = page_before(template_pages(report.changes), revision, page)
+    before = None if earlier is None or kinds == {Kind.PAGE_ADDED} else _draw(document, revision - 1, earlier)
     after = None if kinds == {Kind.PAGE_REMOVED} else _draw(document, revision, page)
     boxes = [place.box for change in changes for place in change.places if place.page == page]
     if Kind.PAGE_CONTENT in kinds and before and after:

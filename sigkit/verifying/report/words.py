@@ -67,7 +67,7 @@ def qualification_words(signature: SignatureInfo) -> str:
     source = f"from {signature.provider} ({signature.country})"
     if not signature.qualified:
         return f"the certificate is {source}, but is not qualified"
-    use = {"signature": " for a person's signature", "seal": " for a seal", "website": " for a website"}
+    use = {"signature": " for a person's signature", "seal": " for a seal"}
     device = "on a qualified device" if signature.qualified_device else "not known to be on a qualified device"
     return f"qualified certificate{use.get(signature.kind or '', '')}, {source}, with its key {device}"
 
