@@ -11,6 +11,7 @@ from pikepdf import Array, Name
 from sigkit.audit.changes.fields import FILLING
 from sigkit.audit.changes.new_fields import follows_tree, is_plain_name, is_visible
 from sigkit.audit.changes.pages import page_differences
+from sigkit.audit.changes.resources import borrows_from_page
 from sigkit.audit.changes.wrapped import wraps_template
 from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
 from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds
@@ -103,7 +104,7 @@ class _Copy:
         above = ((side, ref) for side, page in ((step.old, was), (step.new, now)) for ref in side.pages.ancestors(page))
         are_own = all("/Resources" not in side.nodes[ref] for side, ref in above)
         is_placed_alike = not _depends_on_its_place(step.old, was) and not _depends_on_its_place(step.new, now)
-        return are_own and is_placed_alike and wraps_template(step, was, now)
+        return are_own and is_placed_alike and wraps_template(step, was, now) and not borrows_from_page(step, was, now)
 
     def _lists_own_annotations(self) -> bool:
         """After the template's may come the widgets of new signature fields, which are judged as on any page."""

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from pikepdf import Name, String
+from pikepdf import Name, Stream, String
 
 from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.painting import appearances
+from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of
 from sigkit.pdf.file.syntax import names_in
 from sigkit.pdf.form.fields import FormField
@@ -46,14 +47,30 @@ def redrawn(step: Step) -> set[Ref]:
 def redrawn_templates(step: Step) -> Iterator[Change]:
     """No page shows what is on a hidden template, so `redrawn` does not see it."""
     hidden = [named for named in named_pages(step.old) if named.hidden]
-    changed = _changed_resources(step) if hidden else set()
-    for named in hidden if changed else ():
+    changed, restyled = (_changed_resources(step), _has_unusual_first_style(step)) if hidden else (set(), False)
+    for named in hidden if changed or restyled else ():
         for annotation in items(entry(step.old.nodes[named.ref], "/Annots")):
-            has_text = entry(annotation, "/Subtype") != Name.Widget or entry(annotation, "/V") is not None
-            style = entry(annotation, "/DA") if has_text and not appearances(annotation) else None
-            if _draws_with(step, annotation, style, changed):
+            style = _inherited(annotation, "/DA") if _may_be_drawn_from_style(annotation) else False
+            if is_of_form := style is None:
+                style = entry(step.new.form.dictionary, "/DA")
+            if (restyled and is_of_form) or _draws_with(step, annotation, style, changed):
                 yield step.change(Kind.OTHER, f"the look of the page template {quoted(named.name)} changed")
                 break
+
+
+def _inherited(node: Value, key: str) -> Value:
+    for _ in range(limits.TREE_DEPTH):
+        if node is None or entry(node, key) is not None:
+            break
+        node = entry(node, "/Parent")
+    return entry(node, key)
+
+
+def _may_be_drawn_from_style(annotation: Value) -> bool:
+    """Whatever NeedAppearances says today, for a widget: the page may be added after it was set."""
+    if entry(annotation, "/Subtype") != Name.Widget:
+        return not appearances(annotation) and entry(annotation, "/DA") is not None
+    return _inherited(annotation, "/FT") in (Name.Btn, Name.Ch) or _inherited(annotation, "/V") is not None
 
 
 def _has_unusual_first_style(step: Step) -> bool:
@@ -88,9 +105,32 @@ def _is_usual(name: str, font: Value) -> bool:
 
 def _draws_with(step: Step, annotation: Value, style: Value, resources: set[tuple[str, str]]) -> bool:
     """`style` is the DA that a viewer draws it from, if it does. Viewers also take from DR what a stream lacks."""
-    for look in appearances(annotation):
-        lacking = {name for kind, name in resources if entry(look, "/Resources", kind, name) is None}
-        if lacking and not lacking.isdisjoint(names_drawn(look, step.old.decoder) | DEFAULT_SPACES):
-            return True
+    if any(_borrows(step, look, resources) for look in appearances(annotation)):
+        return True
     named = names_in(bytes(style).replace(b"\0", b"")) | DEFAULT_SPACES if isinstance(style, String) else set()
     return any(name in named for _, name in resources)
+
+
+def borrows_from_page(step: Step, was: Ref, now: Ref) -> bool:
+    """Whether an annotation of the page draws with a name that it lacks and that either page's resources have."""
+    sides = (step.old.pages.inherited(was, "/Resources"), step.new.pages.inherited(now, "/Resources"))
+    lent = {(kind, name) for side in sides for kind, named in entries(side).items() for name in entries(named)}
+    pending = [look for annotation in items(entry(step.old.nodes[was], "/Annots")) for look in appearances(annotation)]
+    seen: set[Ref] = set()
+    while pending:
+        if (
+            not isinstance(look := pending.pop(), Stream)
+            or look.objgen in seen
+            or entry(look, "/Subtype") == Name.Image
+        ):
+            continue
+        seen.add(look.objgen)
+        if _borrows(step, look, lent):
+            return True
+        pending += (part for named in entries(entry(look, "/Resources")).values() for part in entries(named).values())
+    return False
+
+
+def _borrows(step: Step, look: Stream, resources: set[tuple[str, str]]) -> bool:
+    lacking = {name for kind, name in resources if entry(look, "/Resources", kind, name) is None}
+    return bool(lacking) and not lacking.isdisjoint(names_drawn(look, step.old.decoder) | DEFAULT_SPACES)

@@ -141,10 +141,16 @@ def _check_size(size: int) -> None:
 
 
 def _from_ascii85(data: bytes) -> bytes | None:
+    """Decoders pad a short last group each in their own way, and agree only on the one that an encoder writes."""
     try:
-        return base64.a85decode(text[1]) if (text := _ASCII85.fullmatch(data)) else None
+        decoded = base64.a85decode(text[1]) if (text := _ASCII85.fullmatch(data)) else None
     except ValueError:
         return None
+    if not text or decoded is None:
+        return None
+    digits = b"".join(text[1].split()).replace(b"z", b"")
+    last = digits[len(digits) - len(digits) % 5 :]
+    return decoded if last == base64.a85encode(decoded[len(decoded) - len(decoded) % 4 :]) else None
 
 
 def _check_lzw(data: bytes, *, early: bool) -> None:
