@@ -11,6 +11,7 @@ from sigkit.basics.inputs import Secret, reveal
 from sigkit.errors import InputError
 from sigkit.pdf.file.containers import check_containers, check_encrypted_containers
 from sigkit.pdf.file.objects import entry, integer
+from sigkit.pdf.file.offsets import sound_size
 from sigkit.pdf.file.revisions import Revision, find_revisions, header_offset
 from sigkit.pdf.file.snapshot import READ_ERRORS, Damaged, Snapshot, WrongPassword, unreadable
 from sigkit.pdf.file.source import DocumentInput, Source
@@ -38,6 +39,7 @@ class Document:
 
     def _load(self, source: Source, password: Secret = None) -> None:
         self.source = source
+        self.sound_size: int | None = None  # above every object's number, once the raw offsets are known to hold
         self.decoder = Decoder(source.size)
         self.revisions = find_revisions(source)
         if not self.revisions:
@@ -118,7 +120,10 @@ class Document:
     def make_appendable(self) -> None:
         """An update on top of a broken xref is unreadable elsewhere, so an unsigned file is rewritten first."""
         last = self.revisions[-1]
-        self.current.pdf.fix_dangling_references()  # loads every object, which is what brings a wrong entry to light
+        if last.xref and not last.is_odd:
+            self.sound_size = sound_size(self.source, last.chain, self.decoder)
+        if self.sound_size is None:
+            self.current.pdf.fix_dangling_references()  # loads every object, which brings a wrong entry to light
         is_sound = last.xref is not None and not self.has_unreadable_update and not self.current.was_reconstructed
         if is_sound and (not last.is_odd or _must_be_kept(self.current)):
             if self.trailing_bytes and self.current.form.is_signed:

@@ -14,20 +14,21 @@ Ref = tuple[int, int]
 DIRECT: Ref = (0, 0)
 FAR = 1e6  # viewers read larger coordinates each in its own way
 
+_KEYED = (Dictionary, Stream)
 _REFERENCE = re.compile(rb"(\d+) (\d+) R")
 
 
 def entry(holder: Value, *keys: str) -> Value:
     """The value at a path of keys, or None."""
     for key in keys:
-        if not isinstance(holder, Dictionary | Stream) or key not in holder:
+        if not isinstance(holder, _KEYED) or key not in holder:
             return None
         holder = holder[key]
     return holder
 
 
 def entries(value: Value) -> dict[str, Value]:
-    if not isinstance(value, Dictionary | Stream):
+    if not isinstance(value, _KEYED):
         return {}
     return {key: item for key, item in value.items() if item is not None}
 

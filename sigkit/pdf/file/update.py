@@ -5,7 +5,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
@@ -63,11 +63,19 @@ class Update:
         self.signature: Ref | None = None
         self._touched: set[Ref] = set()
         self._first_new: int | None = None
+        self._next_number = self._size if document.sound_size and document.sound_size <= self._size else 0
         self._encryptor = Encryptor(self.pdf) if self.pdf.is_encrypted else None
         self._mac_key = mac.MacKey.of(self.pdf)
 
     def add(self, value: Container) -> Container:
-        return self._note_new(self.pdf.make_indirect(value))
+        """To choose a number itself, qpdf would load every object."""
+        ref = (self._next_number, 0)
+        if not self._next_number or value.is_indirect or self.pdf.get_object(ref) is not None:
+            self._next_number = 0
+            return self._note_new(self.pdf.make_indirect(value))
+        self.pdf._replace_object(ref, value)  # noqa: SLF001
+        self._next_number += 1
+        return self._note_new(cast(Container, self.pdf.get_object(ref)))
 
     def add_stream(self, data: bytes, **entries: Value) -> Stream:
         """Compresses the data, unless a Filter says that it is encoded already."""

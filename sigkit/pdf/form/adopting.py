@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from pikepdf import Array, Dictionary, Name
+from pikepdf import Array, Dictionary, Name, Stream
 
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of, text_of
+from sigkit.pdf.file.offsets import containers_in
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.update import Update
 from sigkit.rules.findings import Finding
@@ -42,7 +43,7 @@ class _RepeatableUpdate(Update):
 def adopt_widgets(document: Document, *, only_to_read: bool = False) -> list[Finding]:
     """Makes them fields, in an update of their own or else only in memory. A signed file is left as it is."""
     snapshot = document.current
-    if not (lost := [*_lost_widgets(snapshot)]):
+    if _lists_all_widgets(document) or not (lost := [*_lost_widgets(snapshot)]):
         return []
     is_fixed = snapshot.form.is_signed or entry(snapshot.root, "/Perms") is not None
     free = [one for one in lost if not (is_fixed or one.is_signed)]
@@ -65,6 +66,20 @@ def _report(rule: str, lost: list[_Lost], outcome: str) -> Iterator[Finding]:
         yield Finding(
             rule, "warning", f"The pages show {listed(names)}, which the form's list of fields lacks. {outcome}"
         )
+
+
+def _lists_all_widgets(document: Document) -> bool:
+    """Spares the walk of many pages: the file names no more widgets than the form has."""
+    snapshot, source = document.current, document.source
+    if snapshot.pages.is_walked or source.on_disk or document.sound_size is None:
+        return False
+    numbers = containers_in(source, document.revisions[-1].chain, document.decoder)
+    containers = (snapshot.pdf.get_object(number, 0) for number in numbers)
+    packed = (document.decoder.data(container) for container in containers if isinstance(container, Stream))
+    form = snapshot.form
+    listed = (snapshot.nodes[ref] for field in form.fields if field.name and field.kind for ref in field.widgets)
+    count = sum(entry(widget, "/Subtype") == Name.Widget for widget in listed)
+    return sum(data.count(b"/Widget") for data in (source.memory, *packed)) <= count
 
 
 def _lost_widgets(snapshot: Snapshot) -> Iterator[_Lost]:

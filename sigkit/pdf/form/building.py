@@ -81,7 +81,7 @@ class FormBuilder:
     def add_widget(self, page: int, box: Box | None, label: str) -> Dictionary:
         """`box` is as the page is displayed, and None for an invisible widget. Its content will stand upright."""
         pages = self._snapshot.pages
-        page_ref = pages.refs[page - 1]
+        page_ref = pages.ref_at(page)
         if page_ref[0] < 0:
             raise InputError(f"Page {page} is not an indirect object, so nothing can be put on it.")
         page_object = self._snapshot.nodes[page_ref]

@@ -1,6 +1,7 @@
 """Gives fields the appearances that they lack, and tells when one cannot be seen."""
 
 import re
+import zlib
 from collections.abc import Iterator
 
 from pikepdf import Name, Stream
@@ -20,6 +21,8 @@ from sigkit.rules.words import quoted
 
 _NO_VIEW = 32  # Table 165
 _SOME_TEXT = re.compile(rb"[^(<\s] *[)>][-\d.\s\]]{0,40}T[jJ]")
+_PLAIN_LOOK = re.compile(rb"<< /AP << /N (\d+) 0 R >>")  # as qpdf writes a widget
+_QUICK_LOOK = 1 << 12
 _FONT = re.compile(rb"(/[^\s/]{0,127})\s+[-+\d.]+\s+Tf")
 
 
@@ -125,6 +128,10 @@ def draw_missing(update: Update, painter: FieldPainter) -> list[Finding]:
 def _is_suspect(snapshot: Snapshot, field: FormField, ref: Ref) -> bool:
     """A quick look, which spares a sound form the reading of every appearance."""
     form, widget = snapshot.form, snapshot.nodes[ref]
+    if field.kind == "Tx" and (plain := _PLAIN_LOOK.match(widget.unparse(True))):
+        look = snapshot.nodes[int(plain[1]), 0]
+        if isinstance(look, Stream) and _SOME_TEXT.search(_start_of(look)):
+            return False
     if "/AP" not in widget:
         is_framed = any(items(entry(widget, "/MK", key)) for key in ("/BC", "/BG"))
         return is_framed or field.kind != "Tx" or not form.is_empty(field)
@@ -132,6 +139,15 @@ def _is_suspect(snapshot: Snapshot, field: FormField, ref: Ref) -> bool:
         return False
     look = current_appearance(widget)
     return field.kind == "Btn" or look is None or not _SOME_TEXT.search(_content(snapshot, look))
+
+
+def _start_of(look: Stream) -> bytes:
+    """Of its content, if that is stored as it is or in Flate."""
+    data = look.read_raw_bytes()
+    try:
+        return zlib.decompressobj().decompress(data, _QUICK_LOOK)
+    except zlib.error:
+        return b"" if "/Filter" in look else data[:_QUICK_LOOK]
 
 
 def check_seen(snapshot: Snapshot, field: FormField, what: str) -> Iterator[Finding]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from pikepdf import Dictionary
+from pikepdf import Array, Dictionary
 
 from sigkit.errors import InputError
 from sigkit.pdf.file import limits
@@ -15,6 +15,7 @@ from sigkit.rules.changes import Box, Place
 from sigkit.rules.words import counted
 
 INHERITED = ("/Resources", "/MediaBox", "/CropBox", "/Rotate")
+MANY = 64  # pages
 _LETTER = (0.0, 0.0, 612.0, 792.0)
 
 
@@ -58,6 +59,13 @@ class _Node(NamedTuple):
     annotations: tuple[Ref, ...]
 
 
+class _Tree(NamedTuple):
+    refs: list[Ref]
+    branches: dict[Ref, tuple[Ref, ...]]
+    annotations: dict[Ref, tuple[Ref, ...]]
+    parents: dict[Ref, Ref]
+
+
 class Pages:
     """Walks the tree itself, since qpdf's page list mends pages in memory, which would look like a change."""
 
@@ -67,32 +75,72 @@ class Pages:
         for ref in stale:
             self._known.pop(ref, None)
         self._geometries: dict[int, Geometry] = {}
-        self.refs: list[Ref] = []
-        self.branches: dict[Ref, tuple[Ref, ...]] = {}
-        self.annotations: dict[Ref, tuple[Ref, ...]] = {}
-        self._parents: dict[Ref, Ref] = {}
-        if isinstance(top := entry(root, "/Pages"), Dictionary) and top.is_indirect:
-            self._walk(ref_of(top), ())
+        self._top = entry(root, "/Pages")
+        if earlier or integer(entry(self._top, "/Count")) <= MANY:
+            self._tree  # noqa: B018
 
-    def _walk(self, ref: Ref, above: tuple[Ref, ...]) -> None:
+    @cached_property
+    def _tree(self) -> _Tree:
+        """A large tree is walked only when it is needed."""
+        tree = _Tree([], {}, {}, {})
+        if isinstance(self._top, Dictionary) and self._top.is_indirect:
+            self._walk(tree, ref_of(self._top), ())
+        return tree
+
+    @cached_property
+    def refs(self) -> list[Ref]:
+        return self._tree.refs
+
+    @cached_property
+    def branches(self) -> dict[Ref, tuple[Ref, ...]]:
+        return self._tree.branches
+
+    @cached_property
+    def annotations(self) -> dict[Ref, tuple[Ref, ...]]:
+        return self._tree.annotations
+
+    @cached_property
+    def _parents(self) -> dict[Ref, Ref]:
+        return self._tree.parents
+
+    @property
+    def is_walked(self) -> bool:
+        return "_tree" in vars(self)
+
+    @cached_property
+    def _first(self) -> Ref | None:
+        """Page 1, if the first kids plainly lead to it."""
+        node = self._top
+        for _ in range(limits.TREE_DEPTH):
+            if not isinstance(node, Dictionary) or not node.is_indirect:
+                break
+            if "/Kids" not in node:
+                return ref_of(node)
+            node = kids[0] if isinstance(kids := node["/Kids"], Array) and len(kids) else None
+        return None
+
+    def ref_at(self, page: int) -> Ref:
+        return (page == 1 and not self.is_walked and self._first) or self.refs[page - 1]
+
+    def _walk(self, tree: _Tree, ref: Ref, above: tuple[Ref, ...]) -> None:
         if not (node := self._known.get(ref) or self._read(ref)):
             return
         if above:
-            self._parents[ref] = above[-1]
+            tree.parents[ref] = above[-1]
         if node.kids is None:
-            self.refs.append(ref)
-            self.annotations[ref] = node.annotations
+            tree.refs.append(ref)
+            tree.annotations[ref] = node.annotations
             return
-        if ref in self.branches:
+        if ref in tree.branches:
             raise limits.LimitExceeded("The page tree is cyclic, or holds one branch twice.")
         if len(above) == limits.TREE_DEPTH:
             raise limits.LimitExceeded(f"The page tree is deeper than the limit of {limits.TREE_DEPTH} levels.")
-        if len(self.refs) + len(self.branches) + len(node.kids) > limits.PAGES:
+        if len(tree.refs) + len(tree.branches) + len(node.kids) > limits.PAGES:
             raise limits.LimitExceeded(f"The document has more than the limit of {limits.PAGES:,} pages.")
-        self.branches[ref] = node.kids
+        tree.branches[ref] = node.kids
         path = (*above, ref)
         for kid in node.kids:
-            self._walk(kid, path)
+            self._walk(tree, kid, path)
 
     def _read(self, ref: Ref) -> _Node | None:
         value = self._nodes[ref]
@@ -111,6 +159,8 @@ class Pages:
 
     def resolve(self, page: int) -> int:
         """The number of a page that may be counted from the end, as -1 is."""
+        if page == 1 and self._first:
+            return 1
         if not 1 <= abs(page) <= len(self):
             raise InputError(f"There is no page {page}: the document has {counted(len(self), 'page')}.")
         return page if page > 0 else len(self) + 1 + page
