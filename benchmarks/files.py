@@ -1,10 +1,16 @@
 """Makes the files that the benchmark works on."""
 
 import os
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pikepdf
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
 from pikepdf import Array, Dictionary, Name
+
+from certs import PKI
 
 
 def document(path: Path, pages: int = 3, fields: int = 0) -> Path:
@@ -61,3 +67,26 @@ def scan(path: Path, megabytes: int) -> Path:
         )
         file.write(b"trailer\n<</Size %d/Root 1 0 R>>\nstartxref\n%d\n%%%%EOF\n" % (count, position))
     return path
+
+
+def bundle(path: Path, count: int) -> Path:
+    """Root certificates, each with a name of its own. They share one key, which saves minutes."""
+    key, now = rsa.generate_private_key(65537, 2048), datetime.now(UTC)
+    with path.open("wb") as file:
+        for number in range(count):
+            name = x509.Name.from_rfc4514_string(f"CN=Root {number},OU=Trust {number},O=Société {number},C=FR")
+            builder = x509.CertificateBuilder(name, name, key.public_key(), number + 1, now, now + timedelta(days=365))
+            builder = builder.add_extension(x509.BasicConstraints(True, None), True)
+            builder = builder.add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
+            file.write(builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM))
+    return path
+
+
+def revocation_list(pki: PKI, issuer: str, count: int) -> bytes:
+    """Each entry has a serial number of 16 bytes and a reason."""
+    then = datetime.now(UTC) - timedelta(minutes=1)
+    reason = x509.Extension(x509.CRLReason.oid, False, x509.CRLReason(x509.ReasonFlags.superseded))
+    entries = [x509.RevokedCertificateBuilder((1 << 126) + number, then, [reason]).build() for number in range(count)]
+    name, until = pki.certificate(issuer).subject, then + timedelta(days=1)
+    builder = x509.CertificateRevocationListBuilder(name, then, until, [], entries)
+    return builder.sign(pki.key(issuer), hashes.SHA256()).public_bytes(serialization.Encoding.DER)

@@ -1,6 +1,6 @@
 """Times sigkit and its rivals in turn, and prints the tables of docs/performance.md.
 
-python benchmarks/run.py [library] [commands] [scaling] [batch]
+python benchmarks/run.py [library] [commands] [trust] [scaling] [batch]
 """
 
 import compileall
@@ -20,29 +20,37 @@ import files
 from rivals import PyHanko, itext_times, program
 
 import sigkit
-from certs import PKI
+from certs import Entity
+from tsa_mock import MockServer
 
 # A child's peak memory begins at its parent's size, so a small parent starts the command.
 PEAK = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1).ru_maxrss)"
 HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
 COPY = "; import shutil; shutil.copyfile(*sys.argv[1:])"
+LONG = 3  # seconds, beside which a cold start does not show
 
 
 def medians(*jobs, runs, before=lambda: None):
-    """Each job runs once to warm up. Then they take turns, so that a busy moment hits them all."""
+    """The jobs take turns, so that a busy moment hits them all. A first turn warms up, unless it takes long."""
     times = [[] for _ in jobs]
-    for _ in range(runs + 1):
+    for turn in range(runs + 1):
+        if turn == runs and sum(own[0] for own in times) > LONG:
+            break
         for job, own in zip(jobs, times, strict=True):
             before()
             gc.collect()  # so that no job pays for another's garbage
             start = time.perf_counter()
             job()
             own.append(time.perf_counter() - start)
-    return [statistics.median(own[1:]) for own in times]
+    return [statistics.median(own[-runs:]) for own in times]
 
 
-def command(words):
-    return lambda: subprocess.run(words, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+def command(words, status=0):
+    def run():
+        done = subprocess.run(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=False)
+        assert done.returncode == status, done
+
+    return run
 
 
 def peak(words):
@@ -74,10 +82,19 @@ def row(*cells):
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
+class Server(MockServer):
+    crl = None  # to serve for the staff CA
+
+    def answer(self, path, body):
+        if self.crl and path == "/crl/staff":
+            return 200, "application/pkix-crl", self.crl
+        return super().answer(path, body)
+
+
 class Bench:
-    def __init__(self, folder):
+    def __init__(self, folder, server):
         self.folder, self.out = folder, folder / "out.pdf"
-        self.pki = PKI(folder / "pki", "http://127.0.0.1")
+        self.server, self.pki = server, server.pki
         self.key, self.cert, self.chain, self.root = (
             self.pki.folder / name for name in ("alice.key", "alice.pem", "staff.pem", "root.pem")
         )
@@ -110,6 +127,22 @@ class Bench:
             *words,
         ]
 
+    def verify_command(self, source, *words):
+        return [program("sigkit"), "verify", source, "--trust", self.root, *words]
+
+    def copies(self, name, data, count):
+        (folder := self.folder / name).mkdir()
+        for number in range(count):
+            (folder / f"{number}.pdf").write_bytes(data)
+        return folder
+
+    def sign_long_term(self, data, entity):
+        self.pki.issue(entity)
+        signer = sigkit.Signer.from_files(
+            *(self.pki.folder / f"{entity.name}.{end}" for end in ("key", "pem")), self.chain
+        )
+        return sigkit.sign(data, signer, create=True, profile="B-LT", tsa=f"{self.pki.url}/tsa", trust=self.root).data
+
     def clear(self):
         self.out.unlink(missing_ok=True)
 
@@ -126,11 +159,11 @@ class Bench:
                 lambda data=data: self.sign(data),
                 lambda data=data, rival=rival: rival.sign(data, rival.plain),
                 lambda data=data, rival=rival: rival.sign(data, rival.kept),
-                runs=15,
+                runs=9,
             )
             row(f"Sign {name}", span(ours), *(against(other, ours) for other in (*theirs, itext)))
         signed = self.sign(self.made(fields=1000).read_bytes(), 10)
-        ours, theirs = medians(lambda: self.verify(signed), lambda: self.rival.verify(signed), runs=5)
+        ours, theirs = medians(lambda: self.verify(signed), lambda: self.rival.verify(signed), runs=3)
         row("Verify 10 signatures on that form", span(ours), against(theirs, ours), "", "")
 
     def commands(self):
@@ -146,7 +179,7 @@ class Bench:
             self.compare(f"Sign {name}", jobs, megabytes, self.clear)
             source.unlink()
             jobs = [
-                [program("sigkit"), "verify", self.out, "--trust", self.root],
+                self.verify_command(self.out),
                 self.rival.verify_command(self.out),
                 [sys.executable, "-c", HASH, self.out],
             ]
@@ -154,7 +187,7 @@ class Bench:
         self.clear()
 
     def compare(self, name, jobs, megabytes, before):
-        ours, theirs, bare = medians(*map(command, jobs), runs=3 if megabytes > 200 else 9, before=before)
+        ours, theirs, bare = medians(*map(command, jobs), runs={0: 9, 200: 3}.get(megabytes, 1), before=before)
         before()
         row(
             name,
@@ -163,6 +196,42 @@ class Bench:
             f"{span(bare)} (sigkit takes {ours / bare:.2f}×)" if megabytes else "",
             peak(jobs[0]),
         )
+
+    def trust(self):
+        table("Verify with real trust data, cold", "Without", "With", "Ratio", "Difference")
+        for name, jobs, runs in (*self.many_anchors(), *self.many_answers(), *self.long_list()):
+            without, with_it = medians(*jobs, runs=runs)
+            row(name, span(without), span(with_it), f"{with_it / without:.2f}", span(with_it - without))
+
+    def many_anchors(self):
+        signed, bundle = self.folder / "small.pdf", files.bundle(self.folder / "bundle.pem", 3600)
+        signed.write_bytes(self.sign(self.made(pages=3).read_bytes()))
+        jobs = self.verify_command(signed), self.verify_command(signed, "--trust", bundle)
+        yield "3,600 more trusted certificates", map(command, jobs), 9
+
+    def many_answers(self):
+        signed, data = self.folder / "answers.pdf", self.made(pages=3).read_bytes()
+        for number in range(24):
+            data = self.sign_long_term(data, Entity(f"signer{number}", f"CN=Signer {number}", services=("ocsp",)))
+        signed.write_bytes(data)
+        untrusted = command([program("sigkit"), "verify", signed], status=3)
+        trusted = command(self.verify_command(signed, "--offline", "--require-revocation"))
+        yield "24 signatures with OCSP answers, their root trusted", (untrusted, trusted), 5
+
+    def long_list(self):
+        folders = []
+        for count in (0, 200_000):
+            self.server.crl = files.revocation_list(self.pki, "staff", count)
+            entity = Entity(f"listed{count}", "CN=Listed", services=("crl",))
+            data = self.sign_long_term(self.made(pages=3).read_bytes(), entity)
+            folders.append(self.copies(f"crl{count}", data, 20))
+        self.server.crl = None
+        for name, file, words in (
+            ("200,000 entries in the file's CRL", "0.pdf", ["--offline"]),
+            ("The same in a batch of 20, in 1 process", "", ["--offline", "--jobs", "1"]),
+        ):
+            jobs = [command(self.verify_command(folder / file, "--require-revocation", *words)) for folder in folders]
+            yield name, jobs, 3
 
     def scaling(self):
         table("Ten times the work", "Small", "Large", "Ratio")
@@ -187,32 +256,43 @@ class Bench:
                 [self.sign(self.made(pages=3).read_bytes(), n) for n in (5, 50)],
             ),
         ):
-            small, large = medians(*(lambda data=data, work=work: work(data) for data in sizes), runs=7)
+            small, large = medians(*(lambda data=data, work=work: work(data) for data in sizes), runs=5)
             row(name, span(small), span(large), f"{large / small:.1f}")
 
     def batch(self):
         table("1,000 files of 3 pages, one command", "1 process", "2 processes", "Ratio")
-        inputs, outputs, source = self.folder / "in", self.folder / "signed", self.made(pages=3)
-        inputs.mkdir()
-        for number in range(1000):
-            shutil.copy(source, inputs / f"{number}.pdf")
+        inputs, outputs = self.copies("in", self.made(pages=3).read_bytes(), 1000), self.folder / "signed"
         for name, words, before in (
             (
                 "Sign",
                 self.sign_command(inputs, "--out-dir", outputs),
                 lambda: shutil.rmtree(outputs, ignore_errors=True),
             ),
-            ("Verify", [program("sigkit"), "verify", outputs, "--trust", self.root], lambda: None),
+            ("Verify", self.verify_command(outputs), lambda: None),
         ):
-            one, two = medians(*(command([*words, "--jobs", jobs]) for jobs in "12"), runs=5, before=before)
+            one, two = medians(*(command([*words, "--jobs", jobs]) for jobs in "12"), runs=3, before=before)
             row(name, span(one), span(two), f"{one / two:.2f}")
+        self.merge()
+
+    def merge(self):
+        table("1,000 letters of 5 fields, one command", "Sealing files", "Filling and sealing CSV rows", "Ratio")
+        form, rows, outputs = self.made(fields=5), self.folder / "rows.csv", self.folder / "letters"
+        lines = [",".join(f"Customer {number} item {field}" for field in range(5)) for number in range(1000)]
+        rows.write_text("\n".join([",".join(f"field{field}" for field in range(5)), *lines]))
+        sealed, merged = medians(
+            command(self.sign_command(self.copies("forms", form.read_bytes(), 1000), "--out-dir", outputs)),
+            command(self.sign_command(form, "--data", rows, "--out-dir", outputs)),
+            runs=3,
+            before=lambda: shutil.rmtree(outputs, ignore_errors=True),
+        )
+        row("A process for each core", span(sealed), span(merged), f"{merged / sealed:.2f}")
 
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(sigkit.__file__).parent, quiet=1)  # as pip does for all but an editable install
     versions = ", ".join(f"{name} {version(name)}" for name in ("sigkit", "pyHanko", "pikepdf"))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}")
-    with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch))
-        for part in sys.argv[1:] or ("library", "commands", "scaling", "batch"):
+    with tempfile.TemporaryDirectory() as scratch, Server(Path(scratch, "pki")) as server:
+        bench = Bench(Path(scratch), server)
+        for part in sys.argv[1:] or ("library", "commands", "trust", "scaling", "batch"):
             getattr(bench, part)()
