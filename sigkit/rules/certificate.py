@@ -30,6 +30,7 @@ Name = tuple[tuple[str, str], ...]  # each attribute's OID and value
 
 _MOST_ISSUERS = 100
 _PLAIN_STRINGS = (0x0C, 0x13, 0x16)  # UTF8String, PrintableString, IA5String
+_MAPPED_TO_NOTHING = dict.fromkeys(stringprep.b1_set)  # RFC 3454 B.1
 DOTTED_OID = re.compile(r"[0-2](\.[0-9]+)+")
 
 # The first name of each attribute is the one shown.
@@ -160,25 +161,35 @@ def subject_in(der: bytes) -> Name | None:
     """As `parse_certificate` gives it, and for a usual name some fifty times as fast."""
     try:
         body = _parts(_parts(_parts(der)[0][1])[0][1])
-        pairs = [_parts(pair) for _, part in _parts(body[4 + (body[0][0] == 0xA0)][1]) for _, pair in _parts(part)]
-        if all(value[0] in _PLAIN_STRINGS and (value[0] == 0x0C or value[1].isascii()) for _, value in pairs):
-            return tuple((_dotted(oid[1]), value[1].decode()) for oid, value in pairs)
+        pairs = [pair for _, part in _parts(body[4 + (body[0][0] == 0xA0)][1]) for pair in _pairs(part)]
+        if all(tag == 0x0C or (tag in _PLAIN_STRINGS and text.isascii()) for _, tag, text in pairs):
+            return tuple([(_dotted(oid), text.decode()) for oid, _, text in pairs])
     except (ValueError, IndexError):
         pass  # the full parser decides
     return parsed.subject if (parsed := parse_certificate(der)) else None
 
 
+def _pairs(part: bytes) -> list[tuple[bytes, int, bytes]]:
+    """The OID, tag and value of each attribute in one part of a name. Nearly always there is one, and it is short."""
+    at = 4 + part[3]
+    if part[1] == len(part) - 2 < 0x80 and part[at + 1] == len(part) - at - 2:
+        return [(part[4:at], part[at], part[at + 2 :])]
+    return [(oid[1], *value) for oid, value in (_parts(pair) for _, pair in _parts(part))]
+
+
 def _parts(data: bytes) -> list[tuple[int, bytes]]:
     """The tag and the contents of each value in a row."""
-    parts, start = [], 0
-    while start < len(data):
-        body, length = start + 2, data[start + 1]
-        if length & 0x80:
+    parts, start, size = [], 0, len(data)
+    while start < size:
+        tag, body, length = data[start], start + 2, data[start + 1]
+        if length > 0x7F:
+            if length == 0x80:
+                raise ValueError("indefinite length")
             body += length & 0x7F
             length = int.from_bytes(data[start + 2 : body])
-        if data[start + 1] == 0x80 or body + length > len(data):
+        if (start := body + length) > size:
             raise ValueError("malformed length")
-        parts.append((data[start], data[body : (start := body + length)]))
+        parts.append((tag, data[body:start]))
     return parts
 
 
@@ -200,7 +211,7 @@ def possible_issuers(certificate: Certificate, pool: Iterable[Certificate]) -> t
 
 @lru_cache(maxsize=1024)
 def name_key(attributes: Name) -> frozenset[tuple[str, str]]:
-    return frozenset((oid, _prepared(value)) for oid, value in attributes)
+    return frozenset([(oid, _prepared(value)) for oid, value in attributes])
 
 
 def in_utc(time: object) -> datetime:
@@ -244,5 +255,5 @@ def _prepared(value: str) -> str:
     """RFC 5280 7.1: letter case, compatibility forms and runs of spaces do not count."""
     if value.isascii():
         return " ".join(value.lower().split())
-    kept = "".join(character for character in value if not stringprep.in_table_b1(character))
+    kept = value.translate(_MAPPED_TO_NOTHING)
     return " ".join(unicodedata.normalize("NFKC", kept.casefold()).casefold().split())

@@ -7,6 +7,8 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
+from asn1crypto import parser
+
 from sigkit.basics.inputs import Material, is_path, label_of, marked_encoding, read_bytes
 from sigkit.errors import InputError
 from sigkit.rules.certificate import Certificate, parse_certificate, subject_in
@@ -44,8 +46,6 @@ def _from_base64(text: bytes) -> bytes:
 
 
 def _from_der(der: bytes) -> list[bytes]:
-    from asn1crypto import parser
-
     try:
         if subject_in(first := der[: parser.peek(der)]) is not None:
             return [first]
