@@ -1,13 +1,11 @@
 """Calls into pyHanko, whose interface is asynchronous and whose import is slow and noisy."""
 
-import asyncio
 import logging
 import warnings
 from collections.abc import Coroutine
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from asn1crypto import x509
+from asn1crypto import core, keys, x509
 
 from sigkit.rules.certificate import comparable_value
 
@@ -31,11 +29,23 @@ def _prepared(pair: x509.NameTypeAndValue) -> str:
         return comparable_value(pair)
 
 
+def _key_spec(info: keys.PublicKeyInfo) -> Any:
+    """A key of an unknown type is plain bits. pyHanko sets this too, and no answer may hang on whether it is loaded."""
+    try:
+        return info._public_key_spec()  # noqa: SLF001
+    except KeyError:
+        return core.OctetBitString, None
+
+
 x509.NameTypeAndValue.prepped_value = property(_prepared)
+keys.PublicKeyInfo._spec_callbacks["public_key"] = _key_spec  # noqa: SLF001
 
 
 def run(coroutine: Coroutine[Any, Any, T]) -> T:
     """Works inside a running event loop too, and leaves the thread's own loop alone."""
+    import asyncio
+    from concurrent.futures import ThreadPoolExecutor
+
     try:
         asyncio.get_running_loop()
     except RuntimeError:
@@ -45,6 +55,8 @@ def run(coroutine: Coroutine[Any, Any, T]) -> T:
 
 
 def _run_apart(coroutine: Coroutine[Any, Any, T]) -> T:
+    import asyncio
+
     loop = asyncio.new_event_loop()
     try:
         return loop.run_until_complete(coroutine)

@@ -1,76 +1,78 @@
-"""The constraints of RFC 5280 6.1 on one chain, as pyhanko-certvalidator checks them."""
+"""Whether a chain holds under RFC 5280 6.1. Most have no constraint to work out, and are spared a slow import."""
 
-from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from typing import Any
+from itertools import pairwise
 
-from cryptography.exceptions import InvalidSignature
-from pyhanko_certvalidator import ValidationContext, errors
-from pyhanko_certvalidator.authority import CertTrustAnchor, TrustedServiceType, derive_quals_from_cert
-from pyhanko_certvalidator.path import ValidationPath
-from pyhanko_certvalidator.policy_decl import (
-    NO_REVOCATION,
-    AcceptAllAlgorithms,
-    CertRevTrustPolicy,
-    PKIXValidationParams,
-)
-from pyhanko_certvalidator.sig_validate import SignatureValidator
-from pyhanko_certvalidator.validate import async_validate_path
+from asn1crypto import x509
 
-from sigkit.pki import pyhanko_calls
-from sigkit.pki.envelopes.checking import is_signed_by
+import sigkit.pki.pyhanko_calls  # noqa: F401  (lets asn1crypto compare any name)
+from sigkit.pki.envelopes.checking import MALFORMED, Unsupported, is_signed_by
 from sigkit.rules.certificate import Certificate
 
 _ANY_TIME = timedelta(days=36500)
+_CONSTRAINING = frozenset({"name_constraints", "policy_mappings", "policy_constraints", "inhibit_any_policy"})
+_MAY_BE_CRITICAL = frozenset(
+    {"basic_constraints", "key_usage", "extended_key_usage", "certificate_policies", "subject_alt_name"}
+)
+_PLAIN_KEYS = ("rsa", "ec", "ed25519", "ed448")  # a DSA key may inherit its parameters
+_LONGEST_CHAIN, _MOST_POLICIES = 6, 16  # well within the library's bound on the graph of policies
 
 
 @lru_cache(maxsize=1024)
 def fault_in(chain: tuple[Certificate, ...]) -> str | None:
     """A clause, unless the chain holds up to its last member. Time, revocation and strength are not judged here."""
-    if len(chain) == 1:
+    if len(chain) == 1 or plainly_holds(chain):
         return None
+    from sigkit.pki.trust.constraints import broken_constraint
+
+    return broken_constraint(chain, _ANY_TIME)
+
+
+def plainly_holds(chain: tuple[Certificate, ...]) -> bool:
+    """True only where the full check would find nothing. False decides nothing."""
     try:
-        anchor = _anchor(chain[-1])
-        within = ValidationContext(
-            trust_roots=[anchor],
-            time_tolerance=_ANY_TIME,
-            revinfo_policy=CertRevTrustPolicy(NO_REVOCATION),
-            algorithm_usage_policy=AcceptAllAlgorithms(),
-            signature_validator=_Signatures(),
+        return (
+            len(chain) <= _LONGEST_CHAIN
+            and all(map(_is_plain, chain))
+            and all(_may_issue(member) for member in chain[1:-1])
+            and all(_allows_below(member, count) for count, member in enumerate(chain[1:]))
+            and all(_is_linked(member, issuer) for member, issuer in pairwise(chain))
         )
-        path = ValidationPath(anchor, [member.asn1 for member in chain[-2:0:-1]], chain[0].asn1)
-        pyhanko_calls.run(async_validate_path(within, path))
-    except (errors.PathError, errors.ValidationError) as error:
-        return str(error).removeprefix("The path could not be validated because ").rstrip(".")
-    except (ValueError, TypeError, KeyError, AssertionError, NotImplementedError, OverflowError):
-        return "a certificate of its chain is malformed, or has a constraint that sigkit cannot check"
-    return None
+    except (Unsupported, *MALFORMED):
+        return False
 
 
-class _Signatures(SignatureValidator):
-    def validate_signature(
-        self, signature: bytes, signed_data: bytes, public_key_info: Any, signature_algorithm: Any, context: Any = None
-    ) -> None:
-        if not is_signed_by(public_key_info, signature_algorithm, signed_data, signature):
-            raise InvalidSignature
-
-
-def _anchor(certificate: Certificate) -> CertTrustAnchor:
-    """An anchor's path length and name constraints bind. Its policies do not."""
-    limits = derive_quals_from_cert(certificate.asn1)
-    # The library needs max_aa_path_length wherever there is a path length.
-    limits = replace(
-        limits,
-        max_aa_path_length=limits.max_path_length,
-        trusted_service_type=TrustedServiceType.UNSPECIFIED,
-        valid_from=None,
-        valid_until=None,
+@lru_cache(maxsize=512)
+def _is_plain(certificate: Certificate) -> bool:
+    """It is parsed to the last byte, on a copy, so that anything malformed raises."""
+    body, now = x509.Certificate.load(certificate.der).native["tbs_certificate"], datetime.now(UTC)
+    extensions = body["extensions"] or ()
+    return (
+        certificate.key_type in _PLAIN_KEYS
+        and len(certificate.policies) <= _MOST_POLICIES
+        and body["validity"]["not_before"] <= now + _ANY_TIME
+        and body["validity"]["not_after"] >= now - _ANY_TIME
+        and _CONSTRAINING.isdisjoint(one["extn_id"] for one in extensions)
+        and _MAY_BE_CRITICAL.issuperset(one["extn_id"] for one in extensions if one["critical"])
+        and isinstance(certificate.asn1.subject.hashable, str)
     )
-    if derived := limits.standard_parameters:
-        names = PKIXValidationParams(
-            initial_permitted_subtrees=derived.initial_permitted_subtrees,
-            initial_excluded_subtrees=derived.initial_excluded_subtrees,
-        )
-        limits = replace(limits, standard_parameters=names)
-    return CertTrustAnchor(certificate.asn1, limits)
+
+
+def _may_issue(certificate: Certificate) -> bool:
+    """6.1.4 (k) and (n)"""
+    return bool(certificate.asn1.ca) and (certificate.key_usage is None or "keyCertSign" in certificate.key_usage)
+
+
+def _allows_below(certificate: Certificate, authorities: int) -> bool:
+    """6.1.4 (l) and (m)"""
+    return (limit := certificate.asn1.max_path_length) is None or limit >= authorities
+
+
+@lru_cache(maxsize=512)
+def _is_linked(certificate: Certificate, issuer: Certificate) -> bool:
+    """6.1.3 (a)"""
+    own, above = certificate.asn1, issuer.asn1
+    return own.issuer == above.subject and is_signed_by(
+        above.public_key, own["signature_algorithm"], own["tbs_certificate"].dump(), own.signature
+    )
