@@ -29,8 +29,8 @@ KEY_USAGES = (
 Name = tuple[tuple[str, str], ...]  # each attribute's OID and value
 
 _MOST_ISSUERS = 100
-_PLAIN_STRINGS = (0x0C, 0x13, 0x16)  # UTF8String, PrintableString, IA5String
-_MAPPED_TO_NOTHING = dict.fromkeys(stringprep.b1_set)  # RFC 3454 B.1
+_CODECS = {0x0C: "utf-8", 0x13: "ascii", 0x16: "ascii"}  # UTF8String, PrintableString, IA5String
+_MAPPED_TO_NOTHING = re.compile(f"[{''.join(map(chr, stringprep.b1_set))}]")  # RFC 3454 B.1
 DOTTED_OID = re.compile(r"[0-2](\.[0-9]+)+")
 
 # The first name of each attribute is the one shown.
@@ -161,12 +161,12 @@ def subject_in(der: bytes) -> Name | None:
     """As `parse_certificate` gives it, and for a usual name some fifty times as fast."""
     try:
         body = _parts(_parts(_parts(der)[0][1])[0][1])
-        pairs = [pair for _, part in _parts(body[4 + (body[0][0] == 0xA0)][1]) for pair in _pairs(part)]
-        if all(tag == 0x0C or (tag in _PLAIN_STRINGS and text.isascii()) for _, tag, text in pairs):
-            return tuple([(_dotted(oid), text.decode()) for oid, _, text in pairs])
-    except (ValueError, IndexError):
-        pass  # the full parser decides
-    return parsed.subject if (parsed := parse_certificate(der)) else None
+        parts = _parts(body[4 + (body[0][0] == 0xA0)][1])
+        return tuple(
+            [(_dotted(oid), text.decode(_CODECS[tag])) for _, part in parts for oid, tag, text in _pairs(part)]
+        )
+    except (ValueError, LookupError):  # the full parser decides
+        return parsed.subject if (parsed := parse_certificate(der)) else None
 
 
 def _pairs(part: bytes) -> list[tuple[bytes, int, bytes]]:
@@ -214,6 +214,11 @@ def name_key(attributes: Name) -> frozenset[tuple[str, str]]:
     return frozenset([(oid, _prepared(value)) for oid, value in attributes])
 
 
+def name_words(attributes: Name) -> frozenset[str]:
+    """Equal wherever `name_key` is, and quicker to make."""
+    return frozenset(_folded(" ".join([value for _, value in attributes])).split())
+
+
 def in_utc(time: object) -> datetime:
     """ASN.1 allows a time without a zone, and one in the year 0, which raises ValueError."""
     if not isinstance(time, datetime):
@@ -253,7 +258,10 @@ def _issuing_digest(parsed: x509.Certificate) -> str:
 
 def _prepared(value: str) -> str:
     """RFC 5280 7.1: letter case, compatibility forms and runs of spaces do not count."""
+    return " ".join(_folded(value).split())
+
+
+def _folded(value: str) -> str:
     if value.isascii():
-        return " ".join(value.lower().split())
-    kept = value.translate(_MAPPED_TO_NOTHING)
-    return " ".join(unicodedata.normalize("NFKC", kept.casefold()).casefold().split())
+        return value.lower()
+    return unicodedata.normalize("NFKC", _MAPPED_TO_NOTHING.sub("", value).casefold()).casefold()

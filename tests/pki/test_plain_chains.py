@@ -10,6 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from sigkit.pki.trust.anchors import Anchors
 from sigkit.pki.trust.constraints import broken_constraint
 from sigkit.pki.trust.validation import fault_in, plainly_holds
 from sigkit.rules.certificate import parse_certificate, subject_in
@@ -61,6 +62,12 @@ def test_a_chain_gets_the_answer_that_the_library_gives():
 def test_a_subject_is_read_as_the_full_parser_reads_it(name):
     der = issued(name, "CN=Issuer", KEYS[0], KEYS[0])
     assert subject_in(der) == parse_certificate(der).subject
+
+
+def test_an_anchor_is_found_by_any_spelling_of_its_name_and_by_no_other():
+    wanted, swapped = (issued(name, name, KEYS[0], KEYS[0]) for name in ("CN=Société A,O=Fine", "O=Société A,CN=Fine"))
+    asked = (("2.5.4.3", " SOCIE\u0301TÉ  a"), ("2.5.4.10", "\ufb01\u00adne"))
+    assert [one.der for one in Anchors((wanted, swapped)).named(asked, "signing", datetime.now(UTC))] == [wanted]
 
 
 def test_a_plain_chain_is_checked_without_pyhanko_or_asyncio(lab):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from sigkit.basics.inputs import FilePath
 from sigkit.pki.trust.certificates import load_unparsed
-from sigkit.rules.certificate import Certificate, Name, name_key, parse_certificate, subject_in
+from sigkit.rules.certificate import Certificate, Name, name_key, name_words, parse_certificate, subject_in
 
 if TYPE_CHECKING:
     from sigkit.pki.lists.holding import Lists
@@ -47,7 +47,8 @@ class Anchors:
         return bool(self.certificates or self.sources)
 
     def named(self, subject: Name, purpose: Purpose, moment: datetime) -> list[Certificate]:
-        own = filter(None, map(parse_certificate, self._by_subject.get(name_key(subject), ())))
+        alike = filter(None, map(parse_certificate, self._by_subject.get(name_words(subject), ())))
+        own = (one for one in alike if name_key(one.subject) == name_key(subject))
         return [*own, *(self.lists.anchors_named(subject, purpose, moment) if self.lists else ())]
 
     def above(self, certificates: Iterable[Certificate], moment: datetime) -> list[Certificate]:
@@ -73,5 +74,5 @@ def _indexed(certificates: tuple[bytes, ...]) -> dict[object, list[bytes]]:
     index: dict[object, list[bytes]] = {}
     for der in certificates:
         if (subject := subject_in(der)) is not None:
-            index.setdefault(name_key(subject), []).append(der)
+            index.setdefault(name_words(subject), []).append(der)
     return index

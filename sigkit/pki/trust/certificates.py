@@ -1,6 +1,5 @@
 """Loads certificates from the files that people have: PEM bundles, DER, PKCS#7 and folders of them."""
 
-import base64
 import binascii
 import os
 import re
@@ -40,7 +39,7 @@ def _unparsed_in(data: bytes) -> list[bytes]:
 
 def _from_base64(text: bytes) -> bytes:
     try:
-        return base64.b64decode(text)
+        return binascii.a2b_base64(text)
     except binascii.Error:
         return b""
 
