@@ -5,7 +5,6 @@ import logging
 import os
 import threading
 from collections.abc import Iterable
-from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote, urljoin, urlsplit
 
@@ -135,6 +134,8 @@ class Network:
 
     def _in_time(self, *request: Any) -> bytes | str:
         """A socket's timeout starts anew with each byte, so only a wait from outside bounds a slow drip."""
+        from concurrent.futures import Future
+
         outcome: Future[bytes | str] = Future()
         abandoned = threading.Event()
 

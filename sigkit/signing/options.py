@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sigkit.basics.inputs import Secret, choose, read_bytes, valid_text
 from sigkit.errors import InputError
@@ -19,7 +19,9 @@ from sigkit.rules.seed_values.model import CADES, DIGESTS, SIGNING_SUBFILTERS
 from sigkit.signing.appearance import Appearance
 from sigkit.signing.clock import zone_named
 from sigkit.templates.terms import Terms
-from sigkit.values.storing import Given
+
+if TYPE_CHECKING:
+    from sigkit.values.storing import Given
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +29,7 @@ class SignOptions:
     """None means that the user left the choice open."""
 
     field: str | None
-    values: Mapping[str, Given]
+    values: Mapping[str, "Given"]
     force_read_only: bool
     time_zone: tzinfo
     terms: Terms
@@ -102,8 +104,8 @@ class SignOptions:
         )
 
 
-def _values(given: Mapping[str, Given] | None) -> dict[str, Given]:
-    if given is None:
+def _values(given: Mapping[str, "Given"] | None) -> dict[str, "Given"]:
+    if given is None or given == {}:
         return {}
     from sigkit.values.setting import checked_values
 

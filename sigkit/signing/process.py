@@ -1,8 +1,8 @@
 """Holds a planned signature to the process: whose turn it is, and whom it would shut out."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from sigkit.audit.history import History, read_history
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.form.seed_values import empty_slots
 from sigkit.pdf.form.signatures import is_timestamp, locks_of
@@ -14,27 +14,32 @@ from sigkit.rules.words import composed, listed, quoted
 from sigkit.signing.planning import Plan
 from sigkit.templates.terms import Terms
 
+if TYPE_CHECKING:
+    from sigkit.audit.history import History
 
-def read_earlier(document: Document, terms: Terms) -> tuple[History, list[Finding]]:
+
+def read_earlier(document: Document, terms: Terms) -> tuple["History | None", list[Finding]]:
     """Before anything is edited: the signatures so far, and where the document departs from its terms."""
     if terms.process is None:
-        return History(), [*terms.check(document)]
+        return None, [*terms.check(document)]
+    from sigkit.audit.history import read_history
+
     history = read_history(document, terms.locks)
     return history, [*terms.check(document), *errors_in(history.findings)]
 
 
-def check_turn(plan: Plan, document: Document, earlier: History) -> Iterator[Finding]:
+def check_turn(plan: Plan, document: Document, earlier: "History | None") -> Iterator[Finding]:
     form, process = document.current.form, plan.options.terms.process
     if process is None and len(form.signature_fields) < 2:
         return
     empty, slot = empty_slots(form), process.slots.get(composed(plan.name)) if process else None
-    protections = earlier.protections if process else _stand_ins(document)
+    protections = earlier.protections if earlier is not None else _stand_ins(document)
     turns = Turns(empty | {plan.name: Slot(plan.target.seed, plan.lock)}, protections, process)
     locks = tuple(filter(None, (plan.lock, slot.lock if slot else None)))
     for name in turns.shut_out_by(Protection(plan.name, level_after(plan.certifies, locks), locks, form.names)):
         message = f"{quoted(name)} is still empty, and can never be signed after this signature."
         yield Finding("policy.order", "error" if process and name in turns.due else "warning", message, name, plan.name)
-    if process:
+    if process and earlier is not None:
         yield from _check_policy(plan, document, earlier, turns, process)
 
 
@@ -50,7 +55,7 @@ def _stand_ins(document: Document) -> list[Protection]:
 
 
 def _check_policy(
-    plan: Plan, document: Document, earlier: History, turns: Turns, process: Process
+    plan: Plan, document: Document, earlier: "History", turns: Turns, process: Process
 ) -> Iterator[Finding]:
     from sigkit.proof.integrity import check_integrity
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sigkit.basics.inputs import Material, is_path, label_of
 from sigkit.errors import InputError
@@ -16,26 +16,30 @@ from sigkit.rules.findings import Finding
 from sigkit.rules.locks import FieldLock
 from sigkit.rules.policy import Process
 from sigkit.rules.words import composed, quoted
-from sigkit.templates.meaning import process_of
-from sigkit.templates.model import Template, as_template
+
+if TYPE_CHECKING:
+    from sigkit.templates.model import Template
 
 
 @dataclass(frozen=True)
 class Terms:
-    template: Template | None = None
+    template: "Template | None" = None
     process: Process | None = None
     original: Material | None = None
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Terms":
         """From the keywords `template` and `original`. The keyword wins over the template's policy."""
-        template = None if (given := options.get("template")) is None else as_template(given)
-        original = options.get("original")
-        if original is None and template and template.policy:
-            original = template.policy.original
-        return cls(
-            template, process_of(template) if template else None, None if original is None else _located(original)
-        )
+        template, process, original = None, None, options.get("original")
+        if (given := options.get("template")) is not None:
+            from sigkit.templates.meaning import process_of
+            from sigkit.templates.model import as_template
+
+            template = as_template(given)
+            process = process_of(template)
+            if original is None and template.policy:
+                original = template.policy.original
+        return cls(template, process, None if original is None else _located(original))
 
     @property
     def locks(self) -> dict[str, FieldLock]:
