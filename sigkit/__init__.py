@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. Every module below this package
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, so that a command loads only the libraries that it needs.
 # Type checkers and editors read __init__.pyi, which `make schemas` writes from this table.
