@@ -58,7 +58,9 @@ def _base(name: str | None) -> dict[int, str]:
 
 def _by_table(table: dict[int, str], width: int) -> Characters:
     def text(codes: bytes) -> str | None:
-        found = [table.get(int.from_bytes(codes[at : at + width]), "") for at in range(0, len(codes), width)]
+        starts = range(0, len(codes), width)
+        numbers = codes if width == 1 else [int.from_bytes(codes[at : at + width]) for at in starts]
+        found = [table.get(number, "") for number in numbers]
         return "".join(found) if all(found) else None
 
     return text

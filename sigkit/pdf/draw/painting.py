@@ -7,6 +7,19 @@ from typing import Any, NamedTuple
 from pikepdf import Name, Stream
 
 from sigkit.pdf.draw.characters import Characters, characters_of
+from sigkit.pdf.draw.layouts import Layout, layout_of
+from sigkit.pdf.draw.operators import (
+    CORNERS,
+    FILLING,
+    IDLE,
+    MOST_OPERANDS,
+    OF_PATHS,
+    OPERANDS,
+    SHOWING,
+    STROKING,
+    WHITE,
+    is_well_formed,
+)
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.grammar import Rejected, operations
 from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entries, entry, has_area, items, number, rectangle, ref_of
@@ -17,25 +30,8 @@ Matrix = tuple[float, float, float, float, float, float]
 
 IDENTITY: Matrix = (1, 0, 0, 1, 0, 0)
 _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
-_STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
-_FILLING = frozenset({b"f", b"F", b"f*"})
-_SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
-# They paint nothing, and do not move where later operators paint.
-_IDLE = frozenset(b"J d ri i CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
-_OF_PATHS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0, b"W": 0, b"W*": 0}  # with their operands
-_WITHIN_PATHS = _OF_PATHS | dict.fromkeys({*_STROKING, *_FILLING, b"n"}, 0) | dict.fromkeys(b"w J j M g G".split(), 1)
-_WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
-_CORNERS = {b"l": 1, b"c": 2, b"v": 2, b"y": 2}
-_WHITE = {b"g": [1], b"rg": [1, 1, 1], b"k": [0, 0, 0, 0]}
+_OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
-_MOST_OPERANDS = 8  # pdf.js stops at a few dozen
-# pdf.js saves up the operands that one operator does not need, and gives them to the next that lacks some.
-_OPERANDS = (
-    dict.fromkeys(b"q Q BT ET T* EMC BX EX".split(), 0)
-    | dict.fromkeys(b"ri i CS cs Tc Tw Tz Ts TL Tr MP BMC Tj TJ ' sh Do gs".split(), 1)
-    | dict.fromkeys(b"d DP BDC Tf".split(), 2)
-    | {b'"': 3, b"cm": 6, b"Tm": 6, **_WITHIN_PATHS}
-)
 
 
 class Run(NamedTuple):
@@ -126,6 +122,7 @@ class Paintings:
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
         self._known: dict[tuple[Ref, tuple[int, ...]], Painting] = {}
+        self._layouts: dict[tuple[Layout, tuple[int, ...]], tuple[Painting, Characters]] = {}
         self._fonts: dict[Ref, Characters | None] = {}
 
     def of(self, look: Stream, annotation: Ref) -> Painting:
@@ -133,15 +130,27 @@ class Paintings:
         snapshot, pages = self.snapshot, self.snapshot.pages.showing.get(annotation, ())
         snapshot.decoder.spend(1)
         if (key := (look.objgen, pages)) not in self._known:
-            lenders = [entry(snapshot.form.dictionary, "/DR"), entry(snapshot.nodes[annotation], "/DR")]
-            lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
-            reading = _Reading(self, rectangle(entry(look, "/BBox")))
             try:
-                reading.run(look, lenders, _State(), 0)
-                self._known[key] = replace(reading.painting, runs=tuple(reading.runs))
+                self._known[key] = self._read(look, entry(snapshot.nodes[annotation], "/DR"), pages)
             except (_NotUnderstood, Rejected, OverflowError, *READ_ERRORS):
                 self._known[key] = _UNKNOWN
         return self._known[key]
+
+    def _read(self, look: Stream, own: Value, pages: tuple[int, ...]) -> Painting:
+        """Appearances that differ only in their one string are interpreted once."""
+        snapshot, content = self.snapshot, self.content(look)
+        layout, codes = layout_of(look, content) if own is None else (None, b"")
+        if layout and (alike := self._layouts.get((layout, pages))):
+            was, font = alike
+            return Painting(was.has_ink, was.spill, (Run(font(codes), *was.runs[0][1:]),), was.has_shapes)
+        lenders = [entry(snapshot.form.dictionary, "/DR"), own]
+        lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
+        reading = _Reading(self, rectangle(entry(look, "/BBox")))
+        reading.run(content, look, lenders, _State(), 0)
+        painting = replace(reading.painting, runs=tuple(reading.runs))
+        if layout and len(painting.runs) == 1 and reading.font and not reading.reads_more:
+            self._layouts[layout, pages] = painting, reading.font
+        return painting
 
     def are_blank(self, annotation: Ref) -> bool:
         looks = appearances(self.snapshot.nodes[annotation])
@@ -152,7 +161,9 @@ class Paintings:
             self._fonts[ref] = characters_of(font, self.snapshot.decoder)
         return self._fonts[ref]
 
-    def content(self, stream: Stream) -> bytes:
+    def content(self, stream: Value) -> bytes:
+        if not isinstance(stream, Stream) or entry(stream, "/Subtype") not in _OF_FORMS:
+            raise _NotUnderstood
         decoder = self.snapshot.decoder
         data = None if self.snapshot.guessed_end(stream) else decoder.plain_data(stream, limits.APPEARANCE)
         if data is None or not decoder.may_interpret(len(data)):
@@ -165,24 +176,30 @@ class _Reading:
         self._paintings, self._box = paintings, box
         self.painting = Painting()
         self.runs: list[Run] = []
+        self.font: Characters | None = None  # that the last run was read with
+        self.reads_more = False  # other streams, which count against the limits each time
 
-    def run(self, stream: Value, lenders: list[Value], state: _State, depth: int) -> None:
-        if not isinstance(stream, Stream) or entry(stream, "/Subtype") not in (None, Name.Form) or depth > _DEEPEST:
+    def enter(self, stream: Value, lenders: list[Value], state: _State, depth: int) -> None:
+        if depth > _DEEPEST:
             raise _NotUnderstood
+        self.reads_more = True
+        self.run(self._paintings.content(stream), stream, lenders, state, depth)
+
+    def run(self, content: bytes, stream: Value, lenders: list[Value], state: _State, depth: int) -> None:
         lenders = [entry(stream, "/Resources"), *lenders]
         saved: list[_State] = []
         line: Matrix | None = IDENTITY
         has_path, corners, marks = False, 0, 0
-        for operator, operands in operations(self._paintings.content(stream)):
+        for operator, operands in operations(content):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
-            if len(operands) > _MOST_OPERANDS or len(operands) != _OPERANDS.get(operator, len(operands)):
+            if len(operands) > MOST_OPERANDS or len(operands) != OPERANDS.get(operator, len(operands)):
                 raise _NotUnderstood
-            has_path |= operator in _OF_PATHS
-            if has_path and not _is_well_formed(operator, operands):
+            has_path |= operator in OF_PATHS
+            if has_path and not is_well_formed(operator, operands):
                 raise _NotUnderstood
             if operator == b"d":
                 _check_dashes(operands[0] if isinstance(operands[0], list) else [])
-            if operator in _IDLE:
+            if operator in IDLE:
                 continue
             if operator == b"q":
                 saved.append(state)
@@ -196,19 +213,19 @@ class _Reading:
                 marks += 1
             elif operator == b"EMC":
                 marks = max(marks - 1, 0)
-            elif operator in _OF_PATHS:
-                corners += _CORNERS.get(operator, 0)
+            elif operator in OF_PATHS:
+                corners += CORNERS.get(operator, 0)
                 if operator in (b"c", b"v", b"y") and not self.painting.has_shapes:
                     self.painting = replace(self.painting, has_shapes=True)
-            elif operator in _STROKING or operator in _FILLING or operator == b"n":
+            elif operator in STROKING or operator in FILLING or operator == b"n":
                 if operator != b"n":
-                    has_mitres = operator in _STROKING and corners > 1 and state.has_mitres
+                    has_mitres = operator in STROKING and corners > 1 and state.has_mitres
                     spill = abs(state.width) * stretch(state.matrix) * state.mitre / 2 if has_mitres else 0
                     self._ink(spill, is_shape=corners > 12)
                 has_path, corners = False, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = _moved(operator, operands, line, state)
-            elif operator in _SHOWING:
+            elif operator in SHOWING:
                 line = line if operator in (b"Tj", b"TJ") else _moved(b"T*", [], line, state)[0]
                 self._show(operands, line, state)
             elif operator == b"sh":
@@ -232,7 +249,7 @@ class _Reading:
                 raise _NotUnderstood
             self._ink(is_shape=True)
         elif matrix := matrix_of(drawn):
-            self.run(drawn, lenders, state._replace(matrix=product(matrix, state.matrix)), depth + 1)
+            self.enter(drawn, lenders, state._replace(matrix=product(matrix, state.matrix)), depth + 1)
         else:
             raise _NotUnderstood
 
@@ -253,12 +270,13 @@ class _Reading:
         length, box = math.hypot(a, b) or 1, self._box
         margin = abs(state.size) * length
         is_inside = box is None or (box[0] - 1e3 <= x < box[2] and box[1] - margin / 2 <= y < box[3]) or bool(b)
-        text = state.font(codes) if state.font and line else None
+        self.font = state.font if line else None
+        text = self.font(codes) if self.font else None
         self.runs.append(Run(text, (x * a + y * b) / length, (y * a - x * b) / length, is_inside, state.is_white))
 
     def _changed(self, state: _State, operator: bytes, operands: list[Any], lenders: list[Value], depth: int) -> _State:
-        if operator in _WHITE:
-            return state._replace(is_white=operands == _WHITE[operator])
+        if operator in WHITE:
+            return state._replace(is_white=operands == WHITE[operator])
         if operator == b"cm":
             return state._replace(matrix=product(_six([*map(number, operands)]), state.matrix))
         if operator == b"Tf":
@@ -283,6 +301,7 @@ class _Reading:
     def _with_font(self, state: _State, fonts: list[Value]) -> _State:
         if not all(map(is_outline_font, fonts)):
             raise _NotUnderstood
+        self.reads_more |= any(ref_of(font) == DIRECT and "/ToUnicode" in font for font in fonts)
         return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None)
 
     def _with_settings(self, state: _State, settings: Value, lenders: list[Value], depth: int) -> _State:
@@ -299,13 +318,8 @@ class _Reading:
     def _aside(self, stream: Value, lenders: list[Value], depth: int) -> None:
         """A pattern or a mask paints only through something else, but must keep to the same rules."""
         if isinstance(stream, Stream):
-            _Reading(self._paintings, None).run(stream, lenders, _State(), depth + 1)
-
-
-def _is_well_formed(operator: bytes, operands: list[Any]) -> bool:
-    if operator == b"d":
-        return [type(operand) is list for operand in operands] == [True, False] and number(operands[1]) is not None
-    return len(operands) == _WITHIN_PATHS.get(operator) and all(number(operand) is not None for operand in operands)
+            self.reads_more = True
+            _Reading(self._paintings, None).enter(stream, lenders, _State(), depth + 1)
 
 
 def _check_dashes(dashes: list[Any]) -> None:

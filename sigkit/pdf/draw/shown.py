@@ -5,7 +5,10 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sigkit.pdf.draw.painting import Paintings, Run, current_appearance
+from pikepdf import Stream
+
+from sigkit.pdf.draw.painting import Painting, Paintings, Run, current_appearance
+from sigkit.pdf.draw.plain_widgets import look_and_value
 from sigkit.pdf.draw.widgets import colour_of, rgb_of
 from sigkit.pdf.file.objects import Ref, entry, has_area, integer, name_of, text_of
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
@@ -34,9 +37,15 @@ def mismatches(paintings: Paintings, field: FormField) -> Iterator[Mismatch]:
     kind = snapshot.form.type_of(field)
     for ref in field.widgets:
         widget = snapshot.nodes[ref]
-        if ref not in snapshot.pages.showing or integer(entry(widget, "/F")) & HIDDEN or not has_area(widget):
+        if ref not in snapshot.pages.showing:
             continue
-        if kind in ("checkbox", "radio"):
+        plain = look_and_value(widget) if kind == "text" and ref == field.ref else None
+        if plain and isinstance(look := snapshot.nodes[plain[0]], Stream):
+            if not _is_just((painting := paintings.of(look, ref)).runs, plain[1]):
+                yield from _of_painting(snapshot.form, field, ref, painting)
+        elif integer(entry(widget, "/F")) & HIDDEN or not has_area(widget):
+            continue
+        elif kind in ("checkbox", "radio"):
             yield from _of_button(paintings, field, ref)
         elif kind in ("text", "choice"):
             yield from _of_text(paintings, field, ref)
@@ -67,7 +76,10 @@ def _of_text(paintings: Paintings, field: FormField, ref: Ref) -> Iterator[Misma
         if not form.is_empty(field):
             yield Mismatch("nothing", is_absent=True, is_blank=True)
         return
-    painting = paintings.of(look, ref)
+    yield from _of_painting(form, field, ref, paintings.of(look, ref))
+
+
+def _of_painting(form: Form, field: FormField, ref: Ref, painting: Painting) -> Iterator[Mismatch]:
     may_be_white = any(run.is_white for run in painting.runs) and _asks_for_white(form, field, ref)
     runs = [run for run in painting.runs if may_be_white or not run.is_white or field.kind == "Ch"]
     if any(run.text is None for run in runs) or (painting.has_shapes and not runs):
@@ -78,6 +90,11 @@ def _of_text(paintings: Paintings, field: FormField, ref: Ref) -> Iterator[Misma
     overflows = bool(seen) and Flag.MULTILINE in form.flags(field) and _shows(form, field, _in_reading_order(runs))
     if not overflows and not _shows(form, field, seen):
         yield Mismatch(quoted(seen) if seen else "nothing", is_blank=not seen)
+
+
+def _is_just(runs: tuple[Run, ...], value: str) -> bool:
+    """The usual case: one piece of text in plain sight, which is the value letter for letter."""
+    return len(runs) == 1 and runs[0].text == value and runs[0].is_inside and not runs[0].is_white
 
 
 def _asks_for_white(form: Form, field: FormField, ref: Ref) -> bool:

@@ -1,0 +1,30 @@
+"""The operators of a content stream (ISO 32000-1 Annex A), grouped by what they do."""
+
+from typing import Any
+
+from sigkit.pdf.file.objects import number
+
+STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
+FILLING = frozenset({b"f", b"F", b"f*"})
+SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
+# They paint nothing, and do not move where later operators paint.
+IDLE = frozenset(b"J d ri i CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
+OF_PATHS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0, b"W": 0, b"W*": 0}  # with their operands
+WITHIN_PATHS = OF_PATHS | dict.fromkeys({*STROKING, *FILLING, b"n"}, 0) | dict.fromkeys(b"w J j M g G".split(), 1)
+WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
+CORNERS = {b"l": 1, b"c": 2, b"v": 2, b"y": 2}
+WHITE = {b"g": [1], b"rg": [1, 1, 1], b"k": [0, 0, 0, 0]}
+MOST_OPERANDS = 8  # pdf.js stops at a few dozen
+# pdf.js saves up the operands that one operator does not need, and gives them to the next that lacks some.
+OPERANDS = (
+    dict.fromkeys(b"q Q BT ET T* EMC BX EX".split(), 0)
+    | dict.fromkeys(b"ri i CS cs Tc Tw Tz Ts TL Tr MP BMC Tj TJ ' sh Do gs".split(), 1)
+    | dict.fromkeys(b"d DP BDC Tf".split(), 2)
+    | {b'"': 3, b"cm": 6, b"Tm": 6, **WITHIN_PATHS}
+)
+
+
+def is_well_formed(operator: bytes, operands: list[Any]) -> bool:
+    if operator == b"d":
+        return [type(operand) is list for operand in operands] == [True, False] and number(operands[1]) is not None
+    return len(operands) == WITHIN_PATHS.get(operator) and all(number(operand) is not None for operand in operands)
