@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import compress
+from operator import ne
 
 from pikepdf import Array, Dictionary, Object, Stream
 
@@ -24,6 +26,7 @@ _PLAINLY_SPACED = re.compile(
     rb"(?:[^es(%\v\x80\xff]++|e(?!ndobj)|s(?!tream[\r\n])|\((?:[^()\\]++|\\.)*+\))*+(?:[es]|\Z)", re.DOTALL
 )
 _DISPUTED_SPACE = bytes.maketrans(b"\v\x80\xff", b"   ")
+_CONTAINERS = (Dictionary, Array)
 _LONGEST_OBJECT = 16 << 20
 
 Location = int | tuple[int, int, int]  # an offset; or an object stream, the index in it, and a hash of it
@@ -41,7 +44,7 @@ class Referrers:
         self.touched: set[Ref] = set()  # by the latest update
         self.fresh: set[Ref] = set()  # reached for the first time after it
         self.places = self.earlier_places = _places(snapshot)
-        self.numbers = {number for number, _ in self.places}  # of all objects that exist now
+        self.numbers = self.earlier_numbers = {number for number, _ in self.places}  # of all objects that exist
         self.fonts = FontIdentities()
         self.has_faults = False  # whether qpdf warned of an object in use
         self._source, self._base, self._snapshot = source, header_offset(source), snapshot
@@ -56,12 +59,12 @@ class Referrers:
     def advance(self, snapshot: Snapshot) -> set[Ref]:
         """Moves on to the next revision, and gives the objects known so far that differ in it."""
         old, places = self._snapshot.pdf, _places(snapshot)
-        self.touched = {ref for ref, _ in self.places.items() ^ places.items()}
+        self.touched = _moved(self.places, places)
         self._snapshot, self.places, self.earlier_places = snapshot, places, self.places
-        numbers, self.numbers = self.numbers, {number for number, _ in places}
+        self.earlier_numbers, self.numbers = self.numbers, {number for number, _ in places}
         suspects = (self.touched & self._known) | self._unsettled
         changed = {ref for ref in suspects if not _identical(old.get_object(ref), snapshot.pdf.get_object(ref))}
-        before, freed = self._known & self.earlier_places.keys(), numbers - self.numbers
+        before, freed = self._known & self.earlier_places.keys(), self.earlier_numbers - self.numbers
         # qpdf leaves a null out of an object's text, so an object that has or had one is compared by meaning.
         changed |= self.touched & self._unsettled
         orphaned = {referrer for ref in self.touched if ref[0] in freed for referrer in self.of.get(ref, ())}
@@ -120,7 +123,7 @@ class Referrers:
             ref = pending.pop()
             value = pdf.get_object(ref)
             value = value.stream_dict if isinstance(value, Stream) else value
-            is_container = isinstance(value, Dictionary | Array)
+            is_container = isinstance(value, _CONTAINERS)
             text = value.unparse(True) if is_container else b""
             if (is_container and _has_hole(value, text)) or (
                 not is_strictly_read and not _PLAINLY_SPACED.match(self._text_of(ref))
@@ -158,12 +161,15 @@ def _has_hole(container: Value, text: bytes) -> bool:
         return True
     if text.count(b"<<") == isinstance(container, Dictionary):
         return isinstance(container, Dictionary) and len([*container.values()]) != len(container.keys())
-    members = container if isinstance(container, Array) else container.values()
-    return any(
-        member is None
-        or (isinstance(member, Dictionary | Array) and not member.is_indirect and _has_hole(member, member.unparse()))
-        for member in members
-    )
+    unread = text.count(b"<<") - isinstance(container, Dictionary)  # at most, of the dictionaries inside it
+    for member in container if isinstance(container, Array) else container.values():
+        if member is None:
+            return True
+        if unread and isinstance(member, _CONTAINERS) and not member.is_indirect:
+            if _has_hole(member, own := member.unparse()):
+                return True
+            unread -= own.count(b"<<")
+    return False
 
 
 def _places(snapshot: Snapshot) -> dict[Ref, Location]:
@@ -189,6 +195,14 @@ def _places(snapshot: Snapshot) -> dict[Ref, Location]:
         else offset
         for ref, place in table.items()
     }
+
+
+def _moved(before: dict[Ref, Location], after: dict[Ref, Location]) -> set[Ref]:
+    """Those that came, went or lie elsewhere. Most updates only add to the end of the table."""
+    refs = [*after]
+    if refs[: len(before)] != [*before]:
+        return {ref for ref, _ in before.items() ^ after.items()}
+    return {*compress(refs, map(ne, before.values(), after.values())), *refs[len(before) :]}
 
 
 def _identical(old: Value, new: Value) -> bool:

@@ -94,14 +94,22 @@ class Step:
     def _pair_fields(self) -> None:
         """Sorts fields into those with the same objects as before, those with the same name, the gone and the new."""
         before, after = self.old.form.fields, self.new.form.fields
+        self.rebuilt_fields: list[tuple[FormField, FormField]] = []
+        self.added_fields: list[FormField] = []
+        self.removed_fields: list[FormField] = []
+        appended = after[len(before) :]
+        if after[: len(before)] == before and all(field.ref not in self.old.form.parents for field in appended):
+            self.kept_fields, self.added_fields = after[: len(before)], appended
+        else:
+            self._match_fields(before, after)
+
+    def _match_fields(self, before: list[FormField], after: list[FormField]) -> None:
         kept = set(before).intersection(after)
         self.kept_fields = [field for field in after if field in kept]
         unmatched: dict[str, deque[FormField]] = {}
         for field in before:
             if field not in kept:
                 unmatched.setdefault(field.name, deque()).append(field)
-        self.rebuilt_fields: list[tuple[FormField, FormField]] = []
-        self.added_fields: list[FormField] = []
         for field in after:
             if field in kept:
                 continue

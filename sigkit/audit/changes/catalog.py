@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from pikepdf import Dictionary
+from pikepdf import Array, Dictionary
 
 from sigkit.audit.step import Step
 from sigkit.pdf.file.objects import Value, entry, integer, setting, strays
+from sigkit.pdf.form.fields import Form
 from sigkit.rules.changes import Change, Kind
 
 _CATALOG = {
@@ -56,13 +57,19 @@ def document_changes(step: Step, *, may_certify: bool = False) -> Iterator[Chang
     for key in sorted(compare.differing(entry(old.root, "/Names"), entry(new.root, "/Names"))):
         yield _known(step, _NAME_TREES, key, "the document")
     before, after = old.form.dictionary, new.form.dictionary
-    if strays(entry(after, "/Fields")) > strays(entry(before, "/Fields")):
+    if not _lists_only_fields(new.form) and strays(entry(after, "/Fields")) > strays(entry(before, "/Fields")):
         yield step.change(Kind.OTHER, "something other than a field was put among the form's fields")
     for key in sorted(compare.differing(before, after, ("/Fields", "/NeedAppearances", "/XFA"))):
         if _is_form_upkeep(key, entry(before, key), entry(after, key)):
             yield step.change(Kind.METADATA, _UPKEEP[key])
         else:
             yield _known(step, _FORM, key, "the form")
+
+
+def _lists_only_fields(form: Form) -> bool:
+    """The walk of the tree found as many dictionaries at the top as Fields has members."""
+    listed = entry(form.dictionary, "/Fields")
+    return isinstance(listed, Array) and len(listed) == [*form.parents.values()].count(None)
 
 
 def _is_of_certifying(step: Step, key: str) -> bool:

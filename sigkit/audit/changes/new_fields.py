@@ -33,12 +33,13 @@ _LANGUAGE_MARK = re.compile("\x1b[^\x1b]*\x1b?|\u02d9[^\u02d9]*\u02d9?")
 def added_fields(step: Step) -> Iterator[Change]:
     if not step.added_fields:
         return
-    taken = {_as_taken(field.name): field.name for field in step.old.form.fields}
-    counts = Counter(_as_taken(field.name) for field in step.new.form.fields)
-    groups = {group for name in counts for group in _groups_above(name)}
+    counts = Counter([_as_taken(field.name) for field in step.new.form.fields])
+    groups = {group for name in counts if "." in name for group in _groups_above(name)}
+    taken: dict[str, str] = {}
     for field in step.added_fields:
         own = _as_taken(field.name)
         if counts[own] > 1 or own in groups or any(group in counts for group in _groups_above(own)):
+            taken = taken or {_as_taken(old.name): old.name for old in step.old.form.fields}
             rival = next((taken[name] for name in (own, *_groups_above(own)) if name in taken), field.name)
             description = f"a second field was added that viewers would take for {quoted(rival)}"
             places, value = step.new.pages.places(*field.widgets), step.new.form.value(field)
@@ -49,6 +50,8 @@ def added_fields(step: Step) -> Iterator[Change]:
 
 def _as_taken(name: str) -> str:
     """What is left of a name in the most forgiving viewer: one ends it at a zero, another at an empty part."""
+    if name.isascii() and name.isprintable() and ".." not in name:
+        return name.strip(".").strip()
     plain = _LANGUAGE_MARK.sub("", name).partition("\0")[0].partition("..")[0].strip(".")
     kept = (
         letter for letter in unicodedata.normalize("NFKC", plain) if unicodedata.category(letter) not in ("Cc", "Cf")

@@ -249,8 +249,9 @@ class Soundness:
 
     def _check_indirect_numbers(self, step: Step, item: Item) -> None:
         """Viewers follow a reference to a number or a boolean in some places only. A stream's length is one."""
-        read = step.new.pdf.get_object
-        scalars = {pair for pair in item.references if isinstance(read(pair[1]), int | Decimal)}
+        read, fields = step.new.pdf.get_object, step.new.form.parents
+        others = [pair for pair in item.references if pair[1] not in fields]
+        scalars = {pair for pair in others if isinstance(read(pair[1]), int | Decimal)}
         scalars = {pair for pair in scalars if not (item.data and pair[0].startswith("/Length"))}
         earlier = self._earlier(step, item) if scalars else None
         for key, _ in scalars.difference(earlier.references if earlier else ()):
@@ -263,7 +264,7 @@ class Soundness:
         suspects: set[Ref] = {ref for ref in again if ref not in step.changed or not items[Reference(*ref)].data}
         suspects |= step.twins.keys() | {ref for ref in step.compare.replaced if ref in again or ref not in step.dirty}
         suspects |= {old.root.objgen} - {step.new.root.objgen}
-        numbers = {number for number, _ in referrers.earlier_places} if suspects else set()
+        numbers = referrers.earlier_numbers
         for ref in sorted(suspects - referrers.fresh - self._strictly_read - ({info} - referrers.of.keys())):
             if (place := referrers.earlier_places.get(ref)) is None:
                 continue
@@ -293,7 +294,8 @@ class Soundness:
         return reader.signed_object_at(self._base + place, snapshot.revision.end)
 
     def _loose(self, item: Item) -> set[tuple[str, Reference]]:
-        return {pair for pair in item.references if pair[1] not in self._referrers.places}
+        places = self._referrers.places
+        return {pair for pair in item.references if pair[1] not in places}
 
     def _check_unseen_references(self, step: Step, update: Appended) -> None:
         """What a reference names that only some viewers follow may not change."""

@@ -9,6 +9,8 @@ A name is read as a `str` with its slash, and a string as `bytes`.
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import lru_cache, partial
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from sigkit.pdf.file.syntax import unescaped
@@ -55,6 +57,12 @@ class Rejected(Exception):
 class Reference(NamedTuple):
     number: int
     generation: int
+
+
+@lru_cache(maxsize=4)  # an array is read from the file, and then again as qpdf writes it
+def _references_in(array: bytes) -> tuple[Reference, ...]:
+    pairs = zip(map(int, array[1:-1].split()[::3]), repeat(0))
+    return tuple(map(partial(tuple.__new__, Reference), pairs))  # no call in Python for each member
 
 
 class Operator(bytes):
@@ -116,8 +124,8 @@ class Parser:
             self.references.append((key, reference := Reference(int(match[2]), int(match[3]))))
             return reference
         if kind == "references":
-            members = [Reference(int(number), 0) for number in token[1:-1].split()[::3]]
-            self.references += [(key, member) for member in members]
+            members = [*_references_in(token)]
+            self.references += zip(repeat(key), members)
             return members
         if kind == "string":
             return self._string(key)

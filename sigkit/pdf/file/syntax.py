@@ -8,6 +8,9 @@ WHITESPACE = b"\0\t\n\x0c\r "
 _TOKEN = re.compile(rb"<<|>>|<[^<>]*+>|[\[\]()]|%[^\r\n]*+|/[^\0\s<>\[\]()/%]*+|[^\0\s<>\[\]()/%]++")
 _IN_STRING = re.compile(rb"\\.|[()]", re.DOTALL)
 _END_OF_OBJECT = re.compile(rb"[\s>\]](?:stream|endobj)\s")
+_PLAIN_OBJECT = re.compile(
+    rb"(?:[^(%<e]++|<<|<[0-9a-fA-F]*+>|\((?:[^()\\]++|\\.)*+\)|e(?!ndobj))*+(?<=\s)endobj\s", re.DOTALL
+)
 _NAME_ESCAPE = re.compile(rb"#([0-9a-fA-F]{2})")
 
 
@@ -68,7 +71,9 @@ def holds_whole_object(data: bytes) -> bool:
     end = _END_OF_OBJECT.search(data)
     if end and b"(" not in (head := data[: end.start()]) and b"%" not in head:
         return True
-    return end is not None and any(token in (b"stream", b"endobj") for token, _ in tokens(data))
+    if end is None or _PLAIN_OBJECT.match(data):
+        return end is not None
+    return any(token in (b"stream", b"endobj") for token, _ in tokens(data))
 
 
 def references(data: bytes) -> Iterator[tuple[bytes, bytes]]:
