@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 
+from sigkit.basics.given import Input
 from sigkit.basics.inputs import FilePath, reason_of
 from sigkit.errors import InputError
 from sigkit.pdf.file.document import open_document
@@ -13,7 +14,6 @@ from sigkit.pdf.file.snapshot import Unsupported, WrongPassword
 from sigkit.pdf.file.source import Source
 from sigkit.pdf.form.dss import read_dss
 from sigkit.pdf.form.signatures import SignatureRecord
-from sigkit.pdf.form.values import Input
 from sigkit.pki.envelopes.writing import REVOCATION_ARCHIVE, TIMESTAMP_TOKEN, mentions
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.findings import errors_in

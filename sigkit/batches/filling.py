@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 
+from sigkit.basics.given import Given
 from sigkit.basics.inputs import FilePath, Material, Secret, read_bytes
 from sigkit.basics.keywords import public
 from sigkit.batches.copies import FillOptions
@@ -11,7 +12,6 @@ from sigkit.batches.running import Job, Outcome, run
 from sigkit.errors import InputError
 from sigkit.forms.filling import fill
 from sigkit.values.setting import checked_values
-from sigkit.values.storing import Given
 
 
 @public(like=fill)

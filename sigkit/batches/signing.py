@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from sigkit.basics.given import Given
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.batches.files import expand, with_outputs
@@ -21,7 +22,6 @@ from sigkit.signing.appearance import Appearance
 from sigkit.signing.options import SignOptions
 from sigkit.signing.signing import sign
 from sigkit.templates.model import Template
-from sigkit.values.storing import Given
 
 
 @public(like=sign)

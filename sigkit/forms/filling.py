@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sigkit.audit.history import read_history
 from sigkit.audit.writing import check_update, deliver, stop_on_errors
+from sigkit.basics.given import Given
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
@@ -18,7 +19,7 @@ from sigkit.pdf.form.fields import Flag, FormField
 from sigkit.pdf.form.values import FILLABLE
 from sigkit.rules.changes import FieldValue
 from sigkit.values.files import read_data
-from sigkit.values.setting import Given, checked_values, set_values
+from sigkit.values.setting import checked_values, set_values
 
 
 @public()

@@ -21,7 +21,7 @@ from sigkit.signing.clock import zone_named
 from sigkit.templates.terms import Terms
 
 if TYPE_CHECKING:
-    from sigkit.values.storing import Given
+    from sigkit.basics.given import Given
 
 
 @dataclass(frozen=True, kw_only=True)

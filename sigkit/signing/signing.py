@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 
+from sigkit.basics.given import Given
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.errors import InputError
@@ -23,7 +24,6 @@ from sigkit.signing.options import SignOptions
 from sigkit.signing.pending import PendingSignature, read_state
 from sigkit.signing.results import SignResult
 from sigkit.templates.model import Template
-from sigkit.values.storing import Given
 
 
 @public()

@@ -8,6 +8,7 @@ from typing import Any
 
 from pikepdf import Array, Dictionary
 
+from sigkit.basics.given import Input
 from sigkit.errors import InputError
 from sigkit.pdf.draw.widgets import FieldPainter
 from sigkit.pdf.file.objects import items, ref_of
@@ -15,7 +16,7 @@ from sigkit.pdf.form import formats
 from sigkit.pdf.form.building import FormBuilder
 from sigkit.pdf.form.calculating import Calculator
 from sigkit.pdf.form.fields import Form, FormField
-from sigkit.pdf.form.values import Input, write_value
+from sigkit.pdf.form.values import write_value
 from sigkit.rules.calculations import Simple
 from sigkit.rules.changes import shown
 from sigkit.rules.dates import DateFormat, iso_moment

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 
+from sigkit.basics.given import Given
 from sigkit.basics.inputs import Material
 from sigkit.errors import InputError
 from sigkit.pdf.draw.pens import Pens
@@ -18,9 +19,7 @@ from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed, quoted
 from sigkit.values.recalculating import check_stale, recalculate
-from sigkit.values.storing import Given, stored_input
-
-__all__ = ["Given", "checked_values", "holds_values", "set_values"]
+from sigkit.values.storing import stored_input
 
 
 def checked_values(values: Mapping[str, Given] | None) -> dict[str, Given]:

@@ -1,19 +1,16 @@
 """Turns a value, as a program or a spreadsheet hands it over, into the text that a field stores."""
 
-import os
-from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
+from sigkit.basics.given import Given, Input
 from sigkit.pdf.form.fields import Form, FormField
 from sigkit.pdf.form.formats import check_limits, format_of
-from sigkit.pdf.form.values import Input, Unfit
+from sigkit.pdf.form.values import Unfit
 from sigkit.rules.dates import DateFormat
 from sigkit.rules.numbers import Misfit, NumberFormat, plain_number, plain_text
 from sigkit.rules.rich_text import RichText
-
-Given = Input | date | time | bytes | os.PathLike[str] | Sequence[str | int | float] | Mapping[str, Any]
 
 _MOST_DIGITS = 400
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sigkit.basics.given import Input
 from sigkit.errors import InputError
 from sigkit.pdf.file import limits
-from sigkit.pdf.form.values import Input
 from sigkit.rules.words import composed, quoted
 
 Values = dict[str, Input]

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
 
+from sigkit.basics.given import Input
 from sigkit.basics.inputs import decode_text, marked_encoding
 from sigkit.errors import InputError
-from sigkit.pdf.form.values import Input
 from sigkit.values.tree import Branch, Exported, Values, check_depth, collect, nested
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -1,11 +1,11 @@
 """Checks a value against a field, and writes it (ISO 32000-1 12.7.4)."""
 
 import re
-from collections.abc import Sequence
 from decimal import Decimal
 
 from pikepdf import Array, Name, String
 
+from sigkit.basics.given import Input
 from sigkit.basics.inputs import valid_text
 from sigkit.pdf.draw.widgets import FieldPainter, default_style_string
 from sigkit.pdf.file.objects import entry, integer, key_name
@@ -18,8 +18,6 @@ from sigkit.rules.changes import FieldValue
 from sigkit.rules.findings import Finding
 from sigkit.rules.rich_text import BadMarkup, Paragraph, RichText, Span, markup, parse, plain_text
 from sigkit.rules.words import composed, listed, quoted
-
-Input = str | bool | int | float | Decimal | Sequence[str] | RichText | None
 
 FILLABLE = ("text", "checkbox", "radio", "choice")
 _YES = ("true", "yes", "on", "1", "x", "checked")

@@ -19,7 +19,12 @@ def members(encoded: bytes) -> list[bytes]:
 
 
 def built(tag: int, *parts: bytes) -> bytes:
-    return retagged(parser.emit(0, 1, 16, b"".join(parts)), tag)
+    """`tag` is the whole first byte."""
+    size = len(contents := b"".join(parts))
+    if size < 0x80:
+        return bytes((tag, size)) + contents
+    length = size.to_bytes((size.bit_length() + 7) // 8)
+    return bytes((tag, 0x80 | len(length))) + length + contents
 
 
 def retagged(encoded: bytes, tag: int) -> bytes:

@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from asn1crypto import core, parser
 
 from sigkit.pki.envelopes.algorithms import Scheme, digest_identifier, signature_identifier
+from sigkit.pki.envelopes.der import built
 from sigkit.rules.certificate import Certificate
 from sigkit.rules.evidence import Evidence
 
@@ -93,16 +94,16 @@ def _oid(dotted: str) -> bytes:
 
 
 def _octets(data: bytes) -> bytes:
-    return bytes(parser.emit(0, 0, 4, data))
+    return built(0x04, data)
 
 
 def _sequence(*members: bytes) -> bytes:
-    return bytes(parser.emit(0, 1, 16, b"".join(members)))
+    return built(0x30, *members)
 
 
 def _set(*members: bytes) -> bytes:
-    return bytes(parser.emit(0, 1, 17, b"".join(sorted(members))))
+    return built(0x31, *sorted(members))
 
 
 def _tagged(tag: int, *members: bytes) -> bytes:
-    return bytes(parser.emit(2, 1, tag, b"".join(members)))
+    return built(0xA0 | tag, *members)
