@@ -185,7 +185,8 @@ def test_help_has_an_example_for_each_command_and_loads_no_heavy_library():
     for name in cli.commands:
         assert f"  sigkit {name}" in command(name, "--help").out.partition("Example")[2]
     script = "import sys, sigkit.cli; sigkit.cli.run(['sign', '--help']); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    loaded = loaded.splitlines()[-1].split()
     assert {"pikepdf", "cryptography", "asn1crypto", "pyhanko", "pypdfium2", "requests", "rich"}.isdisjoint(loaded)
     assert command("--version").out == f"sigkit {sigkit.__version__}\n"
 
