@@ -1,12 +1,15 @@
 """Whose turn it is: which signatures are due, which may be made now, and which never can be."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from sigkit.rules.feasibility import barrier_of, certifies
 from sigkit.rules.locks import NO_CHANGES, Protection
 from sigkit.rules.policy import Process, Slot
 from sigkit.rules.words import composed, listed, quoted
+
+_MOST_ROUNDS = 64
 
 
 class Turns(NamedTuple):
@@ -27,18 +30,21 @@ class Turns(NamedTuple):
 
     @property
     def next(self) -> list[str]:
-        names, rest = dict.fromkeys((*self.due, *self.empty)), [name for name in self.due if not self.why_never(name)]
-        return [
-            name for name in names if name in self.empty and not (self.why_never(name) or self._must_wait(name, rest))
-        ]
+        names = [name for name in dict.fromkeys((*self.due, *self.empty)) if not self.why_never(name)]
+        return self._free(names, [name for name in self.due if not self.why_never(name)])
 
     @property
     def stuck(self) -> list[str]:
-        """Those that are due, and that no order of signing leads to."""
+        """Those that are due, and that no order of signing leads to. A longer chain than the bound counts as open."""
         rest = [name for name in self.due if not self.why_never(name)]
-        while free := [name for name in rest if not self._must_wait(name, rest)]:
+        for _ in range(_MOST_ROUNDS + (len(self.process.order) if self.process else 0)):
+            if not (free := set(self._free(rest, rest))):
+                break
             rest = [name for name in rest if name not in free]
-        return [name for name in self.due if name in rest or self.why_never(name)]
+        else:
+            rest = []
+        left = set(rest)
+        return [name for name in self.due if name in left or self.why_never(name)]
 
     def why_never(self, name: str) -> str | None:
         """A clause, if it can never be signed."""
@@ -64,15 +70,34 @@ class Turns(NamedTuple):
         others = (name for name in self.empty if name != protection.signature)
         return (name for name in others if after.why_never(name) and not self.why_never(name))
 
-    def _must_wait(self, name: str, rest: list[str]) -> bool:
-        own, before = self._slots(name), self._order_around(name)[0]
-        return any(
-            composed(other) in before
-            or any(barrier_of(slot, other) for slot in own)
-            or any(certifies(slot.seed) for slot in self._slots(other))
-            for other in rest
-            if other != name
-        )
+    def _free(self, names: list[str], rest: list[str]) -> list[str]:
+        """Those that need not wait for one of the rest. A file may have thousands, so no pair is tried needlessly."""
+        certifiers = [other for other in rest if any(certifies(slot.seed) for slot in self._slots(other))][:2]
+        below: dict[str, list[str]] = {}
+        for other in rest:
+            for group in accumulate(composed(other).split("."), "{}.{}".format):
+                below.setdefault(group, []).append(other)
+
+        def may_shut_out(slot: Slot) -> Iterable[str]:
+            if slot.lock and slot.lock.action != "Include":
+                return rest
+            named = (
+                other for name in (slot.lock.names if slot.lock else ()) for other in below.get(composed(name), ())
+            )
+            return chain(rest[:2], named)  # one that closes the document shuts out any
+
+        def must_wait(name: str) -> bool:
+            return (
+                any(other != name for other in certifiers)
+                or any(composed(other) == due for due in self._order_around(name)[0] for other in below.get(due, ()))
+                or any(
+                    other != name and barrier_of(slot, other)
+                    for slot in self._slots(name)
+                    for other in may_shut_out(slot)
+                )
+            )
+
+        return [name for name in names if not must_wait(name)]
 
     @property
     def _signed(self) -> set[str]:

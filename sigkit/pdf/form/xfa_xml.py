@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 from xml.sax import SAXException, handler
 from xml.sax.xmlreader import AttributesImpl
 
@@ -38,7 +37,6 @@ class Element:
     spaces: dict[str, str]  # the namespaces in force, by prefix
     attributes: dict[str, str] = field(default_factory=dict)
     content: list["Element | Aside | str"] = field(default_factory=list)
-    pieces: list[str] = field(default_factory=list)  # its text as CDATA sections cut it, if there are any
 
     @property
     def name(self) -> str:
@@ -65,11 +63,6 @@ class Element:
     def children(self, name: str | None = None) -> list["Element"]:
         return [part for part in self.content if isinstance(part, Element) and name in (None, part.name)]
 
-    def descendants(self) -> Iterator["Element"]:
-        for child in self.children():
-            yield child
-            yield from child.descendants()
-
     def find(self, *names: str) -> "Element | None":
         first = next(iter(self.children(names[0])), None)
         return first.find(*names[1:]) if first and names[1:] else first
@@ -85,23 +78,14 @@ class _Builder(handler.ContentHandler, handler.LexicalHandler):
         super().__init__()
         self.open = [Element("", {"xml": "http://www.w3.org/XML/1998/namespace", "xmlns": ""})]
         self._text: list[str] = []
-        self._cuts: list[int] = []
         self._count = 0
 
     def _add(self, part: Element | Aside | None) -> None:
         self._count += 1
         if self._count > 2 * MOST_NODES or len(self.open) > MOST_DEPTH:
             raise NotUnderstood("its XML is larger or deeper than the limit")
-        if self._cuts:
-            bounds = pairwise((0, *self._cuts, len(self._text)))
-            self.open[-1].pieces += filter(None, ("".join(self._text[start:end]) for start, end in bounds))
         self.open[-1].content += filter(None, ("".join(self._text), part))
-        self._text, self._cuts = [], []
-
-    def startCDATA(self) -> None:
-        self._cuts.append(len(self._text))
-
-    endCDATA = startCDATA
+        self._text.clear()
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         attributes, spaces = dict(attrs.items()), self.open[-1].spaces
