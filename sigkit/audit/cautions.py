@@ -12,6 +12,7 @@ from sigkit.pdf.draw.shown import mismatches
 from sigkit.pdf.file.objects import entry
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag
+from sigkit.pdf.form.pictures import is_picture_field
 from sigkit.pdf.form.rich_values import other_readings
 from sigkit.pdf.form.signatures import is_timestamp
 from sigkit.rules.changes import Change, Kind, shown
@@ -49,12 +50,20 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> I
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
     read_only = ReadOnly(step, permitted)
     for change in permitted:
-        if change.kind == Kind.FIELD_FILLED and change.old != change.new and read_only.forbids(change):
+        if (
+            change.kind == Kind.FIELD_FILLED
+            and (change.old != change.new or _is_picture(step, change))
+            and read_only.forbids(change)
+        ):
             message = sentence(f"{change.description}, although it is read-only")
             yield Finding("field.read-only", "warning", message, change.field, revision=change.revision)
         elif change.description == ASKED:
             message = sentence(f"{ASKED}, so they may not all show the same")
             yield Finding("form.need-appearances", "warning", message, revision=change.revision)
+
+
+def _is_picture(step: Step, change: Change) -> bool:
+    return any(is_picture_field(step.old.form, field) for field in step.old.form.named(change.field or ""))
 
 
 def _strays(step: Step, change: Change) -> Iterator[Finding]:

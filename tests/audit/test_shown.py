@@ -4,6 +4,7 @@ import io
 
 import pikepdf
 import pytest
+from PIL import Image
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.sign import signers, timestamps
 
@@ -184,3 +185,11 @@ def test_a_page_that_takes_too_long_to_draw_is_given_up(lab, monkeypatch):
 
 def test_a_page_of_no_size_can_be_pictured():
     assert sigkit.inspect(pdfs.form(change=edits.on_page(MediaBox="[0 0 0.0001 0.0001]")), preview="out.png").ok
+
+
+def test_a_picture_put_into_a_read_only_field_draws_a_warning(lab):
+    field = sigkit.Field(name="seal", type="image", read_only=True, box=(72, 600, 172, 700))
+    signed = lab.sign(sigkit.prepare(pdfs.blank(1), sigkit.Template(fields=[field])).data, create=True)
+    Image.new("RGB", (4, 4)).save("seal.png")
+    filled = sigkit.fill(signed, {"seal": "seal.png"}, force_read_only=True).data
+    assert rules(lab.verify(filled), "warning") == {"field.read-only"}

@@ -1,9 +1,11 @@
 """XFA data as pdf.js reads it for a field that has no value."""
 
+import pytest
+
 import sigkit
 
 from support import pdfs
-from support.lab import faults, refusal, rules
+from support.lab import faults, refusal
 from support.xfa import DATASETS, PRICE, hybrid, replacing
 
 
@@ -21,7 +23,10 @@ def test_filling_a_namesake_changes_a_locked_empty_field(lab):
     assert ("lock.field", PRICE) in faults(refusal(sigkit.fill, signed, {"top[0].#subform[1].inner[0].price[0]": "9"}))
 
 
-def test_white_space_between_cdata_sections_is_not_the_same_text(lab):
-    signed = lab.sign(pdfs.edited(hybrid(datasets=DATASETS.replace(">100<", ">1 100<")), without_value), "approval")
-    for text, expected in (("<![CDATA[1 100]]>", set()), ("<![CDATA[1]]> <![CDATA[100]]>", {"mdp.permission"})):
-        assert rules(lab.verify(pdfs.edited(signed, replacing(">1 100<", f">{text}<")))) == expected
+@pytest.mark.parametrize(
+    ("old", "new"), [(">1 100<", "><![CDATA[1]]> <![CDATA[100]]><"), ("</xfa:datasets>", "</xfa:datasets >")]
+)
+def test_data_that_alone_holds_a_locked_value_may_not_be_written_anew(lab, old, new):
+    form = hybrid(single=True, datasets=DATASETS.replace(">100<", ">1 100<"))
+    signed = lab.sign(pdfs.edited(form, without_value), "approval")
+    assert faults(lab.verify(pdfs.edited(signed, replacing(old, new)))) == {("lock.field", PRICE)}

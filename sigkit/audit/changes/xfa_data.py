@@ -23,27 +23,28 @@ def data_changes(step: Step, is_locked: Callable[[str], bool], of_fields: list[C
         old, new = read_resource(step.old), read_resource(step.new)
         if _surroundings(old) != _surroundings(new) or is_dynamic(step.old) != is_dynamic(step.new):
             raise NotUnderstood("more than its data differs")
-        if _loose_spaces(old) != _loose_spaces(new):
-            raise NotUnderstood("its data has white space beside CDATA, which some readers drop")
-        if old.data.meaning() != new.data.meaning():
-            yield from (explained := [*_explained(step, old, new, is_locked, of_fields)])
-            yield from _of_namesakes(step, old, new, {change.field for change in (*of_fields, *explained)})
+        reported = {change.field for change in of_fields}
+        for change in (
+            () if old.data.meaning() == new.data.meaning() else _explained(step, old, new, is_locked, of_fields)
+        ):
+            reported.add(change.field)
+            yield change
+        yield from _of_namesakes(step, old, new, reported)
     except NotUnderstood as error:
         yield step.change(Kind.OTHER, f"the XFA form changed ({error})")
 
 
-def _loose_spaces(resource: Resource) -> list[tuple[str, list[str]]]:
-    nodes = resource.data.descendants()
-    return [(node.tag, node.pieces) for node in nodes if any(not piece.strip() for piece in node.pieces)]
-
-
 def _of_namesakes(step: Step, old: Resource, new: Resource, reported: set[str | None]) -> Iterator[Change]:
-    """For a field without a value, pdf.js shows the first entry of its own name, whatever the template binds."""
+    """For a field without a value, pdf.js shows the first entry of its own name, whatever the template binds.
+
+    It reads XML in its own way, so text that a field shows like this may change with any rewriting.
+    """
     form, (before, after) = step.new.form, map(_texts_by_name, (old, new))
-    for field in (field for field in form.fields if field.kind in ("Tx", "Ch") and field.name not in reported):
+    for field in (field for field in form.fields if field.kind != "Sig" and field.name not in reported):
         name = field.name.rpartition(".")[2].partition("[")[0]
-        if before.get(name) != after.get(name) and form.inherited(field, "/V") is None:
-            description = f"the XFA data that some viewers show in the empty {quoted(field.name)} changed"
+        may_differ = before.get(name) != after.get(name) or (field.kind != "Btn" and name in before)
+        if may_differ and form.inherited(field, "/V") is None:
+            description = f"the XFA data that some viewers show in the empty {quoted(field.name)} was written anew"
             yield step.change(
                 Kind.FIELD_FILLED, description, field=field.name, places=step.new.pages.places(*field.widgets)
             )

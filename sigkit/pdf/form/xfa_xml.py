@@ -63,6 +63,11 @@ class Element:
     def children(self, name: str | None = None) -> list["Element"]:
         return [part for part in self.content if isinstance(part, Element) and name in (None, part.name)]
 
+    def descendants(self) -> Iterator["Element"]:
+        for child in self.children():
+            yield child
+            yield from child.descendants()
+
     def find(self, *names: str) -> "Element | None":
         first = next(iter(self.children(names[0])), None)
         return first.find(*names[1:]) if first and names[1:] else first
