@@ -4,7 +4,7 @@ import pytest
 
 import sigkit
 
-from support import pdfs
+from support import edits, pdfs
 from support.lab import faults, refusal
 from support.xfa import DATASETS, PRICE, hybrid, replacing
 
@@ -30,3 +30,17 @@ def test_data_that_alone_holds_a_locked_value_may_not_be_written_anew(lab, old, 
     form = hybrid(single=True, datasets=DATASETS.replace(">100<", ">1 100<"))
     signed = lab.sign(pdfs.edited(form, without_value), "approval")
     assert faults(lab.verify(pdfs.edited(signed, replacing(old, new)))) == {("lock.field", PRICE)}
+
+
+@pytest.mark.parametrize("kind", ["/Tx", "/Btn"])
+def test_marking_such_a_field_read_only_excuses_nothing(lab, kind):
+    def furnish(pdf):
+        without_value(pdf)
+        edits.put(pdf.pages[0].Annots[0], FT=kind)
+
+    def rewrite(pdf):
+        pdf.pages[0].Annots[0].Ff = 1
+        replacing("</xfa:datasets>", "</xfa:datasets >")(pdf)
+
+    signed = lab.sign_carelessly(pdfs.edited(hybrid(single=True), furnish), "approval")
+    assert ("lock.field", PRICE) in faults(lab.verify(pdfs.edited(signed, rewrite)))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from sigkit.audit.step import Step
+from sigkit.pdf.file.objects import entry, name_of
 from sigkit.pdf.form.adobe import has_xfa, is_dynamic
 from sigkit.pdf.form.xfa_binding import Bindings, bind
 from sigkit.pdf.form.xfa_filling import OF_OLD_CONTENT, Bound, fields_by_path
@@ -23,13 +24,13 @@ def data_changes(step: Step, is_locked: Callable[[str], bool], of_fields: list[C
         old, new = read_resource(step.old), read_resource(step.new)
         if _surroundings(old) != _surroundings(new) or is_dynamic(step.old) != is_dynamic(step.new):
             raise NotUnderstood("more than its data differs")
-        reported = {change.field for change in of_fields}
-        for change in (
-            () if old.data.meaning() == new.data.meaning() else _explained(step, old, new, is_locked, of_fields)
-        ):
-            reported.add(change.field)
+        changes, is_same = [*of_fields], old.data.meaning() == new.data.meaning()
+        for change in () if is_same else _explained(step, old, new, is_locked, of_fields):
+            changes.append(change)
             yield change
-        yield from _of_namesakes(step, old, new, reported)
+        yield from _of_namesakes(
+            step, old, new, {change.field for change in changes if change.kind == Kind.FIELD_FILLED}
+        )
     except NotUnderstood as error:
         yield step.change(Kind.OTHER, f"the XFA form changed ({error})")
 
@@ -42,7 +43,8 @@ def _of_namesakes(step: Step, old: Resource, new: Resource, reported: set[str | 
     form, (before, after) = step.new.form, map(_texts_by_name, (old, new))
     for field in (field for field in form.fields if field.kind != "Sig" and field.name not in reported):
         name = field.name.rpartition(".")[2].partition("[")[0]
-        may_differ = before.get(name) != after.get(name) or (field.kind != "Btn" and name in before)
+        has_state = field.kind == "Btn" and all(name_of(entry(form.nodes[ref], "/AS")) for ref in field.widgets)
+        may_differ = before.get(name) != after.get(name) or (name in before and not has_state)
         if may_differ and form.inherited(field, "/V") is None:
             description = f"the XFA data that some viewers show in the empty {quoted(field.name)} was written anew"
             yield step.change(
