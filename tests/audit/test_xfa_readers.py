@@ -44,3 +44,18 @@ def test_marking_such_a_field_read_only_excuses_nothing(lab, kind):
 
     signed = lab.sign_carelessly(pdfs.edited(hybrid(single=True), furnish), "approval")
     assert ("lock.field", PRICE) in faults(lab.verify(pdfs.edited(signed, rewrite)))
+
+
+@pytest.mark.parametrize(
+    ("entries", "datasets"),
+    [
+        ({"FT": "/Btn", "Ff": "32768", "AS": "/Off"}, DATASETS),
+        ({}, DATASETS.replace("<price>100</price>", "").replace("</xfa:data>", "</xfa:data><x><price>9</price></x>")),
+    ],
+)
+def test_a_radio_button_and_an_entry_beside_the_data_count_too(lab, entries, datasets):
+    form = pdfs.edited(
+        hybrid(single=True, datasets=datasets), lambda pdf: edits.put(pdf.pages[0].Annots[0], V=None, **entries)
+    )
+    rewritten = pdfs.edited(lab.sign(form, "approval"), replacing("</xfa:datasets>", "</xfa:datasets >"))
+    assert ("lock.field", PRICE) in faults(lab.verify(rewritten))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from sigkit.audit.changes.new_fields import follows_tree
 from sigkit.audit.step import Step
 from sigkit.pdf.file.objects import entry, name_of
 from sigkit.pdf.form.adobe import has_xfa, is_dynamic
@@ -43,9 +44,12 @@ def _of_namesakes(step: Step, old: Resource, new: Resource, reported: set[str | 
     form, (before, after) = step.new.form, map(_texts_by_name, (old, new))
     for field in (field for field in form.fields if field.kind != "Sig" and field.name not in reported):
         name = field.name.rpartition(".")[2].partition("[")[0]
-        has_state = field.kind == "Btn" and all(name_of(entry(form.nodes[ref], "/AS")) for ref in field.widgets)
+        has_state = form.type_of(field) == "checkbox" and all(
+            name_of(entry(form.nodes[ref], "/AS")) for ref in field.widgets
+        )
         may_differ = before.get(name) != after.get(name) or (name in before and not has_state)
-        if may_differ and form.inherited(field, "/V") is None:
+        has_value = form.inherited(field, "/V") is not None and all(follows_tree(step.new, ref) for ref in field.chain)
+        if may_differ and not has_value:
             description = f"the XFA data that some viewers show in the empty {quoted(field.name)} was written anew"
             yield step.change(
                 Kind.FIELD_FILLED, description, field=field.name, places=step.new.pages.places(*field.widgets)
@@ -55,7 +59,7 @@ def _of_namesakes(step: Step, old: Resource, new: Resource, reported: set[str | 
 def _texts_by_name(resource: Resource) -> dict[str, list[str]]:
     """Names that have no text anywhere are left out."""
     texts: dict[str, list[str]] = {}
-    for node in resource.data.descendants():
+    for node in resource.datasets.descendants():
         texts.setdefault(node.tag, []).append("".join(part.text for part in (node, *node.descendants())))
     return {name: found for name, found in texts.items() if any(found)}
 
