@@ -88,9 +88,13 @@ class Comparer:
         """pdf.js takes a null for a value: it ends an inheritance, and an entry that is null is present."""
         if key in _TOLD_BY_PRESENCE and key in _nulls(new):
             return True
-        node = old
+        # Only a value that is absent falls back on the XFA data or the default.
+        if key == "/V" and (entry(old, "/DV") is not None or entry(self._old.form.dictionary, "/XFA") is not None):
+            return True
+        node, keys = old, (key, "/DV") if key == "/V" else (key,)
         for _ in range(limits.TREE_DEPTH):
-            if entry(node := entry(node, "/Parent"), key) is not None:
+            node = entry(node, "/Parent")
+            if any(entry(node, inherited) is not None for inherited in keys):
                 return True
         return key in ("/DA", "/Q", "/DR") and entry(self._old.form.dictionary, key) is not None
 

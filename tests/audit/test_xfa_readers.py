@@ -59,3 +59,20 @@ def test_a_radio_button_and_an_entry_beside_the_data_count_too(lab, entries, dat
     )
     rewritten = pdfs.edited(lab.sign(form, "approval"), replacing("</xfa:datasets>", "</xfa:datasets >"))
     assert ("lock.field", PRICE) in faults(lab.verify(rewritten))
+
+
+@pytest.mark.parametrize(("form", "default"), [({}, None), ({"XFA": None}, "(999)")])
+def test_a_null_value_hides_what_a_viewer_falls_back_on(lab, form, default):
+    def furnish(pdf):
+        edits.put(pdf.pages[0].Annots[0], V=None, DV=default)
+        edits.put(pdf.Root.AcroForm, **form)
+
+    signed = lab.sign(pdfs.edited(hybrid(), furnish), "approval")
+    marked = pdfs.edited(signed, lambda pdf: edits.put(pdf.pages[0].Annots[0], V="/QQQ"))
+    assert ("lock.field", PRICE) in faults(lab.verify(marked.replace(b"/V /QQQ", b"/V null")))
+
+
+def test_data_beside_a_decoy_packet_is_not_understood(lab):
+    decoy = '<x><xfa:datasets xmlns:xfa="urn:x"><price>999</price></xfa:datasets></x>'
+    signed = lab.sign(hybrid(single=True, datasets=DATASETS + decoy), "approval")
+    assert "another element" in str(lab.verify(pdfs.edited(signed, replacing("</x>", "</x >"))).findings)

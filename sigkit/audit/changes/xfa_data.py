@@ -25,6 +25,12 @@ def data_changes(step: Step, is_locked: Callable[[str], bool], of_fields: list[C
         old, new = read_resource(step.old), read_resource(step.new)
         if _surroundings(old) != _surroundings(new) or is_dynamic(step.old) != is_dynamic(step.new):
             raise NotUnderstood("more than its data differs")
+        if any(
+            node.tag == "xfa:datasets" and node is not side.datasets
+            for side in (old, new)
+            for node in side.document.descendants()
+        ):
+            raise NotUnderstood("some readers would take another element for its data")
         changes, is_same = [*of_fields], old.data.meaning() == new.data.meaning()
         for change in () if is_same else _explained(step, old, new, is_locked, of_fields):
             changes.append(change)
@@ -47,7 +53,8 @@ def _of_namesakes(step: Step, old: Resource, new: Resource, reported: set[str | 
         has_state = form.type_of(field) == "checkbox" and all(
             name_of(entry(form.nodes[ref], "/AS")) for ref in field.widgets
         )
-        may_differ = before.get(name) != after.get(name) or (name in before and not has_state)
+        is_found = name in before or name in ("#text", "#cdata-section")  # as a DOM names what is no element
+        may_differ = before.get(name) != after.get(name) or (is_found and not has_state)
         has_value = form.inherited(field, "/V") is not None and all(follows_tree(step.new, ref) for ref in field.chain)
         if may_differ and not has_value:
             description = f"the XFA data that some viewers show in the empty {quoted(field.name)} was written anew"
