@@ -22,9 +22,14 @@ DEFAULT_SPACES = frozenset({"/DefaultGray", "/DefaultRGB", "/DefaultCMYK"})  # u
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
 # Below these keys everything may be drawn, and names are the author's choice, so nothing there counts as a link.
 _DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", "/OCProperties", "/DR"})
+# The keys whose mere presence pdf.js asks for. qpdf and PDFBox drop nulls, which under any other key does no harm.
 _TOLD_BY_PRESENCE = frozenset(
-    {"/Kids", "/Parent", "/T", "/Type", "/Subtype", "/OC", "/XFA", "/Collection", "/AP", "/MK"}
-)
+    {
+        "/A", "/AA", "/BS", "/Background", "/Border", "/C", "/CS", "/Contents", "/Count", "/D", "/DA", "/Dest",
+        "/Differences", "/Encoding", "/ExtGState", "/Font", "/FunctionType", "/IRT", "/Kids", "/Mask", "/Name", "/OC",
+        "/PMD", "/Parent", "/Q", "/RC", "/S", "/SMask", "/SMaskInData", "/State", "/T", "/Type",
+    }
+)  # fmt: skip
 _CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pattern", "/Shading", "/Properties"})
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
@@ -86,10 +91,11 @@ class Comparer:
 
     def _null_matters(self, old: Value, new: Value, key: str) -> bool:
         """pdf.js takes a null for a value: it ends an inheritance, and an entry that is null is present."""
-        if key in _TOLD_BY_PRESENCE and key in _nulls(new):
+        if key in _TOLD_BY_PRESENCE or key in _nulls(new):
             return True
         # Only a value that is absent falls back on the XFA data or the default.
-        if key == "/V" and (entry(old, "/DV") is not None or entry(self._old.form.dictionary, "/XFA") is not None):
+        fallbacks = entry(old, "/DV"), entry(old, "/Kids"), entry(self._old.form.dictionary, "/XFA")
+        if key == "/V" and any(fallback is not None for fallback in fallbacks):
             return True
         node, keys = old, (key, "/DV") if key == "/V" else (key,)
         for _ in range(limits.TREE_DEPTH):
@@ -200,7 +206,7 @@ class Comparer:
             canvas = a
         elif not isinstance(a, Dictionary) or not isinstance(b, Dictionary):
             return None
-        if _nulls(b) - _nulls(a) - {"/DecodeParms"}:
+        if _nulls(b) - _nulls(a) - {"/DecodeParms"} or (_nulls(a) - _nulls(b)) & _TOLD_BY_PRESENCE:
             return None
         if before.keys() != after.keys():
             added = {name: value for name, value in after.items() if name not in before}

@@ -61,10 +61,10 @@ def test_a_radio_button_and_an_entry_beside_the_data_count_too(lab, entries, dat
     assert ("lock.field", PRICE) in faults(lab.verify(rewritten))
 
 
-@pytest.mark.parametrize(("form", "default"), [({}, None), ({"XFA": None}, "(999)")])
+@pytest.mark.parametrize(("form", "default"), [({}, {}), ({"XFA": None}, {"DV": "(999)"})])
 def test_a_null_value_hides_what_a_viewer_falls_back_on(lab, form, default):
     def furnish(pdf):
-        edits.put(pdf.pages[0].Annots[0], V=None, DV=default)
+        edits.put(pdf.pages[0].Annots[0], V=None, **default)
         edits.put(pdf.Root.AcroForm, **form)
 
     signed = lab.sign(pdfs.edited(hybrid(), furnish), "approval")

@@ -1,0 +1,23 @@
+"""Some viewers take an entry that is null for present."""
+
+import pytest
+
+from support import edits, pdfs
+from support.lab import faults
+
+PRICE = "<</Action/Include/Fields[(price)]>>"
+
+
+def with_null(data, key):
+    return pdfs.edited(data, edits.on_field("price", **{key: "/QQQ"})).replace(b" /QQQ", b" null")
+
+
+@pytest.mark.parametrize("key", ["PMD", "BS", "Anything"])
+def test_a_null_that_comes_changes_a_locked_field(lab, key):
+    assert ("lock.field", "price") in faults(lab.verify(with_null(lab.sign(pdfs.form(lock=PRICE)), key)))
+
+
+@pytest.mark.parametrize(("key", "is_harmless"), [("PMD", False), ("Anything", True)])
+def test_a_null_that_goes_counts_where_a_viewer_asks_for_the_key(lab, key, is_harmless):
+    signed = lab.sign_carelessly(with_null(pdfs.form(lock=PRICE), key))
+    assert lab.verify(pdfs.edited(signed, edits.on_field("price", Ff="1"))).ok == is_harmless
