@@ -206,7 +206,10 @@ class Comparer:
             canvas = a
         elif not isinstance(a, Dictionary) or not isinstance(b, Dictionary):
             return None
-        if _nulls(b) - _nulls(a) - {"/DecodeParms"} or (_nulls(a) - _nulls(b)) & _TOLD_BY_PRESENCE:
+        came, gone = _nulls(b) - _nulls(a), _nulls(a) - _nulls(b)
+        idle = set() if entry(a, "/DP") is not None else {"/DecodeParms"}
+        # In what is drawn, viewers go through all the keys, or take a null under an abbreviation for the entry.
+        if (came | (gone if pair.drawn or isinstance(a, Stream) else gone & _TOLD_BY_PRESENCE)) - idle:
             return None
         if before.keys() != after.keys():
             added = {name: value for name, value in after.items() if name not in before}

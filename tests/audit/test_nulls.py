@@ -21,3 +21,10 @@ def test_a_null_that_comes_changes_a_locked_field(lab, key):
 def test_a_null_that_goes_counts_where_a_viewer_asks_for_the_key(lab, key, is_harmless):
     signed = lab.sign_carelessly(with_null(pdfs.form(lock=PRICE), key))
     assert lab.verify(pdfs.edited(signed, edits.on_field("price", Ff="1"))).ok == is_harmless
+
+
+def test_a_null_that_goes_from_what_is_drawn_is_a_change(lab):
+    marked = pdfs.edited(pdfs.form(), lambda pdf: edits.put(pdf.pages[1].Resources, ExtGState="<</G<</BM/QQQ>>>>"))
+    signed = lab.sign(marked.replace(b" /QQQ", b" null"))
+    rewritten = pdfs.edited(signed, lambda pdf: edits.put(pdf.pages[1].obj, Rotate="0"))
+    assert faults(lab.verify(rewritten)) == {("mdp.permission", None)}
