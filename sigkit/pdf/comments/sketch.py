@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from pikepdf import Array, Dictionary, Name, Stream
 
-from sigkit.pdf.draw.canvas import Canvas, Colour, fill_colour, numbers
+from sigkit.pdf.draw.canvas import CIRCLE, Canvas, Colour, fill_colour, numbers
 from sigkit.pdf.draw.pens import Pen, Pens
 from sigkit.pdf.form.pages import Geometry
 from sigkit.rules.changes import Box
@@ -14,7 +14,6 @@ from sigkit.rules.changes import Box
 Point = complex  # so that turning is multiplying
 
 MOST_WAVES = 2000
-_CIRCLE = 0.5523
 
 
 def points_of(flat: Sequence[float]) -> list[Point]:
@@ -75,7 +74,7 @@ class Sketch:
             x, y = (point.real + 1) / 2, (point.imag + 1) / 2
             return complex(box[0] + x * (box[2] - box[0]), box[1] + y * (box[3] - box[1]))
 
-        near, far = complex(1, _CIRCLE), complex(_CIRCLE, 1)
+        near, far = complex(1, CIRCLE), complex(CIRCLE, 1)
         self.curves(at(1), [(at(near * turn), at(far * turn), at(1j * turn)) for turn in (1, 1j, -1, -1j)])
 
     def cloud(self, outline: Sequence[Point], size: float) -> None:

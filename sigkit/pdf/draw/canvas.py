@@ -11,7 +11,7 @@ Colour = tuple[float, ...]  # grey, RGB or CMYK
 BLACK: Colour = (0,)
 
 _TURNS = {90: (0, 1, -1, 0), 180: (-1, 0, 0, -1), 270: (0, -1, 1, 0)}
-_CIRCLE = 0.5523  # how far the control points of a quarter circle lie out
+CIRCLE = 0.5523  # how far the control points of a quarter circle lie out
 _D65 = (0.9505, 1, 1.089)
 _SRGB_PRIMARIES = (0.4124, 0.2126, 0.0193, 0.3576, 0.7152, 0.1192, 0.1805, 0.0722, 0.9505)
 
@@ -54,7 +54,7 @@ class Canvas:
         return f"{numbers(margin, margin, self.width - 2 * margin, self.height - 2 * margin)} re"
 
     def circle(self, radius: float) -> str:
-        x, y, r, k = self.width / 2, self.height / 2, radius, radius * _CIRCLE
+        x, y, r, k = self.width / 2, self.height / 2, radius, radius * CIRCLE
         quarters = (
             (x + r, y + k, x + k, y + r, x, y + r),
             (x - k, y + r, x - r, y + k, x - r, y),
