@@ -12,7 +12,7 @@ from sigkit.pdf.file.streams import Decoder
 Characters = Callable[[bytes], str | None]  # None if a code is not known
 
 _CODECS = {"WinAnsiEncoding": "cp1252", "MacRomanEncoding": "mac_roman", "PDFDocEncoding": "pdfdoc_pikepdf"}
-_SYMBOLIC = 4  # Table 123
+SYMBOLIC = 4  # Table 123
 _BLOCK = re.compile(rb"beginbf(char|range)(.*?)(?:endbf|\Z)", re.DOTALL)
 _HEX = rb"<([0-9a-fA-F]{0,512}+)>\s*+"
 _CHARACTER, _RANGE = re.compile(_HEX * 2), re.compile(_HEX * 2 + rb"(?:%b|\[([^\[\]]*+)])" % _HEX)
@@ -26,7 +26,7 @@ def characters_of(font: Value, decoder: Decoder) -> Characters | None:
         if re.fullmatch(r"Uni\w+-(UCS2|UTF16)(-HW)?-H", name_of(encoding) or ""):
             return lambda codes: codes.decode("utf-16-be", errors="replace")
         return _by_table(_to_unicode(font, decoder), 2) if name_of(encoding) == "Identity-H" else None
-    is_symbolic = integer(entry(font, "/FontDescriptor", "/Flags")) & _SYMBOLIC
+    is_symbolic = integer(entry(font, "/FontDescriptor", "/Flags")) & SYMBOLIC
     if encoding is None and (is_symbolic or name_of(entry(font, "/BaseFont")) in ("Symbol", "ZapfDingbats")):
         return _by_table(_to_unicode(font, decoder), 1)
     return _by_table(encoded_characters(encoding), 1)

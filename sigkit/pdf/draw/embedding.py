@@ -11,10 +11,11 @@ from typing import Any
 
 from pikepdf import Array, Dictionary, Name, String
 
+from sigkit.pdf.draw.characters import SYMBOLIC
 from sigkit.pdf.draw.faces import Face, bundled_face
 from sigkit.pdf.file.update import Update
 
-_SYMBOLIC, _NONSYMBOLIC = 4, 32  # Table 123
+_NONSYMBOLIC = 32  # Table 123
 
 
 class Subset:
@@ -32,7 +33,7 @@ class Subset:
 
     def _complete(self) -> None:
         update, glyphs = self._update, tuple(glyph for glyph, _ in self._codes)
-        descriptor = _descriptor(update, self._face, glyphs, (), _SYMBOLIC)
+        descriptor = _descriptor(update, self._face, glyphs, (), SYMBOLIC)
         if update.snapshot.pdfa_part == 1:
             present = "1" * (len(glyphs) + 1) + "0" * (-(len(glyphs) + 1) % 8)
             descriptor.CIDSet = update.add_stream(int(present, 2).to_bytes(len(present) // 8))

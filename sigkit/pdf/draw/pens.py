@@ -8,7 +8,7 @@ from pikepdf import Name
 
 from sigkit.basics.inputs import Material
 from sigkit.pdf.draw.canvas import Canvas, numbers
-from sigkit.pdf.draw.characters import encoded_characters
+from sigkit.pdf.draw.characters import SYMBOLIC, encoded_characters
 from sigkit.pdf.draw.embedding import Subset, width_of
 from sigkit.pdf.draw.faces import Face, bundled_face, is_installed, load_face
 from sigkit.pdf.draw.predefined import Collection, add_font, collection_for
@@ -19,7 +19,6 @@ from sigkit.rules.findings import Finding
 from sigkit.rules.words import composed
 
 _STANDARD_FAMILIES = ("Helvetica", "Times", "Courier")
-_SYMBOLIC = 4
 
 
 class Pen(Protocol):
@@ -143,7 +142,7 @@ class FormPen:
     def of(cls, font: Value, *, must_be_embedded: bool) -> "FormPen | None":
         name, descriptor = name_of(entry(font, "/BaseFont")) or "", entry(font, "/FontDescriptor")
         embedded = any(entry(descriptor, key) is not None for key in ("/FontFile", "/FontFile2", "/FontFile3"))
-        is_subset, is_symbolic = name[6:7] == "+", integer(entry(descriptor, "/Flags")) & _SYMBOLIC
+        is_subset, is_symbolic = name[6:7] == "+", integer(entry(descriptor, "/Flags")) & SYMBOLIC
         if entry(font, "/Subtype") not in (Name.Type1, Name.TrueType) or is_subset or is_symbolic:
             return None
         if must_be_embedded and not embedded:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from pikepdf import Array, Dictionary, Name, String
 
+from sigkit.pdf.draw.characters import SYMBOLIC
 from sigkit.pdf.file.update import Update
-
-_SYMBOLIC = 4  # Table 123
 
 
 class Collection(NamedTuple):
@@ -48,7 +47,7 @@ def add_font(update: Update, collection: Collection) -> Dictionary:
     """Every glyph is one em wide."""
     name = Name(f"/{collection.font}")
     descriptor = Dictionary(
-        Type=Name.FontDescriptor, FontName=name, Flags=_SYMBOLIC, FontBBox=Array([0, -200, 1000, 900]),
+        Type=Name.FontDescriptor, FontName=name, Flags=SYMBOLIC, FontBBox=Array([0, -200, 1000, 900]),
         ItalicAngle=0, Ascent=880, Descent=-120, CapHeight=880, StemV=80,
     )  # fmt: skip
     system = Dictionary(
