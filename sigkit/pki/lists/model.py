@@ -6,9 +6,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from sigkit.rules.certificate import name_key
+from sigkit.rules.certificate import Name, name_key
 
-Name = tuple[tuple[str, str], ...]
 Purpose = Literal["signing", "timestamping"]
 EU = "EU"  # the territory of the list of lists
 
