@@ -13,13 +13,13 @@ from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
 from sigkit.pdf.form.pictures import is_picture_field, make_picture_field
 from sigkit.pdf.form.values import Unfit, accepted, write_value
 from sigkit.rules.changes import Place
+from sigkit.rules.rich_text import ALIGNMENTS
 from sigkit.rules.words import quoted
 from sigkit.templates.buttons import ACTION_KEYS, action_of
 from sigkit.templates.model import Field
 from sigkit.templates.placing import places_of
 from sigkit.templates.typed import add_format, stored_default
 
-ALIGNMENTS = ("left", "center", "right")
 BORDER_STYLES = {"solid": "/S", "dashed": "/D", "underline": "/U"}
 GENERAL_FLAGS = {"required": Flag.REQUIRED, "read_only": Flag.READ_ONLY, "no_export": Flag.NO_EXPORT}
 FLAGS = GENERAL_FLAGS | {

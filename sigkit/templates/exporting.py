@@ -24,10 +24,11 @@ from sigkit.rules.changes import Place
 from sigkit.rules.feasibility import unknown_lock_names
 from sigkit.rules.findings import Finding
 from sigkit.rules.locks import PERMISSION_NAMES
+from sigkit.rules.rich_text import ALIGNMENTS
 from sigkit.rules.seed_values.checking import in_force
 from sigkit.rules.words import is_unprintable, listed, quoted
 from sigkit.templates.buttons import ACTION_KEYS, action_keys, action_of, caption_of
-from sigkit.templates.creating import ALIGNMENTS, BORDER_STYLES, FLAGS, GENERAL_FLAGS, OWN_KEYS, type_in_file
+from sigkit.templates.creating import BORDER_STYLES, FLAGS, GENERAL_FLAGS, OWN_KEYS, type_in_file
 from sigkit.templates.meaning import process_of
 from sigkit.templates.model import Field, Template
 from sigkit.templates.named_pages import exported_pages
