@@ -27,11 +27,11 @@ from sigkit.pdf.file.objects import (
     text_of,
 )
 from sigkit.rules.changes import Box, Place
+from sigkit.rules.comments import FLAGS
 
 _SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
 _ICON = 24  # points
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
-_NO_ROTATE = 16  # Table 165
 _LINE_ENDING = 6  # line widths
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
@@ -55,7 +55,7 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
         )
         paintings.snapshot.decoder.spend(sum(1 + len(path) // 8 for path in paths if isinstance(path, Array)))
         boxes += [*_icon(annotation, rect), *_strokes(annotation)]
-        if geometry.rotation and (integer(entry(annotation, "/F")) & _NO_ROTATE or _is_icon(annotation)):
+        if geometry.rotation and (integer(entry(annotation, "/F")) & FLAGS["no-rotate"] or _is_icon(annotation)):
             side = max(rect[2] - rect[0], rect[3] - rect[1], _ICON) + spill  # it turns about its upper left corner
             boxes.append(_widened((rect[0], rect[3], rect[0], rect[3]), side))
     return [

@@ -13,6 +13,7 @@ from sigkit.pdf.draw.pens import EmbeddingPen, Pens
 from sigkit.pdf.file.objects import Ref, entry, integer, rectangle
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.pages import Geometry, quarter_turns
+from sigkit.rules.comments import FLAGS
 from sigkit.rules.findings import Finding
 
 Line = tuple[str, bool]  # its text, and whether it stands out
@@ -22,7 +23,6 @@ _INK: Colour = (0.1, 0.16, 0.3)
 _MUTED: Colour = (0.42, 0.46, 0.54)
 _EMPHASIS = 1.5
 _LARGEST_TEXT, _COMFORTABLE_TEXT = 10.0, 5.5
-_NO_ROTATE = 16  # Table 165
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def _upright_canvas(update: Update, ref: Ref, page: Geometry) -> Canvas:
     """In points as displayed. Where the widget does not say how it is turned, it follows its page."""
     widget = update.snapshot.nodes[ref]
     x1, y1, x2, y2 = rectangle(entry(widget, "/Rect")) or (0, 0, 0, 0)
-    follows_page = not integer(entry(widget, "/F")) & _NO_ROTATE
+    follows_page = not integer(entry(widget, "/F")) & FLAGS["no-rotate"]
     rotation = quarter_turns(entry(widget, "/MK", "/R")) or (page.rotation if follows_page else 0)
     return Canvas(update, (x2 - x1) * page.unit, (y2 - y1) * page.unit, rotation)
 

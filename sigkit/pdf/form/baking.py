@@ -11,13 +11,13 @@ from sigkit.pdf.form.fields import OFF, Form, FormField
 from sigkit.pdf.form.overlay import draw_over
 from sigkit.pdf.form.pictures import is_picture_field
 from sigkit.pdf.form.retagging import Retagger
+from sigkit.rules.comments import FLAGS
 
-_UNSEEN, _NO_ROTATE = 2 | 32, 16  # Hidden and NoView, Table 165
 _ROLES = {"checkbox": "/cb", "radio": "/rb", "button": "/pb"}  # Table 348
 
 
 def is_shown(widget: Value) -> bool:
-    return not integer(entry(widget, "/F")) & _UNSEEN
+    return not integer(entry(widget, "/F")) & (FLAGS["hidden"] | FLAGS["no-view"])
 
 
 def bake(update: Update, widgets: Collection[Ref]) -> None:
@@ -65,7 +65,7 @@ def _drawing(update: Update, widget: Value, rotation: int) -> Stream | None:
     across, up = (rect[2] - rect[0]) / box.width, (rect[3] - rect[1]) / box.height
     fit = Matrix(across, 0, 0, up, rect[0] - box.llx * across, rect[1] - box.lly * up)
     turn = Matrix()
-    if integer(entry(widget, "/F")) & _NO_ROTATE:  # it pivots about its upper left corner
+    if integer(entry(widget, "/F")) & FLAGS["no-rotate"]:  # it pivots about its upper left corner
         turn = Matrix().translated(rect[0], rect[3]).rotated(rotation).translated(-rect[0], -rect[3])
     look.Type, look.Subtype = Name.XObject, Name.Form
     if entry(look, "/Resources") is None:

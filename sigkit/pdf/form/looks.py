@@ -16,10 +16,10 @@ from sigkit.pdf.file.snapshot import READ_ERRORS, Snapshot
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.buttons import Button, buttons_of, present_button
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField
+from sigkit.rules.comments import FLAGS
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import quoted
 
-_NO_VIEW = 32  # Table 165
 _SOME_TEXT = re.compile(rb"[^(<\s] *[)>][-\d.\s\]]{0,40}T[jJ]")
 _PLAIN_LOOK = re.compile(rb"<< /AP << /N (\d+) 0 R >>")  # as qpdf writes a widget
 _QUICK_LOOK = 1 << 12
@@ -161,7 +161,7 @@ def check_seen(snapshot: Snapshot, field: FormField, what: str) -> Iterator[Find
 
 def _why_unseen(snapshot: Snapshot, ref: Ref) -> str | None:
     widget, pages = snapshot.nodes[ref], snapshot.pages
-    if integer(entry(widget, "/F")) & (HIDDEN | _NO_VIEW) or _is_switched_off(snapshot, entry(widget, "/OC")):
+    if integer(entry(widget, "/F")) & (HIDDEN | FLAGS["no-view"]) or _is_switched_off(snapshot, entry(widget, "/OC")):
         return "is hidden"
     if not has_area(widget):
         return "has a box of no size"
