@@ -207,7 +207,7 @@ class Comparer:
         elif not isinstance(a, Dictionary) or not isinstance(b, Dictionary):
             return None
         came, gone = _nulls(b) - _nulls(a), _nulls(a) - _nulls(b)
-        idle = set() if entry(a, "/DP") is not None else {"/DecodeParms"}
+        idle = {"/DecodeParms"} if isinstance(a, Stream) and entry(a, "/DP") is None else set()
         # In what is drawn, viewers go through all the keys, or take a null under an abbreviation for the entry.
         if (came | (gone if pair.drawn or isinstance(a, Stream) else gone & _TOLD_BY_PRESENCE)) - idle:
             return None

@@ -28,3 +28,9 @@ def test_a_null_that_goes_from_what_is_drawn_is_a_change(lab):
     signed = lab.sign(marked.replace(b" /QQQ", b" null"))
     rewritten = pdfs.edited(signed, lambda pdf: edits.put(pdf.pages[1].obj, Rotate="0"))
     assert faults(lab.verify(rewritten)) == {("mdp.permission", None)}
+
+
+def test_null_decoding_parameters_are_idle_only_in_a_stream(lab):
+    signed = lab.sign(pdfs.form(lock=PRICE))
+    marked = pdfs.edited(signed, lambda pdf: edits.put(pdfs.field(pdf, "price").AP, DecodeParms="/QQQ"))
+    assert ("lock.field", "price") in faults(lab.verify(marked.replace(b" /QQQ", b" null")))
