@@ -7,7 +7,7 @@ from sigkit.audit.ink import paints, spill_of
 from sigkit.audit.read_only import ReadOnly
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
-from sigkit.pdf.draw.painting import Paintings
+from sigkit.pdf.draw.painting import Paintings, appearances
 from sigkit.pdf.draw.shown import mismatches
 from sigkit.pdf.file.objects import entry
 from sigkit.pdf.file.snapshot import Snapshot
@@ -50,11 +50,7 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> I
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
     read_only = ReadOnly(step, permitted)
     for change in permitted:
-        if (
-            change.kind == Kind.FIELD_FILLED
-            and (change.old != change.new or _is_picture(step, change))
-            and read_only.forbids(change)
-        ):
+        if change.kind == Kind.FIELD_FILLED and _says_otherwise(step, change) and read_only.forbids(change):
             message = sentence(f"{change.description}, although it is read-only")
             yield Finding("field.read-only", "warning", message, change.field, revision=change.revision)
         elif change.description == ASKED:
@@ -62,8 +58,24 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> I
             yield Finding("form.need-appearances", "warning", message, revision=change.revision)
 
 
+def _says_otherwise(step: Step, change: Change) -> bool:
+    return change.old != change.new or _is_picture(step, change) or _is_painted_over(step, change)
+
+
 def _is_picture(step: Step, change: Change) -> bool:
     return any(is_picture_field(step.old.form, field) for field in step.old.form.named(change.field or ""))
+
+
+def _is_painted_over(step: Step, change: Change) -> bool:
+    """A picture or a curve may spell another value, which `check_shown` cannot read."""
+
+    def is_unreadable(snapshot: Snapshot) -> bool:
+        fields = (field for field in snapshot.form.named(change.field or "") if field.kind in ("Tx", "Ch"))
+        looks = ((look, ref) for field in fields for ref in field.widgets for look in appearances(snapshot.nodes[ref]))
+        paintings = (step.paintings(snapshot).of(*pair) for pair in looks)
+        return any(own.has_shapes or any(run.text is None for run in own.runs) for own in paintings)
+
+    return is_unreadable(step.new) and not is_unreadable(step.old)
 
 
 def _strays(step: Step, change: Change) -> Iterator[Finding]:

@@ -193,3 +193,12 @@ def test_a_picture_put_into_a_read_only_field_draws_a_warning(lab):
     Image.new("RGB", (4, 4)).save("seal.png")
     filled = sigkit.fill(signed, {"seal": "seal.png"}, force_read_only=True).data
     assert rules(lab.verify(filled), "warning") == {"field.read-only"}
+
+
+@pytest.mark.parametrize(
+    ("content", "warnings"),
+    [(b"BT /F 12 Tf 4 8 Td (100) Tj ET", set()), (b"5 5 m 9 9 9 15 5 19 c S", {"field.read-only"})],
+)
+def test_a_read_only_field_may_be_drawn_again_but_not_painted_over(lab, content, warnings):
+    signed = lab.sign(pdfs.form(change=on_field("price", Ff="1")))
+    assert rules(lab.verify(edited(signed, showing(content))), "warning") == warnings
