@@ -13,7 +13,8 @@ from sigkit.pdf.file.objects import Ref, Value
 from sigkit.pdf.file.revisions import header_offset
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
-from sigkit.pdf.file.syntax import holds_whole_object, references
+from sigkit.pdf.file.syntax import references
+from sigkit.pdf.file.written import has_hole, text_at
 from sigkit.pdf.file.xref import packed_objects
 
 # /Obj leads from a structure tag to its widget, and /Data from a signature to the catalog.
@@ -27,7 +28,6 @@ _PLAINLY_SPACED = re.compile(
 )
 _DISPUTED_SPACE = bytes.maketrans(b"\v\x80\xff", b"   ")
 _CONTAINERS = (Dictionary, Array)
-_LONGEST_OBJECT = 16 << 20
 
 Location = int | tuple[int, int, int]  # an offset; or an object stream, the index in it, and a hash of it
 
@@ -95,12 +95,7 @@ class Referrers:
         """An object as it stands in the file, perhaps with more after it."""
         if isinstance(place := self.places.get(ref), tuple):
             return self.packed_text(ref, place, self._snapshot)
-        if not place:
-            return b""
-        source, start, length = self._source, self._base + place, 1 << 9
-        while not holds_whole_object(text := source.read(start, length)) and len(text) == length < _LONGEST_OBJECT:
-            length *= 4
-        return text
+        return text_at(self._source, self._base + place) if place else b""
 
     def _unseen(self) -> set[Ref]:
         return set().union(*self._unseen_in.values())
@@ -125,7 +120,7 @@ class Referrers:
             value = value.stream_dict if isinstance(value, Stream) else value
             is_container = isinstance(value, _CONTAINERS)
             text = value.unparse(True) if is_container else b""
-            if (is_container and _has_hole(value, text)) or (
+            if (is_container and has_hole(value, text)) or (
                 not is_strictly_read and not _PLAINLY_SPACED.match(self._text_of(ref))
             ):
                 self._unsettled.add(ref)
@@ -153,23 +148,6 @@ class Referrers:
             for number, generation in pairs
             if number
         }
-
-
-def _has_hole(container: Value, text: bytes) -> bool:
-    """qpdf shows a reference to an absent object as null, and leaves such an entry out of a dictionary's text."""
-    if b" null" in text:
-        return True
-    if text.count(b"<<") == isinstance(container, Dictionary):
-        return isinstance(container, Dictionary) and len([*container.values()]) != len(container.keys())
-    unread = text.count(b"<<") - isinstance(container, Dictionary)  # at most, of the dictionaries inside it
-    for member in container if isinstance(container, Array) else container.values():
-        if member is None:
-            return True
-        if unread and isinstance(member, _CONTAINERS) and not member.is_indirect:
-            if _has_hole(member, own := member.unparse()):
-                return True
-            unread -= own.count(b"<<")
-    return False
 
 
 def _places(snapshot: Snapshot) -> dict[Ref, Location]:

@@ -9,8 +9,9 @@ from sigkit.audit.compare import Comparer
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.painting import Paintings
-from sigkit.pdf.file.objects import Ref
+from sigkit.pdf.file.objects import Ref, entry
 from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.file.written import STATEFUL, has_rivals
 from sigkit.pdf.form.fields import FormField
 from sigkit.rules.changes import Change, Kind, Place
 
@@ -32,7 +33,7 @@ class Step:
         could_collide = referrers.fonts.may_collide
         self.changed = referrers.advance(new)
         self.fonts_may_collide = referrers.fonts.may_collide and not could_collide
-        self._spread(self.changed)
+        self._spread(self.changed | self._with_rival_states())
         new.follow(old, self.dirty)
         self.dirty |= old.nodes.stand_ins | new.nodes.stand_ins
         self._pair_pages()
@@ -62,6 +63,14 @@ class Step:
             return {}
         after = {ref: number for number, ref in enumerate(self.new.pages.refs, 1)}
         return {number: after.get(ref, number) for number, ref in enumerate(self.old.pages.refs, 1)}
+
+    def _with_rival_states(self) -> set[Ref]:
+        """The widgets whose states may be in another order, which qpdf takes for no change."""
+        near = self.referrers.touched - self.changed - self.old.pages.annotations.keys()
+        for _ in ("/N", "/AP"):
+            near |= {referrer for ref in near for referrer in self.referrers.of.get(ref, ())}
+        widgets = near & self.old.pages.showing.keys()
+        return {ref for ref in widgets if any(has_rivals(entry(self.old.nodes[ref], "/AP", key)) for key in STATEFUL)}
 
     def _spread(self, refs: Iterable[Ref]) -> None:
         """Stops where a referrer is sure to hold only a link: at pages, and between a field and its parent or tag."""

@@ -34,3 +34,10 @@ def test_null_decoding_parameters_are_idle_only_in_a_stream(lab):
     signed = lab.sign(pdfs.form(lock=PRICE))
     marked = pdfs.edited(signed, lambda pdf: edits.put(pdfs.field(pdf, "price").AP, DecodeParms="/QQQ"))
     assert ("lock.field", "price") in faults(lab.verify(marked.replace(b" /QQQ", b" null")))
+
+
+def test_signing_keeps_a_null_in_a_field_that_it_locks(lab):
+    lock = edits.on_field("second", Lock=PRICE)
+    signed = lab.sign(lab.sign(with_null(pdfs.form(change=lock), "PMD")), "second", "bob")
+    assert lab.verify(signed, strict=True).ok
+    assert signed.count(b"/PMD null") == 2

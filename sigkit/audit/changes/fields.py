@@ -13,6 +13,7 @@ from sigkit.pdf.draw.painting import current_appearance
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, items, rectangle, ref_of, setting, strays
 from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.file.written import STATEFUL, has_rivals, orders_of
 from sigkit.pdf.form.fields import Flag, FormField
 from sigkit.pdf.form.pictures import has_picture, is_picture_field
 from sigkit.pdf.form.seed_values import read_lock
@@ -169,11 +170,23 @@ def _node_differences(step: Step, was: Ref, now: Ref, *, is_free: bool) -> set[s
     found.difference_update([*restated(step, was, now, found, is_redrawn=is_free and bool(found & (FILLING | {"/M"})))])
     if "/M" in found and isinstance(entry(new, "/M"), String):
         found = found - {"/M"} | {_DATE}
+    if "/AP" not in found and _first_states(step.old, was) != _first_states(step.new, now):
+        found.add("/AP")
     if "/AP" in found and lacks_bounds(step.paintings(step.new), now):
         found.add(_BOUNDS)
     if _build_of_kids(old) != _build_of_kids(new):
         found.add(_WIDGETS)
     return found
+
+
+def _first_states(snapshot: Snapshot, widget: Ref) -> list[object]:
+    """Where a button has several on states, the one that viewers go by."""
+    looks, firsts = entry(snapshot.nodes[widget], "/AP"), list[object]()
+    for states in filter(has_rivals, (entry(looks, key) for key in STATEFUL)):
+        holder = next((ref_of(own) for own in (states, looks) if own.is_indirect), snapshot.nodes.holder(widget))
+        orders = orders_of(states, text := snapshot.written(holder))
+        firsts.append([next(key for key in order if key != "/Off") for order in orders] if orders else text)
+    return firsts
 
 
 def _same_outside_parent(step: Step, old: Value, new: Value) -> bool:

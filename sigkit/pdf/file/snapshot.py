@@ -14,10 +14,11 @@ from sigkit.errors import InputError
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.nodes import Nodes
 from sigkit.pdf.file.objects import Ref, entry, integer
-from sigkit.pdf.file.revisions import Revision
+from sigkit.pdf.file.revisions import Revision, header_offset
 from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.streams import Decoder
-from sigkit.pdf.file.xref import restated
+from sigkit.pdf.file.written import text_at
+from sigkit.pdf.file.xref import packed_objects, restated
 from sigkit.pdf.form.fields import Form
 from sigkit.pdf.form.pages import Pages
 
@@ -41,9 +42,10 @@ class Damaged(InputError):
 class Snapshot:
     def __init__(self, source: Source, revision: Revision, password: bytes, decoder: Decoder) -> None:
         limits.cap_decoding()
-        self.revision, self.decoder, self._name = revision, decoder, source.name
+        self.revision, self.decoder, self._source = revision, decoder, source
         self._warnings: list[str] = []
         self._guessed: set[Ref] = set()
+        self._unpacked: dict[int, dict[int, bytes]] = {}
         self._view = _view_for_qpdf(source, revision, decoder)
         try:
             self.pdf = self._open(source.name, password)
@@ -96,6 +98,21 @@ class Snapshot:
         self.form = Form(self.root, self.nodes, earlier.form, stale)
         self.pages = Pages(self.root, self.nodes, earlier.pages, stale)
 
+    def written(self, ref: Ref) -> bytes:
+        """An object's text in the file. The first call reads the whole table of objects."""
+        if (place := self._places.get(ref)) is None:
+            return b""
+        if place.offset is not None:
+            return text_at(self._source, header_offset(self._source) + place.offset)
+        if (number := place.obj_stream_number or 0) not in self._unpacked:
+            container = self.pdf.get_object(number, 0)
+            self._unpacked[number] = dict(packed_objects(self.decoder.data(container), container))
+        return self._unpacked[number].get(ref[0], b"")
+
+    @cached_property
+    def _places(self) -> dict[Ref, pikepdf.XrefEntry]:
+        return self.pdf.get_xref_table()
+
     @property
     def size(self) -> int:
         return integer(entry(self.pdf.trailer, "/Size"))
@@ -109,7 +126,7 @@ class Snapshot:
         """qpdf takes a stream past the limit for a damaged one, and goes on without it."""
         self._warnings += (new := self.pdf.get_warnings())
         if any("memory limit" in warning for warning in new):
-            raise unreadable(self._name, MemoryError())
+            raise unreadable(self._source.name, MemoryError())
         self._guessed.update((int(match[1]), int(match[2])) for match in map(_GUESSED_END.search, new) if match)
 
     def guessed_end(self, stream: pikepdf.Stream) -> bool:

@@ -4,6 +4,8 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from copy import copy
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple, TypeVar, cast
 
@@ -15,6 +17,7 @@ from sigkit.pdf.file.encryption import Encryptor
 from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
 from sigkit.pdf.file.revisions import header_offset
 from sigkit.pdf.file.source import Source
+from sigkit.pdf.file.written import unparsed
 
 Container = TypeVar("Container", bound=Object)
 
@@ -149,13 +152,14 @@ class Update:
         return number + max(0, self._size - self._first_new)
 
     def _serialise(self, value: Value, ref: Ref) -> bytes:
+        earlier = partial(self.snapshot.written, ref_of(value))
         if not isinstance(value, Stream):
-            return self._rewrite(value.unparse(True), ref)
+            return self._rewrite(unparsed(value, earlier), ref)
         data = value.read_raw_bytes()
         data = self._encryptor.stream(data, ref) if self._encryptor else data
-        header = Dictionary({key: item for key, item in value.items() if key != "/Length"})
+        header = copy(value.stream_dict)
         header.Length = len(data)
-        return self._rewrite(header.unparse(), ref) + b"\nstream\n" + data + b"\nendstream"
+        return self._rewrite(unparsed(header, earlier), ref) + b"\nstream\n" + data + b"\nendstream"
 
     def _rewrite(self, text: bytes, ref: Ref) -> bytes:
         """Renumbers references to new objects, and encrypts strings."""

@@ -41,7 +41,8 @@ const ACTIONS = {
       await page.render({ canvas, viewport, annotationMode: pdfjs.AnnotationMode.ENABLE }).promise;
       writeFileSync(`${output}-${number}.png`, canvas.toBuffer("image/png"));
     }
-    return (await widgets(pdf)).map((one) => [one.fieldName, String(one.fieldValue ?? "")]);
+    const isUnchosen = (one) => one.radioButton && one.buttonValue !== one.fieldValue;
+    return (await widgets(pdf)).map((one) => [one.fieldName, isUnchosen(one) ? "Off" : String(one.fieldValue ?? "")]);
   },
   async fill(pdf, { output, name, value }) {
     await save(pdf, output, (await widgets(pdf)).find((one) => one.fieldName === name).id, { value });
