@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
 from sigkit.audit.tolerances import Tolerance
+from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, ref_of, text_of
 from sigkit.pdf.file.snapshot import Snapshot
@@ -17,7 +18,6 @@ from sigkit.pdf.file.streams import Decoder
 from sigkit.pdf.file.syntax import names_in
 from sigkit.pdf.form.tagging import kids_of
 
-DEFAULT_SPACES = frozenset({"/DefaultGray", "/DefaultRGB", "/DefaultCMYK"})  # used without being named (8.6.5.6)
 # Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
 # Below these keys everything may be drawn, and names are the author's choice, so nothing there counts as a link.

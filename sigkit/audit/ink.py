@@ -7,10 +7,14 @@ margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
 import math
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import Any
 
 from pikepdf import Array, Stream, String
 
-from sigkit.pdf.draw.painting import Paintings, appearances, is_outline_font, matrix_of, product, stretch
+from sigkit.pdf.comments.shape import is_well_shaped
+from sigkit.pdf.draw.materials import Material
+from sigkit.pdf.draw.operators import has_plain_operands
+from sigkit.pdf.draw.painting import Paintings, appearances, matrix_of, product, stretch
 from sigkit.pdf.file.grammar import Rejected, operations
 from sigkit.pdf.file.objects import (
     FAR,
@@ -71,6 +75,8 @@ def spill_of(paintings: Paintings, ref: Ref) -> float:
     if corners and (len(corners) != 4 or rect is None or max(map(abs, rect)) > FAR):
         return math.inf
     is_widget = ref in paintings.snapshot.form.widgets
+    if not is_widget and not is_well_shaped(annotation):
+        return math.inf
     spills = [_spill(paintings, look, ref, rect) for look in appearances(annotation)]
     is_layered = spills and entry(annotation, "/OC") is not None and not is_widget  # pdf.js may leave the layer open
     return math.inf if is_layered else max([0, *spills])
@@ -109,7 +115,12 @@ def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
         if name in named or not name.isascii()
     ]
     is_outlined = any(operator == b"Tr" and operands != [0] for operator, operands in steps)
-    return not is_outlined and all(map(is_outline_font, fonts)) and all(step[0] in _STYLE_OPERATORS for step in steps)
+    are_sound = all(paintings.materials.is_sound(Material.FONT, font) for font in fonts)
+    return not is_outlined and are_sound and all(map(_is_styling, steps))
+
+
+def _is_styling(step: tuple[bytes, list[Any]]) -> bool:
+    return step[0] in _STYLE_OPERATORS and has_plain_operands(*step)
 
 
 def _bounds(look: Stream) -> Box | None:
@@ -119,6 +130,8 @@ def _bounds(look: Stream) -> Box | None:
 
 def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> float:
     painting, box, matrix = paintings.of(look, ref), _bounds(look), matrix_of(look)
+    if not paintings.is_sound(painting):
+        return math.inf
     if not painting.has_ink:
         return 0
     if box is None or matrix is None or rect is None:

@@ -13,6 +13,7 @@ from sigkit.audit.changes import new_fields
 from sigkit.pdf.draw import painting, shown
 from sigkit.pdf.file import syntax
 from sigkit.pdf.file.grammar import Parser, Reference
+from sigkit.pdf.file.written import has_hole
 
 ODD_ENTRIES = [
     ("/F", b"2"), ("/F", b"4"), ("/F", b"6"), ("/Rect", b"[0 0 0 12]"), ("/Rect", b"[9 12 0 0]"), ("/V", b"/100"),
@@ -72,7 +73,7 @@ def test_a_null_is_found_at_any_depth():
     for _ in range(2000):
         text = b"<</A %b /B %b>>" % (written(3), written(2))
         value = pikepdf.Object.parse(text)
-        assert referrers._has_hole(value, value.unparse(True)) == (b"null" in text)
+        assert has_hole(value, value.unparse(True)) == (b"null" in text)
 
 
 def form_of_many_looks(count):

@@ -5,7 +5,7 @@ import zlib
 
 import pikepdf
 
-from support import edits, pdfs
+from support import edits, materials, pdfs
 
 LOCK = "<</Action/Include/Fields[(price)(party.name)]>>"
 LOCKED = ("price", "party.name")
@@ -119,6 +119,8 @@ class Forger:
         self.objects, self.trailer = {}, b""
         if self.chance.random() < 0.1:
             return self.give_a_second_role()
+        if self.chance.random() < 0.15:
+            return with_damaged_part(self.signed, self.chance)
         twists = [
             self.respace,
             self.add_entry,
@@ -257,3 +259,15 @@ class PageForger(Forger):
         self.objects, self.trailer = dict(self.texts), b""
         self.chance.choice([self.add_entry, self.add_entry, self.respell, self.add_member, self.make_indirect])()
         return pdfs.appended(self.signed, self.objects, extra=self.trailer)
+
+
+def with_damaged_part(signed, chance):
+    """Lists a stamp before the fields. One part of what it draws with is changed at random."""
+
+    def stamp(pdf):
+        name = chance.choice([*materials.SOUND])
+        look = materials.damaged(pdf, name, *chance.choice(materials.damages(name)))
+        comment = pdf.make_indirect(pdfs.parse("<</Subtype/Stamp/F 4/Rect[400 300 420 320]>>"))
+        comment.AP, pdf.pages[0].Annots = pikepdf.Dictionary(N=look), [comment, *pdf.pages[0].Annots]
+
+    return pdfs.edited(signed, stamp)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from pikepdf import Name, Stream, String
 
-from sigkit.audit.compare import DEFAULT_SPACES, names_drawn
+from sigkit.audit.compare import names_drawn
 from sigkit.audit.step import Step
+from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.draw.painting import appearances
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of

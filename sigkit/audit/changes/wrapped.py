@@ -2,8 +2,8 @@
 
 from pikepdf import Name, Stream
 
-from sigkit.audit.compare import DEFAULT_SPACES
 from sigkit.audit.step import Step
+from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.file.grammar import Rejected, operations
 from sigkit.pdf.file.objects import FAR, Ref, Value, entries, entry, items, number, rectangle
 from sigkit.pdf.file.snapshot import Snapshot

@@ -8,7 +8,7 @@ STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
 FILLING = frozenset({b"f", b"F", b"f*"})
 SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
 # They paint nothing, and do not move where later operators paint.
-IDLE = frozenset(b"J d ri i CS cs SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
+IDLE = frozenset(b"J d ri i SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
 OF_PATHS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0, b"W": 0, b"W*": 0}  # with their operands
 WITHIN_PATHS = OF_PATHS | dict.fromkeys({*STROKING, *FILLING, b"n"}, 0) | dict.fromkeys(b"w J j M g G".split(), 1)
 WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}
@@ -28,3 +28,12 @@ def is_well_formed(operator: bytes, operands: list[Any]) -> bool:
     if operator == b"d":
         return [type(operand) is list for operand in operands] == [True, False] and number(operands[1]) is not None
     return len(operands) == WITHIN_PATHS.get(operator) and all(number(operand) is not None for operand in operands)
+
+
+def has_plain_operands(operator: bytes, operands: list[Any]) -> bool:
+    """pdf.js hands most operands on as they are, and loses the page if there is a dictionary among them."""
+    if operator in (b"BDC", b"DP"):
+        tag, properties = operands
+        return isinstance(tag, str) and (not isinstance(properties, dict) or type(properties.get("/MCID", 0)) is int)
+    members = operands[0] + operands[1:] if operator in (b"TJ", b"d") and type(operands[0]) is list else operands
+    return not any(isinstance(member, dict | list) for member in members)

@@ -1,13 +1,14 @@
 """What an appearance paints, told without drawing it: whether anything, whether within its box, and what text."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from pikepdf import Name, Stream
+from pikepdf import Name, Object, Stream
 
 from sigkit.pdf.draw.characters import Characters, characters_of
 from sigkit.pdf.draw.layouts import Layout, layout_of
+from sigkit.pdf.draw.materials import DEFAULT_SPACES, Material, Materials
 from sigkit.pdf.draw.operators import (
     CORNERS,
     FILLING,
@@ -18,6 +19,7 @@ from sigkit.pdf.draw.operators import (
     SHOWING,
     STROKING,
     WHITE,
+    has_plain_operands,
     is_well_formed,
 )
 from sigkit.pdf.file import limits
@@ -30,8 +32,10 @@ Matrix = tuple[float, float, float, float, float, float]
 
 IDENTITY: Matrix = (1, 0, 0, 1, 0, 0)
 _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
+_BUILT_IN_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/Pattern")
 _OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
+_SMALLEST_TILE, _MOST_OVERLAP = 0.1, 100
 
 
 class Run(NamedTuple):
@@ -52,6 +56,7 @@ class Painting:
     spill: float = 0
     runs: tuple[Run, ...] = ()
     has_shapes: bool = False  # curves or pictures, which may spell anything
+    uses: tuple[tuple[Material, Value], ...] = field(default=(), compare=False)
 
 
 _UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
@@ -124,6 +129,7 @@ class Paintings:
         self._known: dict[tuple[Ref, tuple[int, ...]], Painting] = {}
         self._layouts: dict[tuple[Layout, tuple[int, ...]], tuple[Painting, Characters]] = {}
         self._fonts: dict[Ref, Characters | None] = {}
+        self.materials = Materials(snapshot.decoder)
 
     def of(self, look: Stream, annotation: Ref) -> Painting:
         """Viewers take a resource that the stream lacks from the form or from the page."""
@@ -142,19 +148,24 @@ class Paintings:
         layout, codes = layout_of(look, content) if own is None else (None, b"")
         if layout and (alike := self._layouts.get((layout, pages))):
             was, font = alike
-            return Painting(was.has_ink, was.spill, (Run(font(codes), *was.runs[0][1:]),), was.has_shapes)
+            return Painting(was.has_ink, was.spill, (Run(font(codes), *was.runs[0][1:]),), was.has_shapes, was.uses)
         lenders = [entry(snapshot.form.dictionary, "/DR"), own]
         lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
-        reading = _Reading(self, rectangle(entry(look, "/BBox")))
+        reading = _Reading(self, rectangle(entry(look, "/BBox")), {})
         reading.run(content, look, lenders, _State(), 0)
-        painting = replace(reading.painting, runs=tuple(reading.runs))
+        painting = replace(reading.painting, runs=tuple(reading.runs), uses=tuple(reading.uses.values()))
         if layout and len(painting.runs) == 1 and reading.font and not reading.reads_more:
             self._layouts[layout, pages] = painting, reading.font
         return painting
 
     def are_blank(self, annotation: Ref) -> bool:
         looks = appearances(self.snapshot.nodes[annotation])
-        return not any(self.of(look, annotation).has_ink for look in looks)
+        paintings = (self.of(look, annotation) for look in looks)
+        return all(not painting.has_ink and self.is_sound(painting) for painting in paintings)
+
+    def is_sound(self, painting: Painting) -> bool:
+        """Whether every viewer gets past it to the rest of the page."""
+        return all(self.materials.is_sound(*use) for use in painting.uses)
 
     def characters(self, font: Value) -> Characters | None:
         if (ref := ref_of(font)) == DIRECT or ref not in self._fonts:
@@ -172,8 +183,8 @@ class Paintings:
 
 
 class _Reading:
-    def __init__(self, paintings: Paintings, box: Box | None) -> None:
-        self._paintings, self._box = paintings, box
+    def __init__(self, paintings: Paintings, box: Box | None, uses: dict[object, tuple[Material, Value]]) -> None:
+        self._paintings, self._box, self.uses = paintings, box, uses
         self.painting = Painting()
         self.runs: list[Run] = []
         self.font: Characters | None = None  # that the last run was read with
@@ -187,6 +198,9 @@ class _Reading:
 
     def run(self, content: bytes, stream: Value, lenders: list[Value], state: _State, depth: int) -> None:
         lenders = [entry(stream, "/Resources"), *lenders]
+        self._use(Material.FORM, [stream])
+        for spaces in filter(None, (entries(entry(lender, "/ColorSpace")) for lender in lenders)):
+            self._use(Material.SPACE, [spaces[name] for name in DEFAULT_SPACES & spaces.keys()])
         saved: list[_State] = []
         line: Matrix | None = IDENTITY
         has_path, corners, marks = False, 0, 0
@@ -195,7 +209,7 @@ class _Reading:
             if len(operands) > MOST_OPERANDS or len(operands) != OPERANDS.get(operator, len(operands)):
                 raise _NotUnderstood
             has_path |= operator in OF_PATHS
-            if has_path and not is_well_formed(operator, operands):
+            if not (is_well_formed if has_path else has_plain_operands)(operator, operands):
                 raise _NotUnderstood
             if operator == b"d":
                 _check_dashes(operands[0] if isinstance(operands[0], list) else [])
@@ -228,7 +242,11 @@ class _Reading:
             elif operator in SHOWING:
                 line = line if operator in (b"Tj", b"TJ") else _moved(b"T*", [], line, state)[0]
                 self._show(operands, line, state)
+            elif operator in (b"cs", b"CS"):
+                if operands[0] not in _BUILT_IN_SPACES:
+                    self._use(Material.SPACE, _resources(lenders, "/ColorSpace", operands))
             elif operator == b"sh":
+                self._use(Material.SHADING, _resources(lenders, "/Shading", operands))
                 self._ink(is_shape=True)
             elif operator == b"Do":
                 for drawn in _resources(lenders, "/XObject", operands):
@@ -238,6 +256,11 @@ class _Reading:
         if has_path or marks or entry(stream, "/OC") is not None:
             raise _NotUnderstood
 
+    def _use(self, kind: Material, values: list[Value]) -> None:
+        for value in values:
+            name = value.unparse() if isinstance(value, Object) else repr(value)
+            self.uses[kind, name] = kind, value
+
     def _ink(self, spill: float = 0, *, is_shape: bool = False) -> None:
         was = self.painting
         if not was.has_ink or spill > was.spill or is_shape:
@@ -245,8 +268,7 @@ class _Reading:
 
     def _draw(self, drawn: Value, lenders: list[Value], state: _State, depth: int) -> None:
         if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
-            if not all(type(side := entry(drawn, key)) is int and 0 < side < 1 << 16 for key in ("/Width", "/Height")):
-                raise _NotUnderstood
+            self._use(Material.PICTURE, [drawn])
             self._ink(is_shape=True)
         elif matrix := matrix_of(drawn):
             self.enter(drawn, lenders, state._replace(matrix=product(matrix, state.matrix)), depth + 1)
@@ -288,6 +310,7 @@ class _Reading:
             ):
                 if isinstance(pattern, Stream) and not _is_sound_tiling(pattern):
                     raise _NotUnderstood
+                self._use(Material.PATTERN, [pattern])
                 self._aside(pattern, lenders, depth)
             return state._replace(is_white=False)
         if operator == b"gs":
@@ -301,10 +324,12 @@ class _Reading:
     def _with_font(self, state: _State, fonts: list[Value]) -> _State:
         if not all(map(is_outline_font, fonts)):
             raise _NotUnderstood
+        self._use(Material.FONT, fonts)
         self.reads_more |= any(ref_of(font) == DIRECT and "/ToUnicode" in font for font in fonts)
         return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None)
 
     def _with_settings(self, state: _State, settings: Value, lenders: list[Value], depth: int) -> _State:
+        self._use(Material.SETTINGS, [settings])
         for key, operator in (("/LW", b"w"), ("/ML", b"M"), ("/LJ", b"j")):
             if (value := entry(settings, key)) is not None:
                 state = _with_number(state, operator, _one([value]))
@@ -319,7 +344,7 @@ class _Reading:
         """A pattern or a mask paints only through something else, but must keep to the same rules."""
         if isinstance(stream, Stream):
             self.reads_more = True
-            _Reading(self._paintings, None).enter(stream, lenders, _State(), depth + 1)
+            _Reading(self._paintings, None, self.uses).enter(stream, lenders, _State(), depth + 1)
 
 
 def _check_dashes(dashes: list[Any]) -> None:
@@ -328,11 +353,13 @@ def _check_dashes(dashes: list[Any]) -> None:
 
 
 def _is_sound_tiling(pattern: Value) -> bool:
-    """pdf.js gives up the whole page for one that is not."""
-    matrix, has_steps = matrix_of(pattern), all(number(entry(pattern, key)) for key in ("/XStep", "/YStep"))
-    is_flat = matrix is None or matrix[0] * matrix[3] == matrix[1] * matrix[2]
-    has_box = entry(pattern, "/BBox") is not None and has_area(pattern, "/BBox")
-    return entry(pattern, "/PaintType") in (1, 2) and has_steps and has_box and not is_flat
+    """pdf.js gives up the whole page for one that is not, and no viewer finishes tiles that are minute or piled up."""
+    matrix, box = matrix_of(pattern), rectangle(entry(pattern, "/BBox"))
+    step = min(abs(number(entry(pattern, key)) or 0) for key in ("/XStep", "/YStep"))
+    if matrix is None or box is None or not has_area(pattern, "/BBox") or entry(pattern, "/PaintType") not in (1, 2):
+        return False
+    least_stretch = abs(matrix[0] * matrix[3] - matrix[1] * matrix[2]) / (stretch(matrix) or 1)
+    return step * least_stretch >= _SMALLEST_TILE and max(box[2] - box[0], box[3] - box[1]) <= step * _MOST_OVERLAP
 
 
 def _resources(lenders: list[Value], kind: str, operands: list[Any], *, may_lack: bool = False) -> list[Value]:

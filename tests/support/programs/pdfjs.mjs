@@ -8,6 +8,16 @@ const pdfjs = await import("pdfjs-dist/legacy/build/pdf.mjs");
 const home = fileURLToPath(new URL("node_modules/pdfjs-dist/", import.meta.url));
 const EDITOR = "pdfjs_internal_editor_0";
 
+// Node's canvas throws for a zero byte in text and for dashes of no length. Browsers go on.
+function asInBrowsers(context) {
+  const { fillText, measureText, setLineDash } = context;
+  return Object.assign(context, {
+    fillText: (text, ...place) => fillText.call(context, text.replaceAll("\0", " "), ...place),
+    measureText: (text) => measureText.call(context, text.replaceAll("\0", " ")),
+    setLineDash: (dashes) => setLineDash.call(context, dashes.some((length) => length > 0) ? dashes : []),
+  });
+}
+
 async function widgets(pdf) {
   const found = [];
   for (let number = 1; number <= pdf.numPages; number++) {
@@ -37,7 +47,8 @@ const ACTIONS = {
     for (let number = 1; number <= pdf.numPages; number++) {
       const page = await pdf.getPage(number);
       const viewport = page.getViewport({ scale });
-      const { canvas } = pdf.canvasFactory.create(viewport.width, viewport.height);
+      const { canvas, context } = pdf.canvasFactory.create(viewport.width, viewport.height);
+      asInBrowsers(context);
       await page.render({ canvas, viewport, annotationMode: pdfjs.AnnotationMode.ENABLE }).promise;
       writeFileSync(`${output}-${number}.png`, canvas.toBuffer("image/png"));
     }

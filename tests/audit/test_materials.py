@@ -1,0 +1,79 @@
+"""A viewer that trips over a part of one comment leaves out the locked fields that come after it."""
+
+import pytest
+from pikepdf import Dictionary
+
+from sigkit.rules.changes import Place
+
+from support import edits, materials, pdfs, viewers
+from support.lab import rules
+
+PRICE = "<</Action/Include/Fields[(price)]>>"
+DAMAGES = [
+    ("picture", ("/BitsPerComponent",), "3"),
+    ("picture", ("/H",), "99999999999"),
+    ("picture", ("/Mask",), "<<>>"),
+    ("picture", ("/SMask",), "circle"),
+    ("masked picture", ("/SMask", "/Width"), "null"),
+    ("PNG", ("/DecodeParms", "/Colors"), "70000"),
+    ("stencil", ("/Interpolate",), "stream"),
+    ("composite font", ("/DescendantFonts", 0), "circle"),
+    ("simple font", ("/FontDescriptor", "/FontFile2"), b"true\0\1" + bytes(14) + b"\xff" * 8),
+    ("sampled spot", (3, "/Size", 0), "70000"),
+    ("axial", ("/Domain",), "[1 0]"),
+    ("radial", ("/Coords", 2), "-1"),
+    ("radial", ("/Function", "/Functions"), "[]"),
+    ("tiles", ("/BBox",), "[0 0 999999 999999]"),
+    ("settings", ("/CA",), "<<>>"),
+]
+
+
+@pytest.fixture(scope="module")
+def signed(running_lab):
+    return running_lab.sign(pdfs.form(lock=PRICE))
+
+
+def damaged(name, path, damage):
+    start = ("/Resources", f"/{materials.SOUND[name][0]}", "/R")
+    return lambda pdf: materials.damaged(pdf, name, start + path, damage)
+
+
+def stamped(signed, *looks):
+    def stamp(pdf):
+        for look in looks:
+            comment = pdf.make_indirect(pdfs.parse("<</Subtype/Stamp/F 4/Rect[400 300 420 320]>>"))
+            comment.AP = Dictionary(N=look(pdf))
+            pdf.pages[0].Annots = [comment, *pdf.pages[0].Annots]
+
+    return pdfs.edited(signed, stamp)
+
+
+def test_sound_parts_pass_and_disturb_no_viewer(lab, signed):
+    changed = stamped(signed, *(lambda pdf, name=name: materials.look(pdf, name) for name in materials.SOUND))
+    report = lab.verify(changed, strict=True)
+    assert report.ok
+    assert not viewers.dissenters(viewers.views(signed), changed, report.changes[0].places)
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_part_may_spoil_the_whole_page(lab, signed, damage):
+    assert rules(lab.verify(stamped(signed, damaged(*damage))), "warning") == {"annotation.overlap"}
+
+
+def test_viewers_do_trip_over_such_parts(signed):
+    changed, before = stamped(signed, damaged(*DAMAGES[0]), damaged(*DAMAGES[-1])), viewers.views(signed)
+    box = Place(1, (400, 300, 420, 320))
+    assert viewers.dissenters(before, changed, [box]) >= {"MuPDF", "pdf.js"}
+
+
+@pytest.mark.parametrize("content", [b"[<<>>] Tc", b"/P <</MCID<<>>>> BDC EMC", b"/Missing cs", b"/Missing sh"])
+def test_so_may_an_operand_of_the_wrong_kind(lab, signed, content):
+    changed = stamped(signed, lambda pdf: pdf.make_stream(content, BBox=[0, 0, 20, 20]))
+    assert rules(lab.verify(changed), "warning") == {"annotation.overlap"}
+
+
+@pytest.mark.parametrize(
+    ("subtype", "entries"), [("Text", "/State<<>>"), ("Squiggly", "/QuadPoints[400 700 420 700 400 700 420 700]")]
+)
+def test_so_may_an_entry_of_a_comment(lab, signed, subtype, entries):
+    assert rules(lab.verify(pdfs.edited(signed, edits.annotate(subtype, entries))), "warning") == {"annotation.overlap"}
