@@ -1,5 +1,6 @@
 """Decides whether a value in one revision means the same as a value in the next."""
 
+import math
 import struct
 from codecs import BOM_UTF16_BE
 from collections.abc import Collection, Iterator
@@ -30,6 +31,7 @@ _TOLD_BY_PRESENCE = frozenset(
         "/PMD", "/Parent", "/Q", "/RC", "/S", "/SMask", "/SMaskInData", "/State", "/T", "/Type",
     }
 )  # fmt: skip
+_OF_LAYERS = frozenset({"/OCGs", "/VE"})
 _CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pattern", "/Shading", "/Properties"})
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
@@ -185,6 +187,8 @@ class Comparer:
         """What remains to be compared, or None if the two differ already."""
         a, b, key, drawn, canvas, level, may_grow = pair
         if isinstance(a, Array) and isinstance(b, Array):
+            if key in _OF_LAYERS and a.is_indirect != b.is_indirect:  # poppler takes the reference for a layer
+                return None
             key = "" if key == "/W" else key  # not a border's width, but a font's table with whole character codes
             pairs = [_Pair(x, y, key, drawn, canvas) for x, y in zip(a, b, strict=False)]
             # pdf.js does not follow a reference to every inner array.
@@ -249,7 +253,12 @@ def _nulls(value: Value) -> set[str]:
 def _is_rounded(old: Value, new: Value) -> bool:
     if not isinstance(old, Decimal) or not isinstance(new, Decimal) or old == new or max(abs(old), abs(new)) > FAR:
         return False
-    return struct.pack("f", old) == struct.pack("f", new)
+    return struct.pack("f", old) == struct.pack("f", new) and _passes_no_whole_number(old, new)
+
+
+def _passes_no_whole_number(old: Value, new: Value) -> bool:
+    """Viewers test for 0 and for 1, and round a page's size up. Rounding leaves a whole number as it is."""
+    return bool(math.floor(old) <= new <= math.ceil(old))
 
 
 def _same_scalar(old: Value, new: Value, key: str) -> bool:
@@ -259,13 +268,15 @@ def _same_scalar(old: Value, new: Value, key: str) -> bool:
     is_real = key in _REALS or (key == "/N" and type(new) is int)  # a function's exponent, or a count
     if type(old) is not type(new) and (not is_real or abs(a) > FAR):
         return False
-    return bool(old == new) or (key in _BOXES and abs(a - b) < _BOX_TOLERANCE)
+    return bool(old == new) or (key in _BOXES and abs(a - b) < _BOX_TOLERANCE and _passes_no_whole_number(old, new))
 
 
 def _same_text(old: String, new: String) -> bool:
     """The same text, once as PDFDocEncoding and once as UTF-16BE. Not every viewer knows the other encodings."""
     text = text_of(old) or ""
     spellings = {text.encode("pdfdoc_pikepdf", errors="ignore"), BOM_UTF16_BE + text.encode("utf-16-be", "ignore")}
+    if any(not own.isascii() and own.decode(errors="ignore").encode() == own for own in spellings):
+        return False  # MuPDF takes it for UTF-8
     return text == text_of(new) and "\ufffd" not in text and {bytes(old), bytes(new)} == spellings
 
 

@@ -5,13 +5,16 @@ margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
 """
 
 import math
+import re
+from cmath import phase
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import groupby
 from typing import Any
 
-from pikepdf import Array, Stream, String
+from pikepdf import Array, Name, Stream, String
 
-from sigkit.pdf.comments.shape import is_well_shaped
+from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.operators import has_plain_operands
 from sigkit.pdf.draw.painting import Paintings, appearances, matrix_of, product, stretch
@@ -30,12 +33,14 @@ from sigkit.pdf.file.objects import (
     rectangle,
     text_of,
 )
+from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.rules.changes import Box, Place
 from sigkit.rules.comments import FLAGS
 
 _SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
 _ICON = 24  # points
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
+_MITRE_LIMIT = 10  # line widths. A longer one is cut off
 _LINE_ENDING = 6  # line widths
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
@@ -48,10 +53,11 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
     annotation, geometry = paintings.snapshot.nodes[ref], pages.geometry(page if page in own else own[0])
     rect, spill = rectangle(entry(annotation, "/Rect")), spill_of(paintings, ref)
     boxes = [rect] if rect and has_area(annotation) else []
-    if rect is None or math.isinf(spill):
+    if rect is None or math.isinf(spill) or _has_sleeping_group(paintings.snapshot, own):
         boxes.append(geometry.crop)
     else:
         boxes += [_widened(rect, spill)] if spill else []
+        boxes += [_widened(box, spill) for box in _stretched_to(annotation)]
         paths = (
             *items(entry(annotation, "/InkList")),
             entry(annotation, "/Vertices"),
@@ -75,9 +81,10 @@ def spill_of(paintings: Paintings, ref: Ref) -> float:
     if corners and (len(corners) != 4 or rect is None or max(map(abs, rect)) > FAR):
         return math.inf
     is_widget = ref in paintings.snapshot.form.widgets
-    if not is_widget and not is_well_shaped(annotation):
+    if not is_well_shaped(annotation):
         return math.inf
-    spills = [_spill(paintings, look, ref, rect) for look in appearances(annotation)]
+    boxes = (rect, *_stretched_to(annotation))
+    spills = [_spill(paintings, look, ref, box) for look in appearances(annotation) for box in boxes]
     is_layered = spills and entry(annotation, "/OC") is not None and not is_widget  # pdf.js may leave the layer open
     return math.inf if is_layered else max([0, *spills])
 
@@ -93,7 +100,7 @@ def paints(paintings: Paintings, ref: Ref) -> bool:
     widget = paintings.snapshot.nodes[ref]
     is_coloured = any(items(entry(widget, "/MK", key)) for key in ("/BG", "/BC")) or entry(widget, "/MK", "/CA")
     if has_area(widget):
-        return bool(is_coloured) or not paintings.are_blank(ref)
+        return bool(is_coloured) or not paintings.are_blank(ref) or not is_well_shaped(widget)
     return spill_of(paintings, ref) > 0
 
 
@@ -101,6 +108,8 @@ def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
     """A viewer that draws a field by itself runs the operators in its DA, with the fonts that the form holds."""
     if not isinstance(style, String):
         return style is None
+    if re.search(rb"[%(<]", bytes(style)):  # poppler overwrites words in it, which can lay bare what those hide
+        return False
     snapshot = paintings.snapshot
     try:
         steps = [*operations(bytes(style))]
@@ -157,6 +166,20 @@ def _is_icon(annotation: Value) -> bool:
     return name_of(entry(annotation, "/Subtype")) in _SHOWN_AS_ICON
 
 
+def _has_sleeping_group(snapshot: Snapshot, pages: tuple[int, ...]) -> bool:
+    """MuPDF heeds the colours of a page's group that lacks its type only once an annotation blends."""
+    groups = (entry(snapshot.nodes[snapshot.pages.refs[page - 1]], "/Group") for page in pages)
+    return any(
+        entry(own, "/CS") not in (None, Name.DeviceRGB) and entry(own, "/S") != Name.Transparency for own in groups
+    )
+
+
+def _stretched_to(annotation: Value) -> Iterator[Box]:
+    """PDFium fits an appearance that has its own mark to all the QuadPoints together."""
+    if entry(annotation, "/PDFIUM_HasGeneratedAP") is not None:
+        yield from _around(items(entry(annotation, "/QuadPoints")))
+
+
 def _icon(annotation: Value, rect: Box) -> Iterator[Box]:
     """poppler hangs it from the upper left corner, PDFium stands it on the lower left one, and MuPDF centres it."""
     if _is_icon(annotation) and not isinstance(entry(annotation, "/AP", "/N"), Stream):
@@ -184,7 +207,7 @@ def _strokes(annotation: Value) -> Iterator[Box]:
         *(entry(annotation, key) for key in ("/L", "/Vertices", "/CL")),
         *items(entry(annotation, "/InkList")),
     ):
-        yield from (_widened(box, margin) for box in _around(items(path)))
+        yield from (_widened(box, max(margin, width * _longest_mitre(items(path)))) for box in _around(items(path)))
     subtype, corners = name_of(entry(annotation, "/Subtype")), items(entry(annotation, "/QuadPoints"))
     if subtype == "Line" and len(items(entry(annotation, "/L"))) != 4:  # poppler then takes zeros
         yield _widened((0, 0, 0, 0), margin)
@@ -201,6 +224,16 @@ def _strokes(annotation: Value) -> Iterator[Box]:
                 yield _widened((left, bottom, right, top), math.hypot(right - left, top - bottom) / 4 + 0.5)
     if (rect := rectangle(entry(annotation, "/Rect"))) and entry(annotation, "/BE", "/I") is not None:
         yield _widened(rect, margin)
+
+
+def _longest_mitre(path: list[Value]) -> float:
+    """In line widths from its corner, whether a viewer closes the path or not."""
+    numbers = [number(coordinate) or 0 for coordinate in path]
+    points = [point for point, _ in groupby(map(complex, numbers[::2], numbers[1::2]))]
+    points = points[:-1] if points[:1] == points[-1:] else points
+    turns = (phase((points[at - 2] - points[at - 1]) / (point - points[at - 1])) for at, point in enumerate(points))
+    sines = [abs(math.sin(turn / 2)) for turn in turns] if len(points) > 2 else []
+    return max((0.5 / sine for sine in sines if sine * _MITRE_LIMIT > 0.9), default=0)
 
 
 def _around(path: list[Value]) -> Iterator[Box]:

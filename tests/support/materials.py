@@ -122,7 +122,10 @@ SOUND = {
         *_SHADED,
         lambda _: parse(f"<</ShadingType 3/ColorSpace/DeviceRGB/Coords[9 9 0 9 9 9]/Function {_STITCHED}>>"),
     ),
-    "gradient": (*_PATTERNED, lambda _: parse(f"<</PatternType 2/Matrix[1 0 0 1 0 0]/Shading {AXIAL}>>")),
+    "gradient": (
+        *_PATTERNED,
+        lambda pdf: pdf.make_indirect(parse(f"<</PatternType 2/Matrix[1 0 0 1 0 0]/Shading {AXIAL}>>")),
+    ),
     "tiles": (*_PATTERNED, lambda pdf: _stream(pdf, b"0 0 2 2 re f", _TILES)),
     "settings": (*_SET, lambda _: parse("<</CA 0.5/ca 0.5/BM/Multiply/LW 1/LC 1/D[[2 1]0]/AIS false/RI/Perceptual>>")),
     "soft mask": (*_SET, lambda pdf: Dictionary(SMask=_with(parse("<</S/Luminosity/BC[0 0 0]>>"), G=_group(pdf)))),

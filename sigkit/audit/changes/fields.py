@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 from pikepdf import Array, Dictionary, String
 
+from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.audit.changes.new_fields import ACTIONS, added_fields, follows_tree, is_plain_widget, is_visible
 from sigkit.audit.changes.restated import restated
-from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds
+from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds, paints
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.painting import current_appearance
@@ -108,6 +109,9 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
     for was, now in zip(old.chain, new.chain, strict=True):
         if was != now or was in step.dirty:
             found |= _node_differences(step, was, now, is_free=is_free)
+    # Viewers do not all inherit as the standard says, so an entry may move only in a field that is drawn anew.
+    is_filled = is_free and ("/AP" in found or before.form.value(old) != after.form.value(new))
+    nodes = before.nodes[old.ref], after.nodes[new.ref]
     for key in (found & _INHERITED) | form_wide:
         values = [side.form.inherited(field, key) for side, field in ((before, old), (after, new))]
         if key in form_wide:
@@ -121,7 +125,9 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
             and entry(after.form.dictionary, key) is None
             and all(value is None or (type(value) is int and not value) for value in values)
         )
-        (found.discard if (compare.same(values[0], values[1], key) or is_zero) and not is_nulled else found.add)(key)
+        has_own_text = key == "/V" and new.kind == "Tx" and all(entry(own, key) is not None for own in nodes)
+        is_same = (is_filled or has_own_text or key not in found) and compare.same(values[0], values[1], key)
+        (found.discard if (is_same or is_zero) and not is_nulled else found.add)(key)
     if new.kind == "Ch" and not is_free:  # poppler finds the chosen option by its bytes
         found.update(
             key for key in ("/V", "/Opt") if _bytes_in(before.form.get(old, key)) != _bytes_in(after.form.get(new, key))
@@ -214,14 +220,13 @@ def _build_of_kids(node: Value) -> tuple[bool, bool, int] | None:
 
 
 def _only_read_only(step: Step, old: FormField, new: FormField) -> bool:
-    """Whether the flags are as before, or with ReadOnly set, for the field and for each widget that has its own."""
+    """Whether the flags are as before, or with ReadOnly set, for the field, its groups and its widgets."""
 
     def flags(snapshot: Snapshot, field: FormField) -> list[int]:
-        shared = _bits(snapshot.form.inherited(field, "/Ff"), 0, snapshot is step.new)
-        return [
-            shared,
-            *(_bits(entry(snapshot.nodes[ref], "/Ff"), shared, snapshot is step.new) for ref in field.widgets),
-        ]
+        is_new, shared = snapshot is step.new, [0]
+        for ref in field.chain:
+            shared.append(_bits(entry(snapshot.nodes[ref], "/Ff"), shared[-1], is_new))
+        return [*shared, *(_bits(entry(snapshot.nodes[ref], "/Ff"), shared[-1], is_new) for ref in field.widgets)]
 
     return all(
         now in (was, was | Flag.READ_ONLY) for was, now in zip(flags(step.old, old), flags(step.new, new), strict=True)
@@ -259,8 +264,10 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
     elif old.kind == "Sig":
         if step.old.form.signature(old) is not None and "/V" in differences:
             differences = (differences - {"/V"}) | {"signature"}
-        elif _looks_blank(step, step.old, old) and _looks_blank(step, step.new, new):
+        elif "/AP" in differences and _looks_blank(step, step.old, old) and _looks_blank(step, step.new, new):
             differences = differences - {"/AP"}
+            if any(paints(step.paintings(step.new), ref) for ref in new.widgets):  # its colours, unless it has a look
+                yield step.change(Kind.METADATA, f"the empty box of {name} was redrawn", field=new.name, places=places)
     elif filled := differences & FILLING:
         was, now = step.old.form.value(old), step.new.form.value(new)
         description = f"{name} changed from {shown(was)} to {shown(now)}"
@@ -305,7 +312,7 @@ def _is_as_tight(lock: FieldLock, earlier: FieldLock, names: Sequence[str]) -> b
 
 
 def _looks_blank(step: Step, snapshot: Snapshot, field: FormField) -> bool:
-    return all(map(step.paintings(snapshot).are_blank, field.widgets))
+    return all(step.paintings(snapshot).are_blank(ref) and is_well_shaped(snapshot.nodes[ref]) for ref in field.widgets)
 
 
 def _shows(step: Step, snapshot: Snapshot, field: FormField) -> bool:

@@ -238,9 +238,7 @@ class Reader:
     def _unpacked(self, item: Item, raw: bytes, columns: int | None = None) -> bytes:
         """Flate or nothing; for an xref stream, whose rows have so many columns, also a PNG predictor."""
         encoding, settings = (_only(item.value.get(key)) for key in ("/Filter", "/DecodeParms"))
-        data = (
-            raw if encoding is None else self._decoder.faultlessly_inflated(raw) if encoding == "/FlateDecode" else None
-        )
+        data = raw if encoding is None else self._decoder.plainly_inflated(raw) if encoding == "/FlateDecode" else None
         if data is not None and settings is None:
             return data
         is_predicted = data is not None and encoding and columns and _is_png_predictor(settings, columns)

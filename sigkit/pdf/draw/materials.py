@@ -4,7 +4,6 @@ A viewer that trips over one leaves out the rest of the page, or all of it, lock
 """
 
 import math
-import struct
 from collections.abc import Callable
 from enum import Enum
 from itertools import pairwise
@@ -12,6 +11,7 @@ from operator import lt
 
 from pikepdf import Array, Dictionary, Stream
 
+from sigkit.pdf.draw.font_programs import is_whole, may_move_points
 from sigkit.pdf.draw.shapes import (
     BOX,
     FLAG,
@@ -42,13 +42,11 @@ _MOST_PIXELS = 64_000_000
 _MOST_SAMPLES = 1 << 20
 _DEVICES = {"DeviceGray": 1, "DeviceRGB": 3, "DeviceCMYK": 4}
 _CALIBRATED = {"CalGray": 1, "CalRGB": 3, "Lab": 3}
-_OF_TABLES = (b"\0\1\0\0", b"true", b"OTTO")
+_PROGRAMS = ("/FontFile", "/FontFile2", "/FontFile3")
 
 _SIDE, _DEPTH, _CODE = whole(1, 0xFFFF), one_of(1, 2, 4, 8, 16), whole(0, 0xFFFF)
 _NUMBERS = array(NUMBER)
-_FILTER = one_of(
-    *(f"{name}Decode" for name in ("Flate", "LZW", "ASCII85", "ASCIIHex", "RunLength", "DCT", "CCITTFax", "JPX"))
-)
+_FILTER = one_of(*(f"{name}Decode" for name in ("Flate", "LZW", "ASCII85", "ASCIIHex", "RunLength", "DCT", "CCITTFax")))
 _PARAMETERS = {
     "/Predictor": one_of(1, 2, *range(10, 16)), "/Colors": whole(1, 4), "/BitsPerComponent": _DEPTH, "/Columns": _SIDE,
     "/Rows": _CODE, "/K": whole(-1, 0xFFFF), "/EarlyChange": whole(0, 1), "/ColorTransform": whole(0, 1), "/BPC": never,
@@ -60,7 +58,7 @@ _ENCODED = {
     "/F": never,
     "/DP": never,
 }
-_ABBREVIATED = dict.fromkeys(("/W", "/H", "/BPC", "/CS", "/D", "/I", "/IM"), never)
+_OTHER_SPELLINGS = dict.fromkeys(("/W", "/H", "/BPC", "/CS", "/D", "/I", "/IM", "/Subtype2"), never)
 _WHITE_POINT = sequence(between(0.01, 9), between(1, 1), between(0.01, 9))
 _CALIBRATION = {
     "/BlackPoint": array(between(0, 9), 3),
@@ -117,15 +115,13 @@ class Materials:
 
     def _is_form(self, form: Value) -> bool:
         group = {"/S": NAME, "/CS": self._is_blending_space, "/I": FLAG, "/K": FLAG}
-        return fits(form, {}, {"/BBox": BOX, "/Group": lambda value: fits(value, {}, group)})
+        return fits(form, {}, {"/BBox": BOX, "/Subtype2": never, "/Group": lambda value: fits(value, {}, group)})
 
     def _is_picture(self, picture: Value, *, is_mask: bool = False) -> bool:
         size = {"/Width": _SIDE, "/Height": _SIDE}
-        if not _is_encoded(picture) or not fits(picture, size, _ABBREVIATED):
+        if not _is_encoded(picture) or not fits(picture, size, _OTHER_SPELLINGS):
             return False
         is_stencil, space = entry(picture, "/ImageMask") is True, entry(picture, "/ColorSpace")
-        filters = entry(picture, "/Filter")
-        says_it_itself = "JPXDecode" in map(name_of, items(filters) or [filters])
         colours = 1 if is_stencil else self._colours(space)
         may_mask = not is_mask and not is_stencil
         optional = {
@@ -135,13 +131,13 @@ class Materials:
             "/ImageMask": FLAG,
             "/Interpolate": FLAG,
             "/Intent": NAME,
-            "/SMaskInData": whole(0, 2),
+            "/SMaskInData": one_of(0),
             "/Matte": array(NUMBER, 1, 3, 4),
             "/OC": never,
             "/SMask": lambda mask: may_mask and self._is_picture(mask, is_mask=True),
             "/Mask": either(array(_CODE, 2 * colours), lambda mask: may_mask and self._is_picture(mask, is_mask=True)),
         }
-        required = {} if is_stencil or says_it_itself else {"/BitsPerComponent": _DEPTH, "/ColorSpace": self._is_space}
+        required = {} if is_stencil else {"/BitsPerComponent": _DEPTH, "/ColorSpace": self._is_space}
         is_grey = colours == 1 or not is_mask
         return is_grey and picture.Width * picture.Height <= _MOST_PIXELS and fits(picture, required, optional)
 
@@ -254,7 +250,7 @@ class Materials:
             return fits(encoding, {}, {"/BaseEncoding": NAME, "/Differences": differences, **_ENCODED})
 
         described = {
-            **dict.fromkeys(("/FontFile", "/FontFile2", "/FontFile3"), self._is_program),
+            **dict.fromkeys(_PROGRAMS, self._is_program),
             **dict.fromkeys(("/Ascent", "/Descent", "/CapHeight", "/ItalicAngle", "/MissingWidth"), NUMBER),
             "/FontBBox": _NUMBERS,
             "/FontName": either(NAME, TEXT),
@@ -278,12 +274,12 @@ class Materials:
         return isinstance(font, Dictionary) and fits(font, required, optional)
 
     def _is_program(self, stream: Value) -> bool:
-        """The tables of a TrueType or OpenType font must lie within it."""
-        if (data := self._data(stream)) is None or not data.startswith(_OF_TABLES):
-            return bool(data)
-        end = 12 + 16 * int.from_bytes(data[4:6])
-        tables = struct.iter_unpack(">8xII", data[12:end]) if end <= len(data) else [(end, 4)]
-        return all(start + length <= len(data) + 3 for start, length in tables)  # the last may lack its padding
+        return (data := self._data(stream)) is not None and is_whole(data)
+
+    def hinted_programs(self, font: Value) -> list[Ref]:
+        holders = (font, *items(entry(font, "/DescendantFonts")))
+        programs = (entry(holder, "/FontDescriptor", key) for holder in holders for key in _PROGRAMS)
+        return [own.objgen for own in programs if (data := self._data(own)) and may_move_points(data)]
 
 
 def _is_encoded(stream: Value) -> bool:

@@ -222,7 +222,8 @@ class _Reading:
                     raise _NotUnderstood
                 state = saved.pop()
             elif operator in (b"BMC", b"BDC"):
-                if "/OC" in operands:  # a layer that a viewer leaves open hides the annotations that come after
+                # A layer that a viewer leaves open hides the annotations that come after. poppler reads two letters.
+                if any(isinstance(name, str) and name.startswith("/OC") for name in operands):
                     raise _NotUnderstood
                 marks += 1
             elif operator == b"EMC":

@@ -40,6 +40,7 @@ _BAD_ESCAPE = re.compile(rb"#(?![0-9a-fA-F]{2})|#00")
 _PLAIN_NUMBER = re.compile(rb"[-+]?(?:\d{0,10}|[1-9]\d{0,17}|[1-9]\d{0,39}(?=\.))(?:\.\d{0,60})?")
 _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _LONGEST_NAME = 127  # Annex C. Viewers cut longer ones, each at its own length
+_SMALLEST_REAL = 1.1754943e-38  # MuPDF reads a smaller one as 1
 _DEEPEST = 32
 
 RAW_RETURN = "a string has a bare carriage return"
@@ -147,6 +148,8 @@ class Parser:
             if len(token) > 120:
                 raise self.rejection("a number is too long")
             self._note("a number is too long", key, token)
+        elif len(token) > 30 and 0 < abs(float(token)) < _SMALLEST_REAL:
+            self._note("a number is too small", key, token)
         return Decimal(token.decode()) if b"." in token else int(token)
 
     def _string(self, key: str) -> bytes:

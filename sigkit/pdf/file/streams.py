@@ -9,6 +9,7 @@ import pikepdf
 from pikepdf import Array, Stream
 
 from sigkit.pdf.file import limits
+from sigkit.pdf.file.deflate import Blocks, may_have_stored_block
 from sigkit.pdf.file.objects import Value, entry, items, name_of
 
 _ASCII85 = re.compile(rb"([!-uz\r\n ]{0,1000000}+)~>[\r\n ]*+")  # bounded, as Python decodes it slowly
@@ -26,6 +27,7 @@ class Decoder:
         self._room_for_content = limits.APPEARANCES_TOGETHER
         self._known: dict[tuple[str, bytes, bytes], bytes] = {}
         self._faultless: dict[bytes, bytes | None] = {}
+        self._read_alike: dict[bytes, bool] = {}
 
     def data(self, stream: Value) -> bytes:
         """As qpdf reads it, which passes over some faults. Raises one of qpdf's errors for the others."""
@@ -55,8 +57,8 @@ class Decoder:
         data: bytes | None = stream.read_raw_bytes()
         if data and chain[:1] == ["ASCII85Decode"]:
             chain, data = chain[1:], _from_ascii85(data)
-        if data and chain == ["FlateDecode"]:
-            chain, data = [], self.faultlessly_inflated(data, most)
+        if data is not None and chain == ["FlateDecode"]:
+            chain, data = [], data and self.plainly_inflated(data, most)
         return None if data is None or chain or len(data) > most else data
 
     def spend(self, steps: int) -> None:
@@ -69,6 +71,16 @@ class Decoder:
         """Counts content that is to be read token by token, which is far slower than decoding it."""
         self._room_for_content -= size + _COST_OF_STARTING
         return self._room_for_content >= 0
+
+    def plainly_inflated(self, data: bytes, most: int = limits.DECODED_STREAM) -> bytes | None:
+        """None unless all viewers get the same bytes."""
+        if (whole := self.faultlessly_inflated(data, most)) is None:
+            return None
+        if data not in self._read_alike:
+            self._read_alike[data] = not may_have_stored_block(data, whole) or (
+                self.may_interpret(min(len(whole), 8 * len(data))) and Blocks(data, self.spend).are_read_alike()
+            )
+        return whole if self._read_alike[data] else None
 
     def faultlessly_inflated(self, data: bytes, most: int = limits.DECODED_STREAM) -> bytes | None:
         if data not in self._faultless:

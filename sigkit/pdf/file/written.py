@@ -5,6 +5,7 @@ The order counts in one place. Of several on states, viewers take the first for 
 
 import re
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from typing import Any
 
 from pikepdf import Array, Dictionary
@@ -67,6 +68,8 @@ def unparsed(value: Value, earlier: Callable[[], bytes]) -> bytes:
         return text
 
     def spelt(part: Value, rivals: bool = False) -> bytes:
+        if isinstance(part, Decimal):  # pikepdf would round it
+            return f"{part:f}".encode() + b"." * (part.as_tuple().exponent == 0)
         if not isinstance(part, _CONTAINERS) or (part.is_indirect and part is not value):
             return bytes(Array([part]).unparse()[2:-2])
         if isinstance(part, Array):

@@ -17,8 +17,15 @@ def fields(pdf):
     return [mapping.field for page in pages if page for mapping in page.get_form_field_mapping()]
 
 
+def value(field):
+    if field.get_field_type() == TYPES.CHOICE:
+        return str([*filter(field.choice_is_item_selected, range(field.choice_get_n_items()))])
+    return str(field.button_get_state()) if field.get_field_type() == TYPES.BUTTON else field.text_get_text() or ""
+
+
 def values(pdf, _):
-    return [[one.get_name(), one.text_get_text() or ""] for one in fields(pdf) if one.get_field_type() == TYPES.TEXT]
+    kinds = TYPES.TEXT, TYPES.CHOICE, TYPES.BUTTON
+    return [[one.get_name(), value(one)] for one in fields(pdf) if one.get_field_type() in kinds]
 
 
 def fill(pdf, request):

@@ -1,31 +1,34 @@
-"""Whether a comment's entries are of kinds that every viewer gets past (ISO 32000-1 12.5.6)."""
+"""Whether an annotation's entries are of kinds that every viewer gets past (ISO 32000-1 12.5.6)."""
 
 import math
 
-from pikepdf import Dictionary, Name, String
+from pikepdf import Dictionary, Name, Stream, String
 
-from sigkit.pdf.draw.shapes import FLAG, NUMBER, STREAM, array, either, fits, of_type
+from sigkit.pdf.draw.shapes import FLAG, NAME, NUMBER, STREAM, array, either, fits, of_type
 from sigkit.pdf.file.objects import Value, entry, items
 
 _LOWEST_WAVE = 0.1  # points. MuPDF never finishes a wavy line of no height
 
 _WORD, _NUMBERS = of_type(Name, String), array(NUMBER)
+_LOOK = of_type(Stream, Dictionary)
 _PLAIN = either(_WORD, NUMBER, FLAG, array(either(_WORD, NUMBER, _NUMBERS)))
-_PLAIN_KEYS = """C IC CA ca BM Border F AS T M NM Subj CreationDate RT IT Rotate RD Name Lang State StateModel Open DA Q
+_PLAIN_KEYS = """C IC CA ca BM Border F T M NM Subj CreationDate RT IT Rotate RD Name Lang State StateModel Open DA Q
 CL LE L LL LLE LLO Cap CP CO Vertices InkList QuadPoints Sy OverlayText"""
 _ENTRIES = {
     **{f"/{key}": _PLAIN for key in _PLAIN_KEYS.split()},
     **dict.fromkeys(("/Contents", "/RC", "/DS"), either(_WORD, STREAM)),
     **dict.fromkeys(("/BS", "/BE"), lambda own: fits(own, {}, dict.fromkeys(("/W", "/S", "/D", "/I"), _PLAIN))),
-    **dict.fromkeys(("/AP", "/Popup", "/IRT"), of_type(Dictionary)),
+    **dict.fromkeys(("/MK", "/Popup", "/IRT"), of_type(Dictionary)),
+    "/AP": lambda own: isinstance(own, Dictionary) and fits(own, {}, dict.fromkeys(("/N", "/R", "/D"), _LOOK)),
+    "/AS": NAME,
 }
 
 
-def is_well_shaped(comment: Value) -> bool:
-    corners = entry(comment, "/QuadPoints")
-    if not fits(comment, {}, _ENTRIES):
+def is_well_shaped(annotation: Value) -> bool:
+    corners = entry(annotation, "/QuadPoints")
+    if not fits(annotation, {}, _ENTRIES):
         return False
-    if entry(comment, "/Subtype") != Name.Squiggly or corners is None:
+    if entry(annotation, "/Subtype") != Name.Squiggly or corners is None:
         return True
     if not _NUMBERS(corners) or len(corners) % 8:
         return False

@@ -1,0 +1,137 @@
+"""Objects that are written again with what seems the same meaning, and that some viewer reads differently."""
+
+import random
+import zlib
+
+import pytest
+from pikepdf import Dictionary, String
+
+from sigkit.pdf.file.streams import Decoder
+
+from support import edits, pdfs, viewers
+from support.lab import faults, rules
+
+PRICE = "<</Action/Include/Fields[(price)]>>"
+CONTENT = b"% 0 0 300 300 re f\nBT /F 14 Tf 72 740 Td (Agreement) Tj ET"
+
+
+def bits(number, count):
+    return f"{number:0{count}b}"[::-1]
+
+
+def stored_block(data, *, is_last):
+    return bytes([is_last]) + len(data).to_bytes(2, "little") + (len(data) ^ 0xFFFF).to_bytes(2, "little") + data
+
+
+def with_long_codes(data):
+    """An empty block whose end has a code of 1 bit and whose longest code has 15, and then a stored block."""
+    lengths = [*range(2, 16), 15, *[0] * 241, 1, 1]  # 257 literals and one distance
+    text = "0" + bits(2, 2) + bits(0, 5) + bits(0, 5) + bits(15, 4) + bits(0, 3) * 3 + bits(4, 3) * 16
+    text += "".join(f"{length:04b}" for length in lengths) + "0" + "100"
+    head = int(text[::-1], 2).to_bytes((len(text) + 7) // 8, "little")
+    return b"\x78\x01" + head + stored_block(data, is_last=True)[1:] + zlib.adler32(data).to_bytes(4)
+
+
+def flushed(data):
+    deflater = zlib.compressobj()
+    return (
+        deflater.compress(data[:9]) + deflater.flush(zlib.Z_SYNC_FLUSH) + deflater.compress(data[9:]) + deflater.flush()
+    )
+
+
+@pytest.fixture(scope="module")
+def signed_page(running_lab):
+    return running_lab.sign(pdfs.form(change=lambda pdf: pdf.pages[0].Contents.write(CONTENT)))
+
+
+def with_content(signed, deflated):
+    assert zlib.decompress(deflated) == CONTENT
+    with pdfs.opened(signed) as pdf:
+        return pdfs.appended(signed, {pdf.pages[0].Contents.objgen[0]: pdfs.stream(deflated, b"/Filter/FlateDecode")})
+
+
+def test_flate_data_that_viewers_decode_differently(lab, signed_page):
+    changed = with_content(signed_page, with_long_codes(CONTENT))
+    assert "poppler" in viewers.dissenters(viewers.views(signed_page), changed)
+    assert not lab.verify(changed).ok
+
+
+@pytest.mark.parametrize("deflate", [flushed, lambda data: zlib.compress(data, 0)])
+def test_stored_blocks_as_zlib_writes_them_pass(lab, signed_page, deflate):
+    assert lab.verify(with_content(signed_page, deflate(CONTENT)), strict=True).ok
+
+
+def test_so_does_data_that_is_incompressible_in_parts():
+    chance = random.Random(1)
+    data = b"".join(chance.randbytes(70_000) + b"text " * 9000 for _ in range(3))
+    assert Decoder(len(data)).plainly_inflated(zlib.compress(data)) == data
+
+
+def respelt(lab, plant, target, old, new):
+    """Whether one piece of an object's text may become another after signing."""
+    signed = lab.sign(pdfs.form(lock=PRICE, change=plant))
+    with pdfs.opened(signed) as pdf:
+        number, text = target(pdf).objgen[0], pdfs.text_of(target(pdf))
+    assert old in text
+    return lab.verify(pdfs.appended(signed, {number: text.replace(old, new)})).ok
+
+
+def first_page(pdf):
+    return pdf.pages[0].obj
+
+
+@pytest.mark.parametrize(("new", "passes"), [(b"611.99999", True), (b"612.00001", False)])
+def test_rounding_may_not_pass_a_whole_number(lab, new, passes):
+    assert respelt(lab, None, first_page, b"612", b"612.0") is True
+    assert respelt(lab, edits.on_page(MediaBox="[0 0 611.999985 792]"), first_page, b"611.999985", new) is passes
+
+
+def test_a_number_that_mupdf_reads_as_one(lab):
+    changed = pdfs.edited(lab.sign(pdfs.form()), edits.annotate("Square", "/CA 0.5"))
+    with pdfs.opened(changed) as pdf:
+        comment = pdf.pages[0].Annots[-1]
+        text = pdfs.text_of(comment).replace(b"0.5", b"0." + b"0" * 40 + b"1")
+        assert lab.verify(changed).ok
+        assert not lab.verify(pdfs.appended(changed, {comment.objgen[0]: text})).ok
+
+
+@pytest.mark.parametrize(("text", "passes"), [("Müller", True), ("MÃ¼ller", False)])
+def test_text_may_not_be_respelt_as_what_looks_like_utf8(lab, text, passes):
+    wide = edits.on_field("price", V=String(b"\xfe\xff" + text.encode("utf-16-be")))
+    signed = lab.sign(pdfs.form(lock=PRICE, change=wide))
+    assert lab.verify(pdfs.edited(signed, edits.on_field("price", V=String(text.encode("latin-1"))))).ok is passes
+
+
+def test_a_list_of_layers_may_not_become_an_object(lab):
+    def layer(pdf):
+        group = pdf.make_indirect(pdfs.parse("<</Type/OCG/Name(a)>>"))
+        pdf.Root.OCProperties = Dictionary(OCGs=[group], D=Dictionary(OFF=[group]))
+        pdfs.field(pdf, "price").OC = Dictionary(Type=pdfs.parse("/OCMD"), OCGs=[group])
+
+    def set_apart(pdf):
+        own = pdfs.field(pdf, "price").OC
+        own.OCGs = pdf.make_indirect(own.OCGs)
+
+    signed = lab.sign(pdfs.form(lock=PRICE, change=layer))
+    assert ("lock.field", "price") in faults(lab.verify(pdfs.edited(signed, set_apart)))
+
+
+@pytest.mark.parametrize(("key", "value"), [("V", "(100)"), ("Ff", "4096"), ("MaxLen", "9")])
+def test_an_entry_of_a_locked_field_may_not_move_to_its_group(lab, key, value):
+    lock = "<</Action/Include/Fields[(party.name)]>>"
+    signed = lab.sign(pdfs.form(lock=lock, change=edits.on_field("party.name", **{key: value})))
+
+    def move(pdf):
+        own = pdfs.field(pdf, "party.name")
+        own.Parent[f"/{key}"] = own[f"/{key}"]
+        del own[f"/{key}"]
+
+    assert "lock.field" in rules(lab.verify(pdfs.edited(signed, move)))
+
+
+def test_signing_does_not_round_the_numbers_of_what_it_locks(lab):
+    with pdfs.opened(form := pdfs.form(change=edits.on_field("second", Lock=PRICE))) as pdf:
+        price = pdfs.field(pdf, "price")
+        form = pdfs.appended(form, {price.objgen[0]: pdfs.text_of(price).replace(b" 252 ", b" 251.123456789012 ")})
+    once = lab.sign(form)
+    assert b" 251.123456789012 " in lab.sign(once, "second", "bob")[len(once) :]
