@@ -3,7 +3,9 @@
 from collections.abc import Collection, Iterator
 
 from sigkit.audit.changes.need_appearances import ASKED
+from sigkit.audit.changes.resources import RESTYLED
 from sigkit.audit.ink import paints, spill_of
+from sigkit.audit.new_looks import NewLooks
 from sigkit.audit.read_only import ReadOnly
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
@@ -25,7 +27,7 @@ POSING = "signature.posing"
 _OF_SIGNATURE_FIELDS = (Kind.SIGNATURE_ADDED, Kind.VISIBLE_SIGNATURE_FIELD_ADDED)
 
 
-def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> Iterator[Finding]:
+def cautions(step: Step, permitted: list[Change], guarded: Collection[str], looks: NewLooks) -> Iterator[Finding]:
     """`guarded` names the signatures and the locked fields."""
     form, pages = step.new.form, step.new.pages
     # Creating a visible field and signing it are two changes in one place.
@@ -42,6 +44,9 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> I
     if step.fonts_may_collide:
         message = "An update has a font that some viewers may take for another, and draw other text of the file with."
         yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
+    for page in looks.borrowing_pages() if seen else ():
+        message = f"Something new on page {page} uses an older pattern or picture, which some viewers may then redraw."
+        yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
     if step.has_decoy:
         message = "An update holds what looks like another PDF. A viewer that repairs the file may mix the two up."
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
@@ -53,6 +58,9 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str]) -> I
         if change.kind == Kind.FIELD_FILLED and _says_otherwise(step, change) and read_only.forbids(change):
             message = sentence(f"{change.description}, although it is read-only")
             yield Finding("field.read-only", "warning", message, change.field, revision=change.revision)
+        elif change.description.endswith(RESTYLED) and change.field in guarded:
+            message = sentence(f"{change.description}, although it is locked")
+            yield Finding("field.shown", "warning", message, change.field, revision=change.revision)
         elif change.description == ASKED:
             message = sentence(f"{ASKED}, so they may not all show the same")
             yield Finding("form.need-appearances", "warning", message, revision=change.revision)
@@ -84,9 +92,8 @@ def _strays(step: Step, change: Change) -> Iterator[Finding]:
         [ref for field in step.new.form.named(change.field or "") for ref in field.widgets] if change.field else []
     )
     if any(spill_of(step.paintings(step.new), ref) for ref in widgets if ref in step.new.pages.showing):
-        message = sentence(
-            f"{change.description}, and some viewers may draw it outside its box, over page {change.page}"
-        )
+        risk = f"some viewers may draw it outside its box, or fail on the rest of page {change.page}"
+        message = sentence(f"{change.description}, and {risk}")
         yield Finding("annotation.overlap", "warning", message, change.field, revision=change.revision)
 
 

@@ -11,9 +11,10 @@ from sigkit.audit.changes.fields import field_changes
 from sigkit.audit.changes.named_pages import template_changes
 from sigkit.audit.changes.need_appearances import redrawing_changes
 from sigkit.audit.changes.pages import page_changes
-from sigkit.audit.changes.resources import redrawn, redrawn_templates
+from sigkit.audit.changes.resources import redrawn, redrawn_templates, restyled_fields
 from sigkit.audit.changes.tags import tag_changes
 from sigkit.audit.changes.xfa import xfa_changes
+from sigkit.audit.new_looks import NewLooks
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.soundness import Soundness
@@ -54,6 +55,7 @@ class History:
     findings: list[Finding] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)  # what the DSS held before an update changed it
     tolerated: set[Tolerance] = field(default_factory=set)
+    hinted: set[tuple[int, int]] = field(default_factory=set)  # revisions and pages whose ink only drawing can confine
 
     @property
     def protections(self) -> list[Protection]:
@@ -189,7 +191,9 @@ class _Walk:
             history.findings += check_evidence_kept(before, read_dss(new), new.revision.number)
         guarded = {name for signing in history.signings for name in (signing.record.field, *signing.locked)}
         permitted = [change for change in self._judge(changes) if change.permitted]
-        history.findings += cautions(step, permitted, guarded)
+        history.findings += cautions(step, permitted, guarded, looks := NewLooks(step))
+        if any(change.places for change in permitted):
+            history.hinted.update((new.revision.number, page) for page in looks.hinted_pages())
         changed = {change.field for change in changes}
         return [field for field in new.form.signature_fields if field.name in changed]
 
@@ -203,6 +207,7 @@ class _Walk:
             *xfa_changes(step, self._is_locked, of_fields),
             *redrawn_annotations(step, looks_different),
             *redrawn_templates(step),
+            *restyled_fields(step, looks_different),
             *shared_appearances(step),
             *page_changes(step),
             *document_changes(step, may_certify=self._held is not None),

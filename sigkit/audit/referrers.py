@@ -54,6 +54,7 @@ class Referrers:
         self._unseen_in: dict[Ref, set[Ref]] = {}
         self._unpacked: dict[int, dict[int, bytes]] = {}
         self._read((), is_strictly_read=False)
+        self.signed = frozenset(self._known)
         self.unseen_before = self.unseen = self._unseen()  # the targets of references that qpdf does not follow
 
     def advance(self, snapshot: Snapshot) -> set[Ref]:

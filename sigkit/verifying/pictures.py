@@ -1,6 +1,6 @@
 """Compares pictures of the pages, as a second opinion that shares no code with the audit's reading of the file."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import closing
 
 from PIL import Image, ImageChops, ImageDraw
@@ -20,7 +20,7 @@ _SLACK = 2  # pixels around a box that smoothing may touch
 _NOTICEABLE = 24  # of 255 levels
 
 
-def compare_pages(document: Document, history: History) -> Iterator[Finding]:
+def compare_pages(document: Document, history: History, only: Container[int] | None = None) -> Iterator[Finding]:
     """Each page as first signed, and each locked field as locked, against how they are now."""
     signings = [signing for signing in history.signings if signing.protection]
     if not signings or document.revisions[signings[0].record.revision - 1].padded_end == document.source.size:
@@ -29,13 +29,19 @@ def compare_pages(document: Document, history: History) -> Iterator[Finding]:
         with renderer(document) as now:
             for signing in signings:
                 if signing is signings[0] or signing.locked:
-                    yield from _compare(document, history, signing, now, whole_pages=signing is signings[0])
+                    yield from _compare(document, history, signing, now, only, whole_pages=signing is signings[0])
     except CannotDraw as error:
         yield Finding("page.differs", "error", f"The pages could not be compared. {error}", undecided=True)
 
 
 def _compare(
-    document: Document, history: History, signing: Signing, now: Renderer, *, whole_pages: bool
+    document: Document,
+    history: History,
+    signing: Signing,
+    now: Renderer,
+    only: Container[int] | None,
+    *,
+    whole_pages: bool,
 ) -> Iterator[Finding]:
     revision, signature = document.revisions[signing.record.revision - 1], signing.record.field
     with closing(document.open(revision)) as signed, renderer(document, revision) as then:
@@ -50,7 +56,9 @@ def _compare(
         numbers = {
             page: page_at_last(added, revision.number, page) for page in range(1, min(then.pages, len(pages)) + 1)
         }
-        shared = {page: number for page, number in numbers.items() if number <= now.pages}
+        shared = {
+            page: number for page, number in numbers.items() if number <= now.pages and (only is None or number in only)
+        }
         for page in shared if whole_pages else sorted({place.page for _, place in locked if place.page in shared}):
             size, number = pages.geometry(page).size, shared[page]
             difference = _difference(

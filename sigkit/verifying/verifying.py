@@ -21,7 +21,7 @@ from sigkit.pki.trust.certificates import Materials
 from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessing import Assessed, assess, facts_of
 from sigkit.proof.assessment import Assessment
-from sigkit.rules.changes import Kind
+from sigkit.rules.changes import Kind, page_at_last, template_pages
 from sigkit.rules.findings import Check, Finding, is_broken
 from sigkit.rules.fitness import check_required_fields
 from sigkit.rules.permissions import judge
@@ -143,7 +143,7 @@ def verify_document(document: Document, options: VerifyOptions, network: Network
         *_check_document(document, has_signatures=bool(signatures)),
         *options.terms.check(document),
         *(check_process(process, assessed.signed) if process else ()),
-        *(_compare_pages(document, history) if options.compare_pages else ()),
+        *_compare_pages(document, history, was_asked=options.compare_pages),
     ]
     report = Report(
         file=document.source.path,
@@ -160,10 +160,18 @@ def _as_error(finding: Finding) -> Finding:
     return replace(finding, severity="error") if finding.severity == "warning" else finding
 
 
-def _compare_pages(document: Document, history: History) -> Iterator[Finding]:
+def _compare_pages(document: Document, history: History, *, was_asked: bool) -> Iterator[Finding]:
+    """Unasked, only the pages with a new font that has instructions are drawn, and a difference is a warning."""
+    if not was_asked and not history.hinted:
+        return
     from sigkit.verifying.pictures import compare_pages
 
-    return compare_pages(document, history)
+    if was_asked:
+        yield from compare_pages(document, history)
+    else:
+        pages = {page_at_last(template_pages(history.changes), *place) for place in history.hinted}
+        found = compare_pages(document, history, pages)
+        yield from (replace(finding, severity="warning", undecided=False) for finding in found)
 
 
 def _with_broken_timestamps(history: History, assessed: Assessed) -> History:

@@ -60,12 +60,6 @@ def test_a_comment_that_draws_outside_its_rect_still_overlaps(lab, comment):
     assert rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE)), comment)), "warning") == {"annotation.overlap"}
 
 
-@pytest.fixture
-def signing_leaves_the_drawing(monkeypatch):
-    """As other signers do."""
-    monkeypatch.setattr("sigkit.signing.drafting.ready_to_sign", lambda *_: [])
-
-
 def replace_form_font(pdf):
     pdf.Root.AcroForm.DR.Font.Helv = pdfs.standard_font(pdf, "Symbol")
 

@@ -22,12 +22,11 @@ def redrawing_changes(step: Step, is_locked: Callable[[str], bool], changes: lis
     elif now:
         yield from _set(step, is_locked, changes)
     else:
-        yield step.change(Kind.METADATA, "viewers are no longer asked to redraw the form's fields")
-        yield from (
-            _cleared(step, {change.field for change in changes if change.kind == Kind.FIELD_FILLED})
-            if was not in (None, False)
-            else ()
-        )
+        was_set = was not in (None, False)
+        places = step.new.pages.places(*sorted(step.new.form.widgets)) if was_set else ()
+        yield step.change(Kind.METADATA, "viewers are no longer asked to redraw the form's fields", places=places)
+        if was_set:
+            yield from _cleared(step, {change.field for change in changes if change.kind == Kind.FIELD_FILLED})
 
 
 def _set(step: Step, is_locked: Callable[[str], bool], changes: list[Change]) -> Iterator[Change]:

@@ -8,7 +8,7 @@ from pikepdf import Name, Stream, String
 from sigkit.audit.compare import names_drawn
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
-from sigkit.pdf.draw.painting import appearances
+from sigkit.pdf.draw.painting import appearances, current_appearance
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of
 from sigkit.pdf.file.syntax import names_in
@@ -17,6 +17,7 @@ from sigkit.pdf.form.named_pages import named_pages
 from sigkit.rules.changes import Change, Kind
 from sigkit.rules.words import quoted
 
+RESTYLED = "was given a default font, and some viewers may draw it differently"
 # What a viewer takes these names for when the form does not define them.
 _USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
 _USUAL_STYLE = re.compile(rb"\s*/Helv\s+(?:[06-9]|1[0-4])(?:\.0*)?\s+Tf(?:\s+0\s+g)?\s*")
@@ -27,21 +28,38 @@ def redrawn(step: Step) -> set[Ref]:
     found = set()
     if not step.compare.same(entry(old.root, "/OCProperties"), entry(new.root, "/OCProperties"), "/OCProperties"):
         found = {ref for ref in old.form.widgets if entry(old.nodes[ref], "/OC") is not None}
-    changed, restyled = _changed_resources(step), _has_unusual_first_style(step)
-    if changed or restyled:
-        fields = {widget: field for field in old.form.fields for widget in field.widgets}
-        for ref in fields.keys() | old.pages.showing.keys():
-            annotation, field = old.nodes[ref], fields.get(ref)
-            style = None
-            if field is None:
-                style = None if appearances(annotation) else entry(annotation, "/DA")
-            elif _viewer_draws_text(step, field, annotation):
-                style = old.form.for_widget(field, ref, "/DA")
-                if style is None:
-                    style = entry(new.form.dictionary, "/DA")
-                    found.update([ref] if restyled else [])
-            if _draws_with(step, annotation, style, changed):
-                found.add(ref)
+    return found | _drawn_with(step, _changed_resources(step), restyled=_has_unusual_first_style(step))
+
+
+def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
+    """Editors give a form the usual fonts and text style unasked. Viewers have other ideas of what those are."""
+    old, new = (side.form.dictionary for side in (step.old, step.new))
+    had, has = (entries(entry(side, "/DR", "/Font")).keys() & _USUAL_FONTS for side in (old, new))
+    is_first = entry(old, "/DA") is None and entry(new, "/DA") is not None
+    touched = _drawn_with(step, {("/Font", name) for name in has - had}, restyled=is_first) - known
+    for field in step.old.form.fields if touched else ():
+        if places := step.renumbered(step.old.pages.places(*touched.intersection(field.widgets))):
+            yield step.change(Kind.METADATA, f"{quoted(field.name)} {RESTYLED}", field=field.name, places=places)
+    for place in step.renumbered(step.old.pages.places(*sorted(touched - step.old.form.widgets))):
+        yield step.change(Kind.METADATA, f"a comment {RESTYLED}", places=(place,))
+
+
+def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) -> set[Ref]:
+    """The annotations that use one of these resources of the form, or its first text style."""
+    old, found = step.old, set[Ref]()
+    fields = {widget: field for field in old.form.fields for widget in field.widgets} if changed or restyled else {}
+    for ref in fields.keys() | old.pages.showing.keys() if changed or restyled else ():
+        annotation, field = old.nodes[ref], fields.get(ref)
+        style = None
+        if field is None:
+            style = None if appearances(annotation) else entry(annotation, "/DA")
+        elif _viewer_draws_text(step, field, annotation):
+            style = old.form.for_widget(field, ref, "/DA")
+            if (style is None and restyled) or (field.kind == "Btn" and ("/Font", "/ZaDb") in changed):
+                found.add(ref)  # poppler draws a tick with ZaDb whatever the style names
+            style = entry(step.new.form.dictionary, "/DA") if style is None else style
+        if _draws_with(step, annotation, style, changed):
+            found.add(ref)
     return found
 
 
@@ -82,7 +100,8 @@ def _has_unusual_first_style(step: Step) -> bool:
 
 def _viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
     has_text = field.kind in ("Btn", "Ch") or (field.kind != "Sig" and not step.old.form.is_empty(field))
-    return has_text and (entry(step.new.form.dictionary, "/NeedAppearances") is True or not appearances(widget))
+    is_stored = current_appearance(widget) is not None or (entry(widget, "/AS") == Name.Off and appearances(widget))
+    return has_text and (entry(step.new.form.dictionary, "/NeedAppearances") is True or not is_stored)
 
 
 def _changed_resources(step: Step) -> set[tuple[str, str]]:
