@@ -59,6 +59,7 @@ class _Pair(NamedTuple):
     canvas: Value  # the page or stream whose resources these are
     level: int = 0  # 1 for the resources of that canvas, and 2 for one of their categories
     may_grow: bool = False
+    is_rehoused: bool = False  # the object that it is written in is another than before
 
 
 class Comparer:
@@ -75,6 +76,7 @@ class Comparer:
         self._tolerated = tolerated
         self.replaced: set[Ref] = set()  # old objects that were compared with another writing of them
         self._equal: set[tuple[Ref, Ref, bool]] = set()
+        self._originals: dict[Ref, Ref] = {}  # of the pictures that were copied
         resources = entry(old.form.dictionary, "/DR")
         self._form_resources = {ref_of(part) for part in (resources, *entries(resources).values())} - {DIRECT}
 
@@ -129,6 +131,10 @@ class Comparer:
                 continue
             if was != now and (self._is_layer(a) or (pair.drawn and _has_moved(pair))):
                 return False
+            if now != DIRECT:
+                pair = pair._replace(is_rehoused=was != now)
+            if pair.drawn and self._changes_cache(pair):
+                return False
             if pair.level and was in self._form_resources and isinstance(a, Dictionary):
                 if (was, ref_of(pair.canvas), pair.level) in shared:
                     continue
@@ -162,6 +168,15 @@ class Comparer:
             return self._twins.get(was, was) == now
         return None
 
+    def _changes_cache(self, pair: _Pair) -> bool:
+        """PDFium keeps a pattern where its first user put it, and a picture in its first user's colours."""
+        was, now = pair.old.objgen, pair.new.objgen
+        if entry(pair.old, "/PatternType") is not None:
+            return bool(was != now or pair.is_rehoused)
+        if was == now or entry(pair.old, "/Subtype") != Name.Image:
+            return False
+        return self._old.pdf.get_object(now) is not None or self._originals.setdefault(now, was) != was
+
     def _is_layer(self, value: Object) -> bool:
         """A layer is switched by its reference, so a copy of it is another layer."""
         return value.objgen in self._layers or entry(value, "/Type") == Name.OCG
@@ -185,12 +200,12 @@ class Comparer:
 
     def _members(self, pair: _Pair) -> list[_Pair] | None:
         """What remains to be compared, or None if the two differ already."""
-        a, b, key, drawn, canvas, level, may_grow = pair
+        a, b, key, drawn, canvas, level, may_grow, is_rehoused = pair
         if isinstance(a, Array) and isinstance(b, Array):
             if key in _OF_LAYERS and a.is_indirect != b.is_indirect:  # poppler takes the reference for a layer
                 return None
             key = "" if key == "/W" else key  # not a border's width, but a font's table with whole character codes
-            pairs = [_Pair(x, y, key, drawn, canvas) for x, y in zip(a, b, strict=False)]
+            pairs = [_Pair(x, y, key, drawn, canvas, is_rehoused=is_rehoused) for x, y in zip(a, b, strict=False)]
             # pdf.js does not follow a reference to every inner array.
             is_moved = any(
                 isinstance(x, Array) and (ref_of(x) == DIRECT) != (ref_of(y) == DIRECT) for x, y, *_ in pairs
@@ -224,7 +239,9 @@ class Comparer:
             is_category = level == 1 and name in _CATEGORIES
             below = 2 if is_category else int(name == "/Resources" and isinstance(a, Stream))
             grows = may_grow and is_category and ref_of(value) == DIRECT
-            members.append(_Pair(value, after[name], name, drawn or name in _DRAWING, canvas, below, grows))
+            members.append(
+                _Pair(value, after[name], name, drawn or name in _DRAWING, canvas, below, grows, is_rehoused)
+            )
         return members
 
     def _stream_keys_to_ignore(self, old: Stream, new: Stream) -> Collection[str] | None:

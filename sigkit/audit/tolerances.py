@@ -58,7 +58,7 @@ class Tolerance(Enum):
     SINGLE_PRECISION = (
         "A real number rounded to single precision",
         "PDFium, PDFBox",
-        "The difference is in the eighth digit, far below a pixel or a level of colour",
+        "The difference is in the eighth digit, far below a pixel or a level of colour. It may not pass a whole number",
     )
     MODIFICATION_DATE = (
         "A new modification date on the widget of a free field",

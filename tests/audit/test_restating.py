@@ -8,7 +8,7 @@ from pikepdf import Dictionary, String
 
 from sigkit.pdf.file.streams import Decoder
 
-from support import edits, pdfs, viewers
+from support import edits, materials, pdfs, viewers
 from support.lab import faults, rules
 
 PRICE = "<</Action/Include/Fields[(price)]>>"
@@ -135,3 +135,21 @@ def test_signing_does_not_round_the_numbers_of_what_it_locks(lab):
         form = pdfs.appended(form, {price.objgen[0]: pdfs.text_of(price).replace(b" 252 ", b" 251.123456789012 ")})
     once = lab.sign(form)
     assert b" 251.123456789012 " in lab.sign(once, "second", "bob")[len(once) :]
+
+
+def test_a_real_number_that_overflows_in_mupdf(lab):
+    plant = edits.on_page(UserUnit="1.5")
+    assert respelt(lab, plant, first_page, b"1.5", b"01.5" + b"0" * 45)
+    assert not respelt(lab, plant, first_page, b"1.5", b"0000000001.5" + b"0" * 45)
+
+
+@pytest.mark.parametrize("name", ["tiles", "gradient", "picture"])
+def test_equal_patterns_or_pictures_may_not_be_merged(lab, name):
+    def draw_twice(pdf):
+        pdf.pages[0].Resources.XObject = Dictionary(A=materials.look(pdf, name), B=materials.look(pdf, name))
+
+    def merge(pdf):
+        forms = pdf.pages[0].Resources.XObject
+        forms.B.Resources = forms.A.Resources
+
+    assert not lab.verify(pdfs.edited(lab.sign(pdfs.form(change=draw_twice)), merge)).ok

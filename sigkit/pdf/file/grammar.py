@@ -37,7 +37,7 @@ _GAP = re.compile(GAP)
 _IN_STRING = re.compile(rb"\\(?:([0-7]{1,3})|\r\n?|\n|(.))|[()\r]", re.DOTALL)
 _ESCAPES = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"b": b"\b", b"f": b"\f"}
 _BAD_ESCAPE = re.compile(rb"#(?![0-9a-fA-F]{2})|#00")
-_PLAIN_NUMBER = re.compile(rb"[-+]?(?:\d{0,10}|[1-9]\d{0,17}|[1-9]\d{0,39}(?=\.))(?:\.\d{0,60})?")
+_PLAIN_NUMBER = re.compile(rb"[-+]?(?:\d{0,10}|[1-9]\d{0,17}|\d{0,8}\.\d{0,60}|[1-9]\d{0,39}\.\d{0,20})")
 _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _LONGEST_NAME = 127  # Annex C. Viewers cut longer ones, each at its own length
 _SMALLEST_REAL = 1.1754943e-38  # MuPDF reads a smaller one as 1
