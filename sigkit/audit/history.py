@@ -5,13 +5,14 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from sigkit.audit.cautions import POSING, cautions, check_evidence_kept
-from sigkit.audit.changes.annotations import redrawn_annotations, shared_appearances
+from sigkit.audit.changes.annotations import redrawn_annotations
 from sigkit.audit.changes.catalog import document_changes
 from sigkit.audit.changes.fields import field_changes
 from sigkit.audit.changes.named_pages import template_changes
 from sigkit.audit.changes.need_appearances import redrawing_changes
 from sigkit.audit.changes.pages import page_changes
 from sigkit.audit.changes.resources import redrawn, redrawn_templates, restyled_fields
+from sigkit.audit.changes.shared_looks import shared_appearances
 from sigkit.audit.changes.tags import tag_changes
 from sigkit.audit.changes.xfa import xfa_changes
 from sigkit.audit.new_looks import NewLooks
@@ -55,7 +56,7 @@ class History:
     findings: list[Finding] = field(default_factory=list)
     evidence: Evidence = field(default_factory=Evidence)  # what the DSS held before an update changed it
     tolerated: set[Tolerance] = field(default_factory=set)
-    hinted: set[tuple[int, int]] = field(default_factory=set)  # revisions and pages whose ink only drawing can confine
+    to_draw: set[tuple[int, int]] = field(default_factory=set)  # revisions and pages whose ink only drawing can confine
 
     @property
     def protections(self) -> list[Protection]:
@@ -193,7 +194,7 @@ class _Walk:
         permitted = [change for change in self._judge(changes) if change.permitted]
         history.findings += cautions(step, permitted, guarded, looks := NewLooks(step))
         if any(change.places for change in permitted):
-            history.hinted.update((new.revision.number, page) for page in looks.hinted_pages())
+            history.to_draw.update((new.revision.number, page) for page in looks.pages_with_odd_fonts())
         changed = {change.field for change in changes}
         return [field for field in new.form.signature_fields if field.name in changed]
 

@@ -34,6 +34,7 @@ from sigkit.pdf.file.objects import (
     text_of,
 )
 from sigkit.pdf.file.snapshot import Snapshot
+from sigkit.pdf.file.syntax import names_in
 from sigkit.rules.changes import Box, Place
 from sigkit.rules.comments import FLAGS
 
@@ -110,22 +111,26 @@ def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
         return style is None
     if re.search(rb"[%(<]", bytes(style)):  # poppler overwrites words in it, which can lay bare what those hide
         return False
-    snapshot = paintings.snapshot
     try:
         steps = [*operations(bytes(style))]
     except Rejected:
         return False
-    named = {name for _, operands in steps for name in operands if isinstance(name, str)}
-    holders = (snapshot.form.dictionary, snapshot.nodes[ref])
-    fonts = [
+    is_outlined = any(operator == b"Tr" and operands != [0] for operator, operands in steps)
+    are_sound = all(
+        paintings.materials.is_sound(Material.FONT, font) for font in style_fonts(paintings.snapshot, ref, style)
+    )
+    return not is_outlined and are_sound and all(map(_is_styling, steps))
+
+
+def style_fonts(snapshot: Snapshot, ref: Ref, style: Value) -> list[Value]:
+    """Those that a viewer may draw this annotation with. Without a name, pdf.js takes Helvetica."""
+    named = {"/Helvetica", *names_in(bytes(style) if isinstance(style, String) else b"")}
+    return [
         font
-        for holder in holders
+        for holder in (snapshot.form.dictionary, snapshot.nodes[ref])
         for name, font in entries(entry(holder, "/DR", "/Font")).items()
         if name in named or not name.isascii()
     ]
-    is_outlined = any(operator == b"Tr" and operands != [0] for operator, operands in steps)
-    are_sound = all(paintings.materials.is_sound(Material.FONT, font) for font in fonts)
-    return not is_outlined and are_sound and all(map(_is_styling, steps))
 
 
 def _is_styling(step: tuple[bytes, list[Any]]) -> bool:

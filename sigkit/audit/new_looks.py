@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import product
 
+from pikepdf import Dictionary, Name
+
+from sigkit.audit.changes.resources import inherited
+from sigkit.audit.ink import style_fonts
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import Material
-from sigkit.pdf.draw.painting import Painting, appearances
-from sigkit.pdf.file.objects import Ref, entry, ref_of
+from sigkit.pdf.draw.measured_fonts import is_measured
+from sigkit.pdf.draw.painting import Painting, appearances, current_appearance
+from sigkit.pdf.file.objects import Ref, Value, entry, ref_of
 
 
 class NewLooks:
@@ -23,16 +29,19 @@ class NewLooks:
 
         return sorted({page for page, painting in self._paintings if borrows(painting)})
 
-    def hinted_pages(self) -> set[int]:
-        """PDFium decides by a glyph's bare outline whether it needs clipping, and then runs its instructions."""
-        materials, signed = self._step.paintings(self._step.new).materials, self._step.referrers.signed
-        fonts = {
-            (page, font.unparse()): font
-            for page, painting in self._paintings
-            for kind, font in painting.uses
-            if kind == Material.FONT and entry(font, "/Subtype") is not None and ref_of(font) not in signed
-        }
-        return {page for (page, _), font in fonts.items() if not signed.issuperset(materials.hinted_programs(font))}
+    def pages_with_odd_fonts(self) -> set[int]:
+        """Only drawing them tells whether PDFium keeps their text in its box."""
+        new = self._step.new
+        fonts = [(page, font) for page, one in self._paintings for kind, font in one.uses if kind == Material.FONT]
+        is_asked = entry(new.form.dictionary, "/NeedAppearances") is True
+        for ref in self._touched():
+            if is_asked or current_appearance(new.nodes[ref]) is None:
+                styles = inherited(new.nodes[ref], "/DA"), entry(new.form.dictionary, "/DA")
+                named = [font for style in styles for font in style_fonts(new, ref, style)]
+                fonts += product(new.pages.showing[ref], named if _has_text(new.nodes[ref]) else ())
+        distinct = {font.unparse(): font for _, font in fonts if isinstance(font, Dictionary)}
+        odd = {name for name, font in distinct.items() if not is_measured(font, new.decoder)}
+        return {page for page, font in fonts if not isinstance(font, Dictionary) or font.unparse() in odd}
 
     @cached_property
     def _paintings(self) -> list[tuple[int, Painting]]:
@@ -45,10 +54,17 @@ class NewLooks:
             for look in appearances(new.nodes[ref])
         ]
 
+    def _touched(self) -> list[Ref]:
+        return sorted((self._step.dirty | self._step.relisted) & self._step.new.pages.showing.keys())
+
     def _restyled(self) -> Iterator[Ref]:
         step = self._step
-        for ref in sorted((step.dirty | step.relisted) & step.new.pages.showing.keys()):
+        for ref in self._touched():
             is_new = ref in step.relisted or ref not in step.old.pages.showing
             now = entry(step.new.nodes[ref], "/AP")
             if is_new or not step.compare.same(entry(step.old.nodes[ref], "/AP"), now, "/AP"):
                 yield ref
+
+
+def _has_text(annotation: Value) -> bool:
+    return entry(annotation, "/Subtype") in (Name.Widget, Name.FreeText) and inherited(annotation, "/FT") != Name.Sig

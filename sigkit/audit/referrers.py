@@ -43,6 +43,7 @@ class Referrers:
         self.mentions: dict[Ref, set[Ref]] = defaultdict(set)  # by /Obj and /Data alone
         self.touched: set[Ref] = set()  # by the latest update
         self.fresh: set[Ref] = set()  # reached for the first time after it
+        self.gained: dict[Ref, set[Ref]] = defaultdict(set)  # the part of `of` that it brought
         self.places = self.earlier_places = _places(snapshot)
         self.numbers = self.earlier_numbers = {number for number, _ in self.places}  # of all objects that exist
         self.fonts = FontIdentities()
@@ -54,7 +55,6 @@ class Referrers:
         self._unseen_in: dict[Ref, set[Ref]] = {}
         self._unpacked: dict[int, dict[int, bytes]] = {}
         self._read((), is_strictly_read=False)
-        self.signed = frozenset(self._known)
         self.unseen_before = self.unseen = self._unseen()  # the targets of references that qpdf does not follow
 
     def advance(self, snapshot: Snapshot) -> set[Ref]:
@@ -69,6 +69,7 @@ class Referrers:
         # qpdf leaves a null out of an object's text, so an object that has or had one is compared by meaning.
         changed |= self.touched & self._unsettled
         orphaned = {referrer for ref in self.touched if ref[0] in freed for referrer in self.of.get(ref, ())}
+        self.gained.clear()
         self._read(suspects | orphaned, is_strictly_read=True)
         self.fresh = self._known - before
         self.unseen_before, self.unseen = self.unseen, self._unseen()
@@ -135,7 +136,10 @@ class Referrers:
                 referenced += [(number, 0) for number, _ in self._unseen_in[ref] if (number, 0) in self.places]
             for edges, targets in ((self.mentions, mentioned), (self.of, referenced)):
                 for number, generation in targets:
-                    edges[target := (int(number), int(generation))].add(ref)
+                    target = int(number), int(generation)
+                    if is_strictly_read and edges is self.of and ref not in edges[target]:
+                        self.gained[target].add(ref)
+                    edges[target].add(ref)
                     if target not in known:
                         known.add(target)
                         pending.append(target)

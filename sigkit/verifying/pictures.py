@@ -1,6 +1,6 @@
 """Compares pictures of the pages, as a second opinion that shares no code with the audit's reading of the file."""
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 
 from PIL import Image, ImageChops, ImageDraw
@@ -16,11 +16,12 @@ from sigkit.rules.findings import Finding
 from sigkit.rules.words import counted, quoted
 
 _PIXELS = 1200  # along a page's longer side
+_FEWER_PIXELS = 600, 300, 150, 75  # PDFium runs the instructions of a glyph only while it is under 50 pixels high
 _SLACK = 2  # pixels around a box that smoothing may touch
 _NOTICEABLE = 24  # of 255 levels
 
 
-def compare_pages(document: Document, history: History, only: Container[int] | None = None) -> Iterator[Finding]:
+def compare_pages(document: Document, history: History, *, all_pages: bool) -> Iterator[Finding]:
     """Each page as first signed, and each locked field as locked, against how they are now."""
     signings = [signing for signing in history.signings if signing.protection]
     if not signings or document.revisions[signings[0].record.revision - 1].padded_end == document.source.size:
@@ -29,7 +30,9 @@ def compare_pages(document: Document, history: History, only: Container[int] | N
         with renderer(document) as now:
             for signing in signings:
                 if signing is signings[0] or signing.locked:
-                    yield from _compare(document, history, signing, now, only, whole_pages=signing is signings[0])
+                    yield from _compare(
+                        document, history, signing, now, all_pages=all_pages, whole_pages=signing is signings[0]
+                    )
     except CannotDraw as error:
         yield Finding("page.differs", "error", f"The pages could not be compared. {error}", undecided=True)
 
@@ -39,8 +42,8 @@ def _compare(
     history: History,
     signing: Signing,
     now: Renderer,
-    only: Container[int] | None,
     *,
+    all_pages: bool,
     whole_pages: bool,
 ) -> Iterator[Finding]:
     revision, signature = document.revisions[signing.record.revision - 1], signing.record.field
@@ -56,14 +59,18 @@ def _compare(
         numbers = {
             page: page_at_last(added, revision.number, page) for page in range(1, min(then.pages, len(pages)) + 1)
         }
+        doubted = {page_at_last(template_pages(history.changes), *place) for place in history.to_draw}
         shared = {
-            page: number for page, number in numbers.items() if number <= now.pages and (only is None or number in only)
+            page: number for page, number in numbers.items() if number <= now.pages and (all_pages or number in doubted)
         }
         for page in shared if whole_pages else sorted({place.page for _, place in locked if place.page in shared}):
             size, number = pages.geometry(page).size, shared[page]
-            difference = _difference(
-                then.picture(page, _PIXELS), now.picture(number, _PIXELS), size, _on(number, excused)
-            )
+            for pixels in (_PIXELS, *_FEWER_PIXELS) if number in doubted else (_PIXELS,):
+                difference = _difference(
+                    then.picture(page, pixels), now.picture(number, pixels), size, _on(number, excused)
+                )
+                if difference.getbbox():
+                    break
             names = [name for name, place in locked if place.page == page and _is_marked(difference, size, place.box)]
             for name in dict.fromkeys(names):
                 message = f"{quoted(name)} does not look as it did when {quoted(signature)} locked it."

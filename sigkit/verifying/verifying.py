@@ -21,7 +21,7 @@ from sigkit.pki.trust.certificates import Materials
 from sigkit.pki.trust.trusting import Trust
 from sigkit.proof.assessing import Assessed, assess, facts_of
 from sigkit.proof.assessment import Assessment
-from sigkit.rules.changes import Kind, page_at_last, template_pages
+from sigkit.rules.changes import Kind
 from sigkit.rules.findings import Check, Finding, is_broken
 from sigkit.rules.fitness import check_required_fields
 from sigkit.rules.permissions import judge
@@ -161,17 +161,13 @@ def _as_error(finding: Finding) -> Finding:
 
 
 def _compare_pages(document: Document, history: History, *, was_asked: bool) -> Iterator[Finding]:
-    """Unasked, only the pages with a new font that has instructions are drawn, and a difference is a warning."""
-    if not was_asked and not history.hinted:
+    """Unasked, only the pages that the audit has doubts about are drawn, and a difference is a warning."""
+    if not was_asked and not (history.to_draw and all(change.permitted for change in history.changes)):
         return
     from sigkit.verifying.pictures import compare_pages
 
-    if was_asked:
-        yield from compare_pages(document, history)
-    else:
-        pages = {page_at_last(template_pages(history.changes), *place) for place in history.hinted}
-        found = compare_pages(document, history, pages)
-        yield from (replace(finding, severity="warning", undecided=False) for finding in found)
+    for finding in compare_pages(document, history, all_pages=was_asked):
+        yield finding if was_asked else replace(finding, severity="warning", undecided=False)
 
 
 def _with_broken_timestamps(history: History, assessed: Assessed) -> History:

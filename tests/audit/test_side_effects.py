@@ -3,6 +3,9 @@
 import pytest
 from pikepdf import Dictionary, String
 
+import sigkit
+from sigkit.pdf.draw.rendering import Renderer
+
 from support import edits, materials, pdfs, viewers
 from support.lab import rules
 from support.pdfs import edited
@@ -74,16 +77,91 @@ def test_an_older_pattern_in_a_new_appearance(lab):
     assert rules(lab.verify(edited(signed, again)), "warning") == {"annotation.overlap"}
 
 
-def test_only_a_new_font_with_instructions_has_its_page_drawn(lab, monkeypatch):
-    drawn, signed = [], lab.sign(pdfs.form())
-    monkeypatch.setattr("sigkit.verifying.pictures.compare_pages", lambda _, __, pages: drawn.append(pages) or ())
-    lab.verify(edited(signed, edits.fill("memo")))
-    with_font = stamp(lambda pdf: materials.look(pdf, "simple font"))
-    lab.verify(edited(signed, with_font))
-    assert drawn == []
-    monkeypatch.setattr(materials, "FONT", materials.FONT.with_name("NotoSansBuginese-Regular.ttf"))
-    lab.verify(edited(signed, with_font))
-    assert drawn == [{1}]
+def test_a_standard_font_and_sigkits_own_need_no_drawing(lab, monkeypatch):
+    monkeypatch.delattr("sigkit.verifying.pictures.compare_pages")
+    filled = edited(lab.sign(pdfs.form()), edits.fill("memo"))
+    assert lab.verify(lab.sign(sigkit.fill(filled, {"price": "Żółć_"}).data, "second", "bob"), strict=True).ok
+
+
+MISMEASURED = "<</Type/Font/Subtype/TrueType/BaseFont/ZapfDingbats>>"
+
+
+@pytest.mark.parametrize(
+    ("font", "code"), [(MISMEASURED, b"57"), ("<</Type/Font/Subtype/Type1/BaseFont/Courier>>", b"c0")]
+)
+def test_text_that_pdfium_does_not_clip(lab, font, code):
+    def look(pdf):
+        fonts = Dictionary(Font=Dictionary(X=pdf.make_indirect(pdfs.parse(font))))
+        return drawing(b"BT /X 300 Tf 5 5 Td <%b> Tj ET" % code, Resources=fonts)(pdf)
+
+    assert rules(lab.verify(edited(lab.sign(pdfs.form()), stamp(look))), "warning") == {"page.differs"}
+
+
+def test_a_font_that_only_a_text_style_names_has_its_page_drawn_at_several_sizes(lab, monkeypatch):
+    def fill(pdf):
+        pdf.Root.AcroForm.DR.Font.X = pdf.make_indirect(pdfs.parse(MISMEASURED))
+        edits.on_field("memo", V="(W)", AP=None, DA="(/X 9 Tf)")(pdf)
+
+    sizes, draw = set(), Renderer.picture
+    monkeypatch.setattr(Renderer, "picture", lambda own, page, size: sizes.add((page, size)) or draw(own, page, size))
+    lab.verify(edited(lab.sign(pdfs.form()), fill))
+    assert sizes == {(1, 1200), (1, 600), (1, 300), (1, 150), (1, 75)}
+
+
+def test_a_stroke_that_pdfium_does_not_clip(lab):
+    def look(pdf):
+        return pdf.make_stream(b"100 w 2 J 1 j 303 395 m 300 400 l 300 400 l s", BBox=[200, 300, 400, 500])
+
+    signed = lab.sign(pdfs.form())
+    changed = edited(signed, edits.both(stamp(look), edits.on_last_annotation(Rect="[300 100 500 300]")))
+    assert [place.box for place in places(lab.verify(changed))] == [(300, 100, 500, 300), (100, -100, 700, 500)]
+
+
+def with_tick_box(pdf):
+    edits.add_field("tick", "Btn", "300 600 320 620", "/F 4")(pdf)
+    pdf.pages[1].Resources.XObject = Dictionary(Fm0=drawing(b"0 0 9 9 re f")(pdf))
+
+
+def lend_to_the_box(pdf):
+    resources = pdf.pages[1].Resources
+    resources.XObject = pdf.make_indirect(resources.XObject)
+    pdfs.field(pdf, "tick").AP = Dictionary(N=Dictionary(Fm0=drawing(b"")(pdf)), D=resources.XObject)
+
+
+def lend_a_stream(pdf):
+    pdfs.field(pdf, "tick").AP = Dictionary(N=Dictionary(BBox=drawing(b"")(pdf)), D=pdf.pages[1].Resources.XObject.Fm0)
+
+
+def copy_to_the_box(pdf):
+    pdfs.field(pdf, "tick").AP = Dictionary(N=pdf.make_indirect(Dictionary(Fm0=pdf.pages[1].Resources.XObject.Fm0)))
+
+
+def take_from_the_box(pdf):
+    pdf.pages[1].Resources.XObject = pdfs.field(pdf, "tick").AP.N
+
+
+@pytest.mark.parametrize("steps", [[lend_to_the_box], [lend_a_stream], [copy_to_the_box, take_from_the_box]])
+def test_a_button_may_not_share_what_pdfium_writes_its_states_into(lab, steps):
+    data = lab.sign(pdfs.form(change=with_tick_box))
+    for step in steps:
+        assert lab.verify(data).ok
+        data = edited(data, step)
+    assert rules(lab.verify(data)) == {"mdp.permission"}
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+def test_the_font_that_pdfjs_falls_back_on_counts_for_a_field_without_a_style(lab):
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font.Helvetica = pdfs.standard_font(pdf, "Symbol")
+
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_form(DA=None, NeedAppearances="true")))
+    assert "lock.field" in rules(lab.verify(edited(signed, add)))
+
+
+@pytest.mark.parametrize(("resources", "passes"), [("<</Font<<>>/ProcSet[/PDF]>>", True), ("<</Font 5>>", False)])
+def test_the_resources_of_a_form_must_be_dictionaries(lab, resources, passes):
+    signed = lab.sign(pdfs.form(change=edits.on_form(DR=None)))
+    assert lab.verify(edited(signed, edits.on_form(DR=resources))).ok is passes
 
 
 def test_a_text_style_may_not_hide_commands_in_a_comment(lab):

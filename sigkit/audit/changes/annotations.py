@@ -8,7 +8,7 @@ from pikepdf import Array, Dictionary, Stream
 from sigkit.audit.ink import ink_places
 from sigkit.audit.step import Step
 from sigkit.pdf.file import limits
-from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, name_of, rectangle, ref_of, strays, text_of
+from sigkit.pdf.file.objects import Ref, Value, entry, name_of, rectangle, ref_of, strays, text_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.rules.changes import Change, Kind, shown
 from sigkit.rules.words import quoted
@@ -71,28 +71,6 @@ def _freed_members(step: Step, old_page: Ref) -> int:
     """An editor may delete a comment and leave the reference to it."""
     listed = set(step.old.pages.annotations[old_page])
     return sum(ref in step.referrers.touched and ref not in step.referrers.places for ref in listed)
-
-
-def shared_appearances(step: Step) -> Iterator[Change]:
-    """MuPDF writes what it draws for one annotation into the AP dictionary, and so for all that share it."""
-    old, new, referrers = step.old, step.new, step.referrers
-    earlier = {now: was for was, now in step.twins.items()}
-    users: Counter[Ref] = Counter()
-    for ref in sorted((step.dirty | step.relisted | referrers.fresh) & new.pages.showing.keys()):
-        was, page = earlier.get(ref, ref), new.pages.showing[ref][0]
-        for keys in (("/AP",), ("/AP", "/N")):
-            looks, before = (
-                entry(new.nodes[ref], *keys),
-                entry(old.nodes[was], *keys) if was in old.pages.showing else None,
-            )
-            if ref_of(looks) in (DIRECT, ref_of(before)) or (len(keys) > 1 and isinstance(looks, Stream)):
-                continue
-            users[looks.objgen] += 1
-            is_its_own = looks.objgen in referrers.fresh and len(referrers.of[looks.objgen]) == users[looks.objgen] == 1
-            if not is_its_own or not isinstance(looks, Dictionary):
-                yield step.change(
-                    Kind.OTHER, f"something on page {page} was given a look that is not its own", page=page
-                )
 
 
 def redrawn_annotations(step: Step, redrawn: set[Ref]) -> Iterator[Change]:

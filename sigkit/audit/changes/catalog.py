@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pikepdf import Array, Dictionary
 
 from sigkit.audit.step import Step
-from sigkit.pdf.file.objects import Value, entry, integer, setting, strays
+from sigkit.pdf.file.objects import Value, entries, entry, integer, setting, strays
 from sigkit.pdf.form.fields import Form
 from sigkit.rules.changes import Change, Kind
 
@@ -84,9 +84,13 @@ def _known(step: Step, table: dict[str, tuple[Kind, str]], key: str, holder: str
     return step.change(*table.get(key, (Kind.OTHER, f"the {setting(key)} of {holder} changed")))
 
 
+def _odd_categories(resources: Value) -> set[str]:
+    return {kind for kind, own in entries(resources).items() if not isinstance(own, Dictionary)} - {"/ProcSet"}
+
+
 def _is_form_upkeep(key: str, old: Value, new: Value) -> bool:
     if key == "/SigFlags":
         return isinstance(new, int) and new & integer(old) == integer(old)
     if key == "/DR":  # what it does to the look of fields is for `redrawn` to find
-        return new is None or isinstance(new, Dictionary)
+        return new is None or (isinstance(new, Dictionary) and _odd_categories(new) <= _odd_categories(old))
     return key == "/DA" and old is None

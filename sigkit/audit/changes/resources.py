@@ -20,6 +20,7 @@ from sigkit.rules.words import quoted
 RESTYLED = "was given a default font, and some viewers may draw it differently"
 # What a viewer takes these names for when the form does not define them.
 _USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
+_FONT = re.compile(rb"/\S+\s+[\d.]+\s+Tf")
 _USUAL_STYLE = re.compile(rb"\s*/Helv\s+(?:[06-9]|1[0-4])(?:\.0*)?\s+Tf(?:\s+0\s+g)?\s*")
 
 
@@ -57,6 +58,8 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
             style = old.form.for_widget(field, ref, "/DA")
             if (style is None and restyled) or (field.kind == "Btn" and ("/Font", "/ZaDb") in changed):
                 found.add(ref)  # poppler draws a tick with ZaDb whatever the style names
+            if ("/Font", "/Helvetica") in changed and not (isinstance(style, String) and _FONT.search(bytes(style))):
+                found.add(ref)  # pdf.js falls back on that name
             style = entry(step.new.form.dictionary, "/DA") if style is None else style
         if _draws_with(step, annotation, style, changed):
             found.add(ref)
@@ -69,7 +72,7 @@ def redrawn_templates(step: Step) -> Iterator[Change]:
     changed, restyled = (_changed_resources(step), _has_unusual_first_style(step)) if hidden else (set(), False)
     for named in hidden if changed or restyled else ():
         for annotation in items(entry(step.old.nodes[named.ref], "/Annots")):
-            style = _inherited(annotation, "/DA") if _may_be_drawn_from_style(annotation) else False
+            style = inherited(annotation, "/DA") if _may_be_drawn_from_style(annotation) else False
             if is_of_form := style is None:
                 style = entry(step.new.form.dictionary, "/DA")
             if (restyled and is_of_form) or _draws_with(step, annotation, style, changed):
@@ -77,7 +80,7 @@ def redrawn_templates(step: Step) -> Iterator[Change]:
                 break
 
 
-def _inherited(node: Value, key: str) -> Value:
+def inherited(node: Value, key: str) -> Value:
     for _ in range(limits.TREE_DEPTH):
         if node is None or entry(node, key) is not None:
             break
@@ -89,7 +92,7 @@ def _may_be_drawn_from_style(annotation: Value) -> bool:
     """Whatever NeedAppearances says today, for a widget: the page may be added after it was set."""
     if entry(annotation, "/Subtype") != Name.Widget:
         return not appearances(annotation) and entry(annotation, "/DA") is not None
-    return _inherited(annotation, "/FT") in (Name.Btn, Name.Ch) or _inherited(annotation, "/V") is not None
+    return inherited(annotation, "/FT") in (Name.Btn, Name.Ch) or inherited(annotation, "/V") is not None
 
 
 def _has_unusual_first_style(step: Step) -> bool:

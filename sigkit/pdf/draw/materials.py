@@ -4,6 +4,7 @@ A viewer that trips over one leaves out the rest of the page, or all of it, lock
 """
 
 import math
+import struct
 from collections.abc import Callable
 from enum import Enum
 from itertools import pairwise
@@ -11,7 +12,6 @@ from operator import lt
 
 from pikepdf import Array, Dictionary, Stream
 
-from sigkit.pdf.draw.font_programs import is_whole, may_move_points
 from sigkit.pdf.draw.shapes import (
     BOX,
     FLAG,
@@ -42,6 +42,7 @@ _MOST_PIXELS = 64_000_000
 _MOST_SAMPLES = 1 << 20
 _DEVICES = {"DeviceGray": 1, "DeviceRGB": 3, "DeviceCMYK": 4}
 _CALIBRATED = {"CalGray": 1, "CalRGB": 3, "Lab": 3}
+_OF_TABLES = (b"\0\1\0\0", b"true", b"OTTO")
 _PROGRAMS = ("/FontFile", "/FontFile2", "/FontFile3")
 
 _SIDE, _DEPTH, _CODE = whole(1, 0xFFFF), one_of(1, 2, 4, 8, 16), whole(0, 0xFFFF)
@@ -274,12 +275,12 @@ class Materials:
         return isinstance(font, Dictionary) and fits(font, required, optional)
 
     def _is_program(self, stream: Value) -> bool:
-        return (data := self._data(stream)) is not None and is_whole(data)
-
-    def hinted_programs(self, font: Value) -> list[Ref]:
-        holders = (font, *items(entry(font, "/DescendantFonts")))
-        programs = (entry(holder, "/FontDescriptor", key) for holder in holders for key in _PROGRAMS)
-        return [own.objgen for own in programs if (data := self._data(own)) and may_move_points(data)]
+        """The tables of a TrueType or OpenType font must lie within it."""
+        if (data := self._data(stream)) is None or not data.startswith(_OF_TABLES):
+            return bool(data)
+        end = 12 + 16 * int.from_bytes(data[4:6])
+        tables = struct.iter_unpack(">8xII", data[12:end]) if end <= len(data) else [(end, 4)]
+        return all(start + length <= len(data) + 3 for start, length in tables)  # the last may lack its padding
 
 
 def _is_encoded(stream: Value) -> bool:

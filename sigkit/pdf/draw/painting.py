@@ -35,6 +35,8 @@ _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
 _BUILT_IN_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/Pattern")
 _OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
+_MISMEASURED = 1 / 32  # of the font size, by which PDFium may underrate a glyph that lies below the baseline
+_MISJUDGED = 2  # line widths, by which PDFium may underrate a stroke when it asks whether it needs clipping
 _SMALLEST_TILE, _MOST_OVERLAP = 0.1, 100
 
 
@@ -234,8 +236,8 @@ class _Reading:
                     self.painting = replace(self.painting, has_shapes=True)
             elif operator in STROKING or operator in FILLING or operator == b"n":
                 if operator != b"n":
-                    has_mitres = operator in STROKING and corners > 1 and state.has_mitres
-                    spill = abs(state.width) * stretch(state.matrix) * state.mitre / 2 if has_mitres else 0
+                    reach = max(_MISJUDGED, state.mitre / 2 if corners > 1 and state.has_mitres else 0)
+                    spill = abs(state.width) * stretch(state.matrix) * reach if operator in STROKING else 0
                     self._ink(spill, is_shape=corners > 12)
                 has_path, corners = False, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
@@ -286,8 +288,8 @@ class _Reading:
             return
         # PDFium does not reckon with the scale when it asks whether outlined text needs clipping.
         reach = abs(state.width) * stretch(state.matrix) * (state.mitre if state.has_mitres else 1) / 2
-        self._ink(reach if state.mode in (1, 2) else 0)
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
+        self._ink(max(reach if state.mode in (1, 2) else 0, _MISMEASURED * abs(state.size) * stretch(matrix)))
         if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
             return
         length, box = math.hypot(a, b) or 1, self._box
