@@ -4,7 +4,7 @@ import random
 import zlib
 
 import pytest
-from pikepdf import Dictionary, String
+from pikepdf import Dictionary, Encryption, String
 
 from sigkit.pdf.file.streams import Decoder
 
@@ -153,3 +153,16 @@ def test_equal_patterns_or_pictures_may_not_be_merged(lab, name):
         forms.B.Resources = forms.A.Resources
 
     assert not lab.verify(pdfs.edited(lab.sign(pdfs.form(change=draw_twice)), merge)).ok
+
+
+def test_a_sign_that_makes_a_number_overflow_in_pdfium(lab):
+    plant = edits.on_page(Count="4294967292")
+    assert not respelt(lab, plant, first_page, b" 4294967292", b" +4294967292")
+    assert respelt(lab, plant, first_page, b" 612", b" +612")
+
+
+def test_an_encrypted_file_keeps_an_identifier_that_pdfjs_can_read(lab):
+    signed = lab.sign(pdfs.form(encryption=Encryption(owner="owner", R=6)))
+    with pdfs.opened(signed) as pdf:
+        extra, sound = b"/Encrypt %b/ID" % pdf.trailer.Encrypt.unparse(), pdf.trailer.ID.unparse()
+    assert [lab.verify(pdfs.appended(signed, {}, extra=extra + own)).ok for own in (sound, b"[1 2]")] == [True, False]

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
 
+from pikepdf import Array, String
+
 from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
@@ -12,7 +14,7 @@ from sigkit.audit.strict.appended import Appended, Item, Reader, Span, packed_it
 from sigkit.audit.strict.repair import check_no_decoys, check_signed_part, holds_namesake
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
-from sigkit.pdf.file.objects import Ref, entry, ref_of
+from sigkit.pdf.file.objects import Ref, Value, entry, ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset, read_section
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
@@ -53,6 +55,7 @@ class Soundness:
             agreement.check_trailer(update.trailer)
             self._check_oddities(step, update.trailer)
             self._check_trailer_references(update.trailer)
+            _check_identifier(step, update.trailer)
             self._check_freed(step, update)
             for item in (*items, *self._revived(step, {item.ref for item in items})):
                 self._check_oddities(step, item)
@@ -385,3 +388,14 @@ def _is_return_in_text(oddity: Oddity) -> bool:
     """In UTF-16 or under encryption, the byte of a return is part of something else."""
     is_plain = not re.search(rb"^\xfe|^\\376|[\0-\x08\x0e-\x1f]", oddity.token)
     return oddity.cause == RAW_RETURN and oddity.key in _MULTILINE_TEXT and is_plain
+
+
+def _check_identifier(step: Step, trailer: Item) -> None:
+    """pdf.js cannot open an encrypted file unless its identifier is made of strings."""
+
+    def is_sound(parts: Value) -> bool:
+        return parts is None or (isinstance(parts, Array) and all(isinstance(part, String) for part in parts))
+
+    was, now = (entry(side.pdf.trailer, "/ID") for side in (step.old, step.new))
+    if "/Encrypt" in trailer.value and is_sound(was) and not is_sound(now):
+        raise Rejected(trailer.position, "the file's identifier is malformed")
