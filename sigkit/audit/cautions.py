@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from sigkit.audit.changes.need_appearances import ASKED
 from sigkit.audit.changes.resources import RESTYLED
+from sigkit.audit.changes.shared_looks import pages_sharing_font_lists
 from sigkit.audit.ink import paints, spill_of
 from sigkit.audit.new_looks import NewLooks
 from sigkit.audit.read_only import ReadOnly
@@ -47,6 +48,9 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str], look
     for page in looks.borrowing_pages() if seen else ():
         message = f"Something new on page {page} uses an older pattern or picture, which some viewers may then redraw."
         yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
+    for page in sorted(pages_sharing_font_lists(step)):
+        message = f"A field on page {page} shares its look with something else, which some viewers may then redraw."
+        yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
     if step.has_decoy:
         message = "An update holds what looks like another PDF. A viewer that repairs the file may mix the two up."
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
@@ -59,7 +63,7 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str], look
             message = sentence(f"{change.description}, although it is read-only")
             yield Finding("field.read-only", "warning", message, change.field, revision=change.revision)
         elif change.description.endswith(RESTYLED) and change.field in guarded:
-            message = sentence(f"{change.description}, although it is locked")
+            message = sentence(f"the locked field {change.description}")
             yield Finding("field.shown", "warning", message, change.field, revision=change.revision)
         elif change.description == ASKED:
             message = sentence(f"{ASKED}, so they may not all show the same")

@@ -7,7 +7,7 @@ margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
 import math
 import re
 from cmath import phase
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from itertools import groupby
 from typing import Any
@@ -41,6 +41,7 @@ from sigkit.rules.comments import FLAGS
 _SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
 _ICON = 24  # points
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
+_LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by that much
 _MITRE_LIMIT = 10  # line widths. A longer one is cut off
 _LINE_ENDING = 6  # line widths
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
@@ -72,6 +73,16 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
     return [
         Place(page, geometry.displayed(box)) for box in boxes if box is rect or not rect or not _lies_within(box, rect)
     ]
+
+
+def widget_places(paintings: Paintings, refs: Collection[Ref]) -> tuple[Place, ...]:
+    """Where viewers draw these from their values: in their boxes, which need not turn with the page."""
+    pages, nodes = paintings.snapshot.pages, paintings.snapshot.nodes
+    places = [*pages.places(*refs)]
+    for ref in (ref for ref in refs if ref in pages.showing and integer(entry(nodes[ref], "/F")) & FLAGS["no-rotate"]):
+        turned = (page for page in pages.showing[ref] if pages.geometry(page).rotation and has_area(nodes[ref]))
+        places += (place for page in turned for place in ink_places(paintings, ref, page))
+    return tuple(dict.fromkeys(places))
 
 
 def spill_of(paintings: Paintings, ref: Ref) -> float:
@@ -134,7 +145,8 @@ def style_fonts(snapshot: Snapshot, ref: Ref, style: Value) -> list[Value]:
 
 
 def _is_styling(step: tuple[bytes, list[Any]]) -> bool:
-    return step[0] in _STYLE_OPERATORS and has_plain_operands(*step)
+    is_huge = step[0] == b"Tf" and any(abs(number(operand) or 0) > _LARGEST_TEXT for operand in step[1])
+    return step[0] in _STYLE_OPERATORS and has_plain_operands(*step) and not is_huge
 
 
 def _bounds(look: Stream) -> Box | None:

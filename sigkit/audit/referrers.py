@@ -42,6 +42,7 @@ class Referrers:
         self.of: dict[Ref, set[Ref]] = defaultdict(set)
         self.mentions: dict[Ref, set[Ref]] = defaultdict(set)  # by /Obj and /Data alone
         self.touched: set[Ref] = set()  # by the latest update
+        self.rewritten: set[Ref] = set()  # by any update
         self.fresh: set[Ref] = set()  # reached for the first time after it
         self.gained: dict[Ref, set[Ref]] = defaultdict(set)  # the part of `of` that it brought
         self.places = self.earlier_places = _places(snapshot)
@@ -61,6 +62,7 @@ class Referrers:
         """Moves on to the next revision, and gives the objects known so far that differ in it."""
         old, places = self._snapshot.pdf, _places(snapshot)
         self.touched = _moved(self.places, places)
+        self.rewritten |= self.touched
         self._snapshot, self.places, self.earlier_places = snapshot, places, self.places
         self.earlier_numbers, self.numbers = self.numbers, {number for number, _ in places}
         suspects = (self.touched & self._known) | self._unsettled

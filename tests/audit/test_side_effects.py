@@ -33,10 +33,22 @@ def places(report):
     "comment",
     [
         stamp(drawing(b"/OCX <<>> BDC EMC")),
+        stamp(drawing(b"BT /F 9 Tf 900000 Tz (j) Tj ET")),
+        stamp(drawing(b"/G gs 0 0 9 9 re S"), "/DR<</ExtGState<</G<</LW 0>>>>>>"),
+        stamp(drawing(b"BT /F 9 Tf 9000 0 0 9000 0 0 Tm 0 0 0 Td (j) Tj ET")),
+        stamp(drawing(b"BT /F 9 Tf 9000 0 0 9000 0 0 Tm q 1 0 0 1 0 0 Tm Q (j) Tj ET")),
         stamp(drawing(b"0 0 9 9 re f", Subtype2=pdfs.parse("/PS"))),
         stamp(lambda pdf: materials.damaged(pdf, "picture", ("/Resources", "/XObject", "/R", "/Filter"), "/JPXDecode")),
     ],
-    ids=["a mark that poppler takes for a layer", "PostScript", "JPEG 2000"],
+    ids=[
+        "a mark that poppler takes for a layer",
+        "wide text",
+        "borrowed settings",
+        "odd Td",
+        "restored Tm",
+        "PostScript",
+        "JPEG 2000",
+    ],
 )
 def test_an_appearance_that_cannot_be_confined(lab, comment):
     assert rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE)), comment)), "warning") == {"annotation.overlap"}
@@ -195,3 +207,39 @@ def test_clearing_need_appearances_names_the_fields_that_may_look_different(lab)
     signed = lab.sign(pdfs.form(change=edits.on_form(NeedAppearances="true")))
     changed = edited(signed, edits.on_form(NeedAppearances="false"))
     assert not viewers.dissenters(viewers.views(signed), changed, places(lab.verify(changed)))
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+@pytest.mark.parametrize(("value", "warnings"), [("100", set()), ("1\u2019000", {"field.shown"})])
+def test_any_new_form_font_may_supply_a_letter_that_a_locked_field_lacks(lab, value, warnings):
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font.Unused = pdfs.standard_font(pdf, "Courier")
+
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", V=String(value), AP=None)))
+    assert rules(lab.verify(edited(signed, add)), "warning") == warnings
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+def test_pdfium_writes_a_font_into_whatever_a_redrawn_field_names_as_its_fonts(lab):
+    def lend(pdf):
+        pdfs.field(pdf, "memo").AP.N.Resources.Font = pdf.pages[1].Resources.Font.F
+
+    signed = lab.sign(pdfs.form(change=edits.on_form(NeedAppearances="true")))
+    assert lab.verify(edited(signed, edits.fill("memo")), strict=True).ok
+    assert "shares its look" in str(lab.verify(edited(signed, edits.both(edits.fill("memo"), lend))).findings)
+
+
+def test_a_field_that_does_not_turn_with_its_page(lab):
+    plant = edits.both(edits.on_page(Rotate="90"), edits.on_field("memo", F="20"))
+    changed = edited(lab.sign(pdfs.form(change=plant)), edits.on_field("memo", DA="(/Helv 9 Tf 1 0 0 rg)"))
+    assert [place.box for place in places(lab.verify(changed))] == [(596, 360, 620, 540), (440, 360, 800, 720)]
+
+
+def test_a_comment_changes_with_the_leader_of_its_group(lab):
+    def group(pdf):
+        edits.annotate("Caret", "/C[1 0 0]")(pdf)
+        edits.annotate("Square", "/RT/Group", "400 300 500 320")(pdf)
+        pdf.pages[0].Annots[-1].IRT = pdf.pages[0].Annots[-2]
+
+    changed = edited(lab.sign(pdfs.form(change=group)), lambda pdf: edits.put(pdf.pages[0].Annots[-2], C="[0 0 1]"))
+    assert (400, 300, 500, 320) in [place.box for place in places(lab.verify(changed))]

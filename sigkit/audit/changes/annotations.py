@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from pikepdf import Array, Dictionary, Stream
+from pikepdf import Array, Dictionary, Name, Stream
 
 from sigkit.audit.ink import ink_places
 from sigkit.audit.step import Step
@@ -99,7 +99,16 @@ def _differences(step: Step, was: Ref, now: Ref) -> set[str]:
     old, new = step.old.nodes[was], step.new.nodes[now]
     parent = ref_of(entry(old, "/Parent"))
     linked = _subtype(step.old, was) == "Popup" and parent in step.old.pages.showing
-    return step.compare.differing(old, new, ("/Parent",) if linked and parent == ref_of(entry(new, "/Parent")) else ())
+    skip = ("/Parent",) if linked and parent == ref_of(entry(new, "/Parent")) else ()
+    return step.compare.differing(old, new, skip) | ({"/IRT"} if _has_changed_leader(step, old, new) else set())
+
+
+def _has_changed_leader(step: Step, old: Value, new: Value) -> bool:
+    """pdf.js draws a member of a group with the entries of the comment that it points at."""
+    was, now = entry(old, "/IRT"), entry(new, "/IRT")
+    if entry(old, "/RT") != Name.Group or ref_of(was) not in step.dirty:
+        return False
+    return not isinstance(now, Dictionary) or bool(step.compare.differing(was, now))
 
 
 def _subtype(snapshot: Snapshot, ref: Ref) -> str | None:

@@ -7,7 +7,7 @@ from pikepdf import Array, Dictionary, String
 from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.audit.changes.new_fields import ACTIONS, added_fields, follows_tree, is_plain_widget, is_visible
 from sigkit.audit.changes.restated import restated
-from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds, paints
+from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.painting import current_appearance
@@ -246,9 +246,8 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
     if not differences:
         return
     name = quoted(new.name)
-    places = tuple(
-        dict.fromkeys(step.new.pages.places(*new.widgets) + step.renumbered(step.old.pages.places(*old.widgets)))
-    )
+    places = widget_places(step.paintings(step.new), new.widgets)
+    places += step.renumbered(step.old.pages.places(*old.widgets))
     for snapshot, field in ((step.new, new), (step.old, old)) if differences & {"/AP", "/AS", _DRAWN_WITH} else ():
         for widget in field.widgets:
             pages = snapshot.pages.showing.get(widget, ()) if is_visible(step, snapshot, widget) else ()

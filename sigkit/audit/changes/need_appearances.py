@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from sigkit.audit.ink import has_plain_style, spill_of
+from sigkit.audit.ink import has_plain_style, spill_of, widget_places
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.shown import mismatches
 from sigkit.pdf.file.objects import entry
@@ -23,7 +23,7 @@ def redrawing_changes(step: Step, is_locked: Callable[[str], bool], changes: lis
         yield from _set(step, is_locked, changes)
     else:
         was_set = was not in (None, False)
-        places = step.new.pages.places(*sorted(step.new.form.widgets)) if was_set else ()
+        places = widget_places(step.paintings(step.new), sorted(step.new.form.widgets)) if was_set else ()
         yield step.change(Kind.METADATA, "viewers are no longer asked to redraw the form's fields", places=places)
         if was_set:
             yield from _cleared(step, {change.field for change in changes if change.kind == Kind.FIELD_FILLED})

@@ -6,18 +6,20 @@ from collections.abc import Iterator
 from pikepdf import Name, Stream, String
 
 from sigkit.audit.compare import names_drawn
+from sigkit.audit.ink import widget_places
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
+from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.painting import appearances, current_appearance
 from sigkit.pdf.file import limits
-from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of
+from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of, text_of
 from sigkit.pdf.file.syntax import names_in
 from sigkit.pdf.form.fields import FormField
 from sigkit.pdf.form.named_pages import named_pages
 from sigkit.rules.changes import Change, Kind
 from sigkit.rules.words import quoted
 
-RESTYLED = "was given a default font, and some viewers may draw it differently"
+RESTYLED = "may look different in some viewers, since the form's fonts changed"
 # What a viewer takes these names for when the form does not define them.
 _USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
 _FONT = re.compile(rb"/\S+\s+[\d.]+\s+Tf")
@@ -37,12 +39,32 @@ def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
     old, new = (side.form.dictionary for side in (step.old, step.new))
     had, has = (entries(entry(side, "/DR", "/Font")).keys() & _USUAL_FONTS for side in (old, new))
     is_first = entry(old, "/DA") is None and entry(new, "/DA") is not None
-    touched = _drawn_with(step, {("/Font", name) for name in has - had}, restyled=is_first) - known
+    touched = _drawn_with(step, {("/Font", name) for name in has - had}, restyled=is_first)
+    touched = (touched | _seeking_fonts(step)) - known
     for field in step.old.form.fields if touched else ():
-        if places := step.renumbered(step.old.pages.places(*touched.intersection(field.widgets))):
+        if places := step.renumbered(widget_places(step.paintings(step.old), touched.intersection(field.widgets))):
             yield step.change(Kind.METADATA, f"{quoted(field.name)} {RESTYLED}", field=field.name, places=places)
     for place in step.renumbered(step.old.pages.places(*sorted(touched - step.old.form.widgets))):
         yield step.change(Kind.METADATA, f"a comment {RESTYLED}", places=(place,))
+
+
+def _seeking_fonts(step: Step) -> set[Ref]:
+    """For a letter that a field's font lacks, poppler and PDFium search all the fonts of the form."""
+    old, fonts = step.old, entries(entry(step.new.form.dictionary, "/DR", "/Font"))
+    changed = [fonts.get(name) for kind, name in _changed_resources(step) if kind == "/Font"]
+    is_odd = not all(is_measured(font, step.new.decoder) for font in changed)
+    return {
+        ref
+        for field in (old.form.fields if changed else ())
+        for ref in field.widgets
+        if _viewer_draws_text(step, field, old.nodes[ref]) and (is_odd or not _is_ascii(step, field, old.nodes[ref]))
+    }
+
+
+def _is_ascii(step: Step, field: FormField, widget: Value) -> bool:
+    options = [part for option in items(step.old.form.get(field, "/Opt")) for part in items(option) or [option]]
+    texts = [*map(text_of, (*options, entry(widget, "/MK", "/CA"))), str(step.old.form.value(field))]
+    return all(text.isascii() for text in texts if text)
 
 
 def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) -> set[Ref]:

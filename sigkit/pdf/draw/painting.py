@@ -35,6 +35,7 @@ _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
 _BUILT_IN_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/Pattern")
 _OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
+_WIDEST = 1000  # per cent. Wider text magnifies PDFium's rounding of a glyph's box beyond the allowance below
 _MISMEASURED = 1 / 32  # of the font size, by which PDFium may underrate a glyph that lies below the baseline
 _MISJUDGED = 2  # line widths, by which PDFium may underrate a stroke when it asks whether it needs clipping
 _SMALLEST_TILE, _MOST_OVERLAP = 0.1, 100
@@ -75,6 +76,7 @@ class _State(NamedTuple):
     has_mitres: bool = True
     font: Characters | None = None
     size: float = 0
+    text_scale: float = 1  # of the text matrix, which PDFium saves with the rest
     leading: float = 0
     mode: int = 0
     is_white: bool = False
@@ -215,6 +217,8 @@ class _Reading:
                 raise _NotUnderstood
             if operator == b"d":
                 _check_dashes(operands[0] if isinstance(operands[0], list) else [])
+            if operator == b"Tz" and abs(_one(operands)) > _WIDEST:
+                raise _NotUnderstood
             if operator in IDLE:
                 continue
             if operator == b"q":
@@ -274,7 +278,9 @@ class _Reading:
             self._use(Material.PICTURE, [drawn])
             self._ink(is_shape=True)
         elif matrix := matrix_of(drawn):
-            self.enter(drawn, lenders, state._replace(matrix=product(matrix, state.matrix)), depth + 1)
+            # A viewer may start a form from the defaults.
+            widest = state._replace(width=max(abs(state.width), 1), text_scale=max(state.text_scale, 1))
+            self.enter(drawn, lenders, widest._replace(matrix=product(matrix, state.matrix)), depth + 1)
         else:
             raise _NotUnderstood
 
@@ -289,7 +295,8 @@ class _Reading:
         # PDFium does not reckon with the scale when it asks whether outlined text needs clipping.
         reach = abs(state.width) * stretch(state.matrix) * (state.mitre if state.has_mitres else 1) / 2
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
-        self._ink(max(reach if state.mode in (1, 2) else 0, _MISMEASURED * abs(state.size) * stretch(matrix)))
+        size = abs(state.size) * state.text_scale * stretch(state.matrix)
+        self._ink(max(reach if state.mode in (1, 2) else 0, _MISMEASURED * size))
         if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
             return
         length, box = math.hypot(a, b) or 1, self._box
@@ -317,9 +324,10 @@ class _Reading:
                 self._aside(pattern, lenders, depth)
             return state._replace(is_white=False)
         if operator == b"gs":
-            for settings in _resources(lenders, "/ExtGState", operands, may_lack=True):
-                state = self._with_settings(state, settings, lenders, depth)
-            return state
+            found = _resources(lenders, "/ExtGState", operands, may_lack=True)
+            if found and not _resources(lenders[:1], "/ExtGState", operands, may_lack=True):
+                raise _NotUnderstood  # viewers differ on whether they find it
+            return self._with_settings(state, found[0], lenders, depth) if found else state
         if operator in (b"w", b"M", b"j", b"TL", b"Tr"):
             return _with_number(state, operator, _one(operands))
         raise _NotUnderstood
@@ -412,13 +420,14 @@ def _with_number(state: _State, operator: bytes, value: float) -> _State:
 def _moved(operator: bytes, operands: list[Any], line: Matrix | None, state: _State) -> tuple[Matrix | None, _State]:
     """The line is None where viewers may differ on it, as after the malformed Td that LibreOffice writes."""
     if operator == b"BT":
-        return IDENTITY, state
+        return IDENTITY, state._replace(text_scale=1)
+    if operator == b"Tm":
+        matrix = _six([*map(number, operands)])
+        return matrix, state._replace(text_scale=stretch(matrix))
     values = (
         [0, -state.leading] if operator == b"T*" else [value for value in map(number, operands) if value is not None]
     )
-    if len(values) != (6 if operator == b"Tm" else 2) or len(operands) > len(values):
+    if len(values) != 2 or len(operands) > len(values):
         return None, state
-    if operator == b"Tm":
-        return _six([*values]), state
     x, y = values
     return line and product((1, 0, 0, 1, x, y), line), state._replace(leading=-y) if operator == b"TD" else state
