@@ -17,7 +17,6 @@ from sigkit.pki.envelopes.identifiers import DIGESTS, KEY_TYPES, MGF1, SHAKE256_
 
 Digester = Callable[[str], bytes]  # from the name of a digest to that digest of the signed bytes
 
-MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError)  # asn1crypto raises them all
 SHAKE256_BYTES = 64  # RFC 8419 3.1
 _FITTING_KEYS = {"pss": ("rsa", "pss"), "plain": ("ecdsa",)}
 _CURVES = (
@@ -69,7 +68,7 @@ def digest_in(algorithm: algos.SignedDigestAlgorithm) -> str | None:
         oid, parameters = der.identifier(der.as_read(algorithm))
         scheme, digest = SIGNATURES.get(oid, (None, None))
         return _pss(parameters).digest if scheme == "pss" else digest
-    except (Unsupported, *MALFORMED):
+    except (Unsupported, *der.MALFORMED):
         return None
 
 
@@ -128,7 +127,7 @@ def _holds(
         _verify(key.loaded, scheme, pss, signature, digest, digest_of(digest))
     except UnsupportedAlgorithm:
         raise Unsupported(f"it uses the algorithm {named(oid)}" + (f" with {digest}" if digest else "")) from None
-    except (InvalidSignature, *MALFORMED):
+    except (InvalidSignature, *der.MALFORMED):
         return False
     return True
 

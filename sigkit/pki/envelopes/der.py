@@ -3,6 +3,7 @@
 from asn1crypto import core, parser
 
 SEQUENCE, SET = 0x30, 0x31
+MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError)  # asn1crypto raises them all
 
 
 def members(encoded: bytes) -> list[bytes]:

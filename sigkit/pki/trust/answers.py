@@ -10,11 +10,10 @@ from asn1crypto import parser, x509
 
 import sigkit.pki.pyhanko_calls  # noqa: F401  (lets asn1crypto compare any name)
 from sigkit.pki.envelopes.checking import Unsupported, is_signed_by
-from sigkit.pki.envelopes.der import members
+from sigkit.pki.envelopes.der import MALFORMED, members
 from sigkit.rules.certificate import Certificate, in_utc
 
 CLOCK_TOLERANCE = timedelta(minutes=5)
-MALFORMED = (ValueError, TypeError, KeyError, IndexError, OverflowError)  # what asn1crypto raises for bad DER
 HOLD = "certificate_hold"
 # RFC 5280 4.2.1.13. A certificate is good only if the answers together cover them all.
 ALL_REASONS = frozenset(

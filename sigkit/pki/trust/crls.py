@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from asn1crypto import core, crl, x509
 
+from sigkit.pki.envelopes.der import MALFORMED
 from sigkit.pki.trust.answers import (
     ALL_REASONS,
-    MALFORMED,
     Revocation,
     SetAside,
     Signed,
@@ -67,7 +67,7 @@ class RevocationList:
             entry = crl.RevokedCertificate.load(data)
             times = in_utc(entry["revocation_date"].native), time_or_none(entry.invalidity_date_value)
             return Revocation(min(filter(None, times)), entry.crl_reason_value and entry.crl_reason_value.native)
-        except (*MALFORMED, AttributeError):  # it is listed, whatever the details
+        except MALFORMED:  # it is listed, whatever the details
             return Revocation(certificate.not_before, None)
 
     @property

@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 from asn1crypto import pem
 
+from sigkit.pki.envelopes.der import MALFORMED
 from sigkit.pki.http import Network, ServiceError, is_web_url
 from sigkit.pki.trust import ocsp
-from sigkit.pki.trust.answers import MALFORMED
 from sigkit.pki.trust.certificates import certificates_in
 from sigkit.pki.trust.crls import RevocationList, read_crl, uri_of, urls_in
 from sigkit.pki.trust.paths import Chain, is_issued_by

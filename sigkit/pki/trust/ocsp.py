@@ -8,8 +8,8 @@ from typing import Any
 from asn1crypto import ocsp
 
 from sigkit.pki.envelopes.checking import Unsupported, digest_named, digest_of_data
+from sigkit.pki.envelopes.der import MALFORMED
 from sigkit.pki.trust.answers import (
-    MALFORMED,
     Answer,
     Revocation,
     SetAside,

@@ -6,12 +6,12 @@ from datetime import datetime
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+from sigkit.pki.envelopes.der import MALFORMED
 from sigkit.pki.trust import ocsp
 from sigkit.pki.trust.answers import (
     ALL_REASONS,
     CLOCK_TOLERANCE,
     HOLD,
-    MALFORMED,
     Answer,
     Revocation,
     SetAside,

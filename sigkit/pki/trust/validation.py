@@ -7,7 +7,8 @@ from itertools import pairwise
 from asn1crypto import x509
 
 import sigkit.pki.pyhanko_calls  # noqa: F401  (lets asn1crypto compare any name)
-from sigkit.pki.envelopes.checking import MALFORMED, Unsupported, is_signed_by
+from sigkit.pki.envelopes.checking import Unsupported, is_signed_by
+from sigkit.pki.envelopes.der import MALFORMED
 from sigkit.rules.certificate import Certificate
 
 _ANY_TIME = timedelta(days=36500)
