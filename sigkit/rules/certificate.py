@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
+from typing import Literal
 
 from asn1crypto import core, x509
 
@@ -27,6 +28,7 @@ KEY_USAGES = (
     "decipherOnly",
 )
 Name = tuple[tuple[str, str], ...]  # each attribute's OID and value
+Purpose = Literal["signing", "timestamping"]  # what a certificate is trusted for
 
 _MOST_ISSUERS = 100
 _CODECS = {0x0C: "utf-8", 0x13: "ascii", 0x16: "ascii"}  # UTF8String, PrintableString, IA5String

@@ -13,8 +13,8 @@ from sigkit.pdf.form.building import FormBuilder
 from sigkit.pdf.form.dss import add_to_dss, read_dss
 from sigkit.pdf.form.placeholder import add_document_timestamp
 from sigkit.pki.http import Network, ServiceError
-from sigkit.pki.trust.anchors import Anchors, Purpose
-from sigkit.rules.certificate import Certificate, parse_certificate
+from sigkit.pki.trust.anchors import Anchors
+from sigkit.rules.certificate import Certificate, Purpose, parse_certificate
 from sigkit.rules.evidence import Evidence
 from sigkit.rules.findings import Finding
 from sigkit.rules.fitness import weaknesses

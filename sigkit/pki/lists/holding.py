@@ -10,9 +10,9 @@ from pathlib import Path
 from sigkit.basics.inputs import FilePath, read_bytes, reason_of
 from sigkit.errors import InputError
 from sigkit.pki.lists import cache
-from sigkit.pki.lists.model import EU, Gap, Held, Period, Purpose, Service, TrustedList, name_digest, title_of
+from sigkit.pki.lists.model import EU, Gap, Held, Period, Service, TrustedList, name_digest, title_of
 from sigkit.pki.lists.qualifying import standing_under
-from sigkit.rules.certificate import Certificate, Name, parse_certificate
+from sigkit.rules.certificate import Certificate, Name, Purpose, parse_certificate
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import quoted, sentence, when
 

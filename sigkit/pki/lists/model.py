@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from sigkit.rules.certificate import Name, name_key
 
-Purpose = Literal["signing", "timestamping"]
 EU = "EU"  # the territory of the list of lists
 
 # TS 119 612 5.5.4 and annex J. Before eIDAS a service was supervised or accredited; since then it is granted.

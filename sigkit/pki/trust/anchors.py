@@ -5,16 +5,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from sigkit.basics.inputs import FilePath
 from sigkit.pki.trust.certificates import load_unparsed
-from sigkit.rules.certificate import Certificate, Name, name_key, name_words, parse_certificate, subject_in
+from sigkit.rules.certificate import Certificate, Name, Purpose, name_key, name_words, parse_certificate, subject_in
 
 if TYPE_CHECKING:
     from sigkit.pki.lists.holding import Lists
 
-Purpose = Literal["signing", "timestamping"]
 ListSources = FilePath | Iterable[FilePath]
 
 _TIME_STAMPING = bytes.fromhex("06082b06010505070308")

@@ -8,12 +8,12 @@ from operator import or_
 from typing import Literal
 
 from sigkit.pki.http import Network
-from sigkit.pki.trust.anchors import Anchors, Purpose
+from sigkit.pki.trust.anchors import Anchors
 from sigkit.pki.trust.answers import Revocation
 from sigkit.pki.trust.fetching import fetch_issuers, fetch_status
 from sigkit.pki.trust.paths import Chain, Index, NoPath, Path, find_paths
 from sigkit.pki.trust.revocation import Judge, Status, Voices
-from sigkit.rules.certificate import Certificate, possible_issuers
+from sigkit.rules.certificate import Certificate, Purpose, possible_issuers
 from sigkit.rules.evidence import Evidence
 
 _MOST_ISSUERS_FETCHED = 6
