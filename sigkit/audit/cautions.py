@@ -10,8 +10,9 @@ from sigkit.audit.new_looks import NewLooks
 from sigkit.audit.read_only import ReadOnly
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
-from sigkit.pdf.draw.painting import Paintings, appearances
+from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.shown import mismatches
+from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file.objects import entry
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag

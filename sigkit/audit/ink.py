@@ -16,8 +16,10 @@ from pikepdf import Array, Name, Stream, String
 
 from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.pdf.draw.materials import Material
+from sigkit.pdf.draw.matrices import matrix_of, product, stretch
 from sigkit.pdf.draw.operators import has_plain_operands
-from sigkit.pdf.draw.painting import Paintings, appearances, matrix_of, product, stretch
+from sigkit.pdf.draw.painting import Paintings
+from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file.grammar import Rejected, operations
 from sigkit.pdf.file.objects import (
     FAR,

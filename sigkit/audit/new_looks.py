@@ -11,7 +11,8 @@ from sigkit.audit.ink import style_fonts
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.measured_fonts import is_measured
-from sigkit.pdf.draw.painting import Painting, appearances, current_appearance
+from sigkit.pdf.draw.painting import Painting
+from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.file.objects import Ref, Value, entry, ref_of
 
 

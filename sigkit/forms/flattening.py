@@ -11,9 +11,10 @@ from sigkit.audit.writing import deliver, stop_on_errors
 from sigkit.basics.inputs import FilePath, Material, Secret
 from sigkit.basics.keywords import public
 from sigkit.basics.results import Result
-from sigkit.pdf.draw.painting import Paintings, appearances, current_appearance
+from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.pens import Pens
 from sigkit.pdf.draw.shown import Mismatch, mismatches
+from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.draw.widgets import FieldPainter, framed_canvas
 from sigkit.pdf.file.document import open_document
 from sigkit.pdf.file.encryption import check_access

@@ -10,7 +10,7 @@ from sigkit.audit.changes.restated import restated
 from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
-from sigkit.pdf.draw.painting import current_appearance
+from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, items, rectangle, ref_of, setting, strays
 from sigkit.pdf.file.snapshot import Snapshot

@@ -10,7 +10,7 @@ from sigkit.audit.ink import widget_places
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.draw.measured_fonts import is_measured
-from sigkit.pdf.draw.painting import appearances, current_appearance
+from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of, text_of
 from sigkit.pdf.file.syntax import names_in

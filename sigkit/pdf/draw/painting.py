@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 from pikepdf import Name, Object, Stream
 
 from sigkit.pdf.draw.characters import Characters, characters_of
+from sigkit.pdf.draw.graphics_state import NotUnderstood, State, check_dashes, moved, one, six, with_number
 from sigkit.pdf.draw.layouts import Layout, layout_of
 from sigkit.pdf.draw.materials import DEFAULT_SPACES, Material, Materials
+from sigkit.pdf.draw.matrices import IDENTITY, Matrix, matrix_of, product, stretch
 from sigkit.pdf.draw.operators import (
     CORNERS,
     FILLING,
@@ -22,15 +24,13 @@ from sigkit.pdf.draw.operators import (
     has_plain_operands,
     is_well_formed,
 )
+from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.grammar import Rejected, operations
-from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entries, entry, has_area, items, number, rectangle, ref_of
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, has_area, items, number, rectangle, ref_of
 from sigkit.pdf.file.snapshot import READ_ERRORS, Snapshot
 from sigkit.rules.changes import Box
 
-Matrix = tuple[float, float, float, float, float, float]
-
-IDENTITY: Matrix = (1, 0, 0, 1, 0, 0)
 _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
 _BUILT_IN_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/Pattern")
 _OF_FORMS = (Name.Form, None)
@@ -65,62 +65,7 @@ class Painting:
 _UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
 
 
-class _NotUnderstood(Exception):
-    pass
-
-
-class _State(NamedTuple):
-    matrix: Matrix = IDENTITY
-    width: float = 1
-    mitre: float = 10
-    has_mitres: bool = True
-    font: Characters | None = None
-    size: float = 0
-    text_scale: float = 1  # of the text matrix, which PDFium saves with the rest
-    leading: float = 0
-    mode: int = 0
-    is_white: bool = False
-
-
-def appearances(annotation: Value) -> list[Stream]:
-    """Its appearance streams, of every kind and state."""
-    kinds = [entry(annotation, "/AP", kind) for kind in ("/N", "/R", "/D")]
-    looks = [look for kind in kinds for look in ([kind] if isinstance(kind, Stream) else entries(kind).values())]
-    return [look for look in looks if isinstance(look, Stream)]
-
-
-def current_appearance(annotation: Value) -> Stream | None:
-    """The one that is drawn at rest."""
-    look = entry(annotation, "/AP", "/N")
-    if not isinstance(look, Stream):
-        state = entry(annotation, "/AS")
-        look = next((own for key, own in entries(look).items() if isinstance(state, Name) and state == key), None)
-    return look if isinstance(look, Stream) else None
-
-
-def matrix_of(stream: Value) -> Matrix | None:
-    """None if it is malformed."""
-    if (given := entry(stream, "/Matrix")) is None:
-        return IDENTITY
-    try:
-        return _six([number(part) for part in items(given)])
-    except _NotUnderstood:
-        return None
-
-
-def product(first: Matrix, then: Matrix) -> Matrix:
-    a, b, c, d, e, f = first
-    g, h, i, j, x, y = then
-    return a * g + b * i, a * h + b * j, c * g + d * i, c * h + d * j, e * g + f * i + x, e * h + f * j + y
-
-
-def stretch(matrix: Matrix) -> float:
-    """The most by which it lengthens anything."""
-    a, b, c, d = matrix[:4]
-    return (math.hypot(a + d, b - c) + math.hypot(a - d, b + c)) / 2
-
-
-def is_outline_font(font: Value) -> bool:
+def _is_outline_font(font: Value) -> bool:
     """A Type 3 glyph may understate its size, and PDFium then does not clip it."""
     return entry(font, "/Subtype") in _OUTLINE_FONTS
 
@@ -142,7 +87,7 @@ class Paintings:
         if (key := (look.objgen, pages)) not in self._known:
             try:
                 self._known[key] = self._read(look, entry(snapshot.nodes[annotation], "/DR"), pages)
-            except (_NotUnderstood, Rejected, OverflowError, *READ_ERRORS):
+            except (NotUnderstood, Rejected, OverflowError, *READ_ERRORS):
                 self._known[key] = _UNKNOWN
         return self._known[key]
 
@@ -156,7 +101,7 @@ class Paintings:
         lenders = [entry(snapshot.form.dictionary, "/DR"), own]
         lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
         reading = _Reading(self, rectangle(entry(look, "/BBox")), {})
-        reading.run(content, look, lenders, _State(), 0)
+        reading.run(content, look, lenders, State(), 0)
         painting = replace(reading.painting, runs=tuple(reading.runs), uses=tuple(reading.uses.values()))
         if layout and len(painting.runs) == 1 and reading.font and not reading.reads_more:
             self._layouts[layout, pages] = painting, reading.font
@@ -178,11 +123,11 @@ class Paintings:
 
     def content(self, stream: Value) -> bytes:
         if not isinstance(stream, Stream) or entry(stream, "/Subtype") not in _OF_FORMS:
-            raise _NotUnderstood
+            raise NotUnderstood
         decoder = self.snapshot.decoder
         data = None if self.snapshot.guessed_end(stream) else decoder.plain_data(stream, limits.APPEARANCE)
         if data is None or not decoder.may_interpret(len(data)):
-            raise _NotUnderstood
+            raise NotUnderstood
         return data
 
 
@@ -194,43 +139,43 @@ class _Reading:
         self.font: Characters | None = None  # that the last run was read with
         self.reads_more = False  # other streams, which count against the limits each time
 
-    def enter(self, stream: Value, lenders: list[Value], state: _State, depth: int) -> None:
+    def enter(self, stream: Value, lenders: list[Value], state: State, depth: int) -> None:
         if depth > _DEEPEST:
-            raise _NotUnderstood
+            raise NotUnderstood
         self.reads_more = True
         self.run(self._paintings.content(stream), stream, lenders, state, depth)
 
-    def run(self, content: bytes, stream: Value, lenders: list[Value], state: _State, depth: int) -> None:
+    def run(self, content: bytes, stream: Value, lenders: list[Value], state: State, depth: int) -> None:
         lenders = [entry(stream, "/Resources"), *lenders]
         self._use(Material.FORM, [stream])
         for spaces in filter(None, (entries(entry(lender, "/ColorSpace")) for lender in lenders)):
             self._use(Material.SPACE, [spaces[name] for name in DEFAULT_SPACES & spaces.keys()])
-        saved: list[_State] = []
+        saved: list[State] = []
         line: Matrix | None = IDENTITY
         has_path, corners, marks = False, 0, 0
         for operator, operands in operations(content):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
             if len(operands) > MOST_OPERANDS or len(operands) != OPERANDS.get(operator, len(operands)):
-                raise _NotUnderstood
+                raise NotUnderstood
             has_path |= operator in OF_PATHS
             if not (is_well_formed if has_path else has_plain_operands)(operator, operands):
-                raise _NotUnderstood
+                raise NotUnderstood
             if operator == b"d":
-                _check_dashes(operands[0] if isinstance(operands[0], list) else [])
-            if operator == b"Tz" and abs(_one(operands)) > _WIDEST:
-                raise _NotUnderstood
+                check_dashes(operands[0] if isinstance(operands[0], list) else [])
+            if operator == b"Tz" and abs(one(operands)) > _WIDEST:
+                raise NotUnderstood
             if operator in IDLE:
                 continue
             if operator == b"q":
                 saved.append(state)
             elif operator == b"Q":
                 if not saved:  # pdf.js would drop the clip to the annotation's box
-                    raise _NotUnderstood
+                    raise NotUnderstood
                 state = saved.pop()
             elif operator in (b"BMC", b"BDC"):
                 # A layer that a viewer leaves open hides the annotations that come after. poppler reads two letters.
                 if any(isinstance(name, str) and name.startswith("/OC") for name in operands):
-                    raise _NotUnderstood
+                    raise NotUnderstood
                 marks += 1
             elif operator == b"EMC":
                 marks = max(marks - 1, 0)
@@ -245,9 +190,9 @@ class _Reading:
                     self._ink(spill, is_shape=corners > 12)
                 has_path, corners = False, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
-                line, state = _moved(operator, operands, line, state)
+                line, state = moved(operator, operands, line, state)
             elif operator in SHOWING:
-                line = line if operator in (b"Tj", b"TJ") else _moved(b"T*", [], line, state)[0]
+                line = line if operator in (b"Tj", b"TJ") else moved(b"T*", [], line, state)[0]
                 self._show(operands, line, state)
             elif operator in (b"cs", b"CS"):
                 if operands[0] not in _BUILT_IN_SPACES:
@@ -261,7 +206,7 @@ class _Reading:
             else:
                 state = self._changed(state, operator, operands, lenders, depth)
         if has_path or marks or entry(stream, "/OC") is not None:
-            raise _NotUnderstood
+            raise NotUnderstood
 
     def _use(self, kind: Material, values: list[Value]) -> None:
         for value in values:
@@ -273,7 +218,7 @@ class _Reading:
         if not was.has_ink or spill > was.spill or is_shape:
             self.painting = Painting(True, max(was.spill, spill), (), was.has_shapes or is_shape)
 
-    def _draw(self, drawn: Value, lenders: list[Value], state: _State, depth: int) -> None:
+    def _draw(self, drawn: Value, lenders: list[Value], state: State, depth: int) -> None:
         if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
             self._use(Material.PICTURE, [drawn])
             self._ink(is_shape=True)
@@ -282,14 +227,14 @@ class _Reading:
             widest = state._replace(width=max(abs(state.width), 1), text_scale=max(state.text_scale, 1))
             self.enter(drawn, lenders, widest._replace(matrix=product(matrix, state.matrix)), depth + 1)
         else:
-            raise _NotUnderstood
+            raise NotUnderstood
 
-    def _show(self, operands: list[Any], line: Matrix | None, state: _State) -> None:
+    def _show(self, operands: list[Any], line: Matrix | None, state: State) -> None:
         if not operands or not isinstance(operands[-1], bytes | list):
-            raise _NotUnderstood
+            raise NotUnderstood
         parts = operands[-1] if isinstance(operands[-1], list) else operands[-1:]
         if not all(isinstance(part, bytes) or number(part) is not None for part in parts):
-            raise _NotUnderstood
+            raise NotUnderstood
         if not (codes := b"".join(part for part in parts if isinstance(part, bytes))):
             return
         # PDFium does not reckon with the scale when it asks whether outlined text needs clipping.
@@ -306,48 +251,48 @@ class _Reading:
         text = self.font(codes) if self.font else None
         self.runs.append(Run(text, (x * a + y * b) / length, (y * a - x * b) / length, is_inside, state.is_white))
 
-    def _changed(self, state: _State, operator: bytes, operands: list[Any], lenders: list[Value], depth: int) -> _State:
+    def _changed(self, state: State, operator: bytes, operands: list[Any], lenders: list[Value], depth: int) -> State:
         if operator in WHITE:
             return state._replace(is_white=operands == WHITE[operator])
         if operator == b"cm":
-            return state._replace(matrix=product(_six([*map(number, operands)]), state.matrix))
+            return state._replace(matrix=product(six(operands), state.matrix))
         if operator == b"Tf":
             fonts = _resources(lenders, "/Font", operands[:-1] or ["/"], may_lack=True)
-            return self._with_font(state, fonts)._replace(size=_one(operands[-1:]))
+            return self._with_font(state, fonts)._replace(size=one(operands[-1:]))
         if operator in (b"scn", b"SCN"):
             for pattern in (
                 _resources(lenders, "/Pattern", operands[-1:]) if operands and isinstance(operands[-1], str) else ()
             ):
                 if isinstance(pattern, Stream) and not _is_sound_tiling(pattern):
-                    raise _NotUnderstood
+                    raise NotUnderstood
                 self._use(Material.PATTERN, [pattern])
                 self._aside(pattern, lenders, depth)
             return state._replace(is_white=False)
         if operator == b"gs":
             found = _resources(lenders, "/ExtGState", operands, may_lack=True)
             if found and not _resources(lenders[:1], "/ExtGState", operands, may_lack=True):
-                raise _NotUnderstood  # viewers differ on whether they find it
+                raise NotUnderstood  # viewers differ on whether they find it
             return self._with_settings(state, found[0], lenders, depth) if found else state
         if operator in (b"w", b"M", b"j", b"TL", b"Tr"):
-            return _with_number(state, operator, _one(operands))
-        raise _NotUnderstood
+            return with_number(state, operator, one(operands))
+        raise NotUnderstood
 
-    def _with_font(self, state: _State, fonts: list[Value]) -> _State:
-        if not all(map(is_outline_font, fonts)):
-            raise _NotUnderstood
+    def _with_font(self, state: State, fonts: list[Value]) -> State:
+        if not all(map(_is_outline_font, fonts)):
+            raise NotUnderstood
         self._use(Material.FONT, fonts)
         self.reads_more |= any(ref_of(font) == DIRECT and "/ToUnicode" in font for font in fonts)
         return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None)
 
-    def _with_settings(self, state: _State, settings: Value, lenders: list[Value], depth: int) -> _State:
+    def _with_settings(self, state: State, settings: Value, lenders: list[Value], depth: int) -> State:
         self._use(Material.SETTINGS, [settings])
         for key, operator in (("/LW", b"w"), ("/ML", b"M"), ("/LJ", b"j")):
             if (value := entry(settings, key)) is not None:
-                state = _with_number(state, operator, _one([value]))
+                state = with_number(state, operator, one([value]))
         for dashes in items(entry(settings, "/D"))[:1]:
-            _check_dashes(items(dashes))
+            check_dashes(items(dashes))
         if font := items(entry(settings, "/Font")):
-            state = self._with_font(state, font[:1])._replace(size=_one(font[1:]))
+            state = self._with_font(state, font[:1])._replace(size=one(font[1:]))
         self._aside(entry(settings, "/SMask", "/G"), lenders, depth)
         return state
 
@@ -355,12 +300,7 @@ class _Reading:
         """A pattern or a mask paints only through something else, but must keep to the same rules."""
         if isinstance(stream, Stream):
             self.reads_more = True
-            _Reading(self._paintings, None, self.uses).enter(stream, lenders, _State(), depth + 1)
-
-
-def _check_dashes(dashes: list[Any]) -> None:
-    if any((length := number(dash)) is None or length < 0 for dash in dashes):
-        raise _NotUnderstood  # pdf.js gives up the page
+            _Reading(self._paintings, None, self.uses).enter(stream, lenders, State(), depth + 1)
 
 
 def _is_sound_tiling(pattern: Value) -> bool:
@@ -376,7 +316,7 @@ def _is_sound_tiling(pattern: Value) -> bool:
 def _resources(lenders: list[Value], kind: str, operands: list[Any], *, may_lack: bool = False) -> list[Value]:
     """The stream's own resource of that name, or else each that some viewer might borrow."""
     if len(operands) != 1 or not isinstance(operands[0], str):
-        raise _NotUnderstood
+        raise NotUnderstood
     name = operands[0].encode("latin-1").decode(errors="surrogateescape")
 
     def within(lender: Value) -> Value:
@@ -385,49 +325,5 @@ def _resources(lenders: list[Value], kind: str, operands: list[Any], *, may_lack
     found = [own] if (own := within(lenders[0])) is not None else [*map(within, lenders[1:])]
     found = [resource for resource in found if resource is not None]
     if not found and not may_lack:
-        raise _NotUnderstood
+        raise NotUnderstood
     return found
-
-
-def _one(operands: list[Any]) -> float:
-    if len(operands) != 1 or (value := number(operands[0])) is None:
-        raise _NotUnderstood
-    return value
-
-
-def _six(values: list[float | None]) -> Matrix:
-    numbers = [value for value in values if value is not None and abs(value) <= FAR]
-    if len(values) != 6 or len(numbers) != 6:
-        raise _NotUnderstood
-    a, b, c, d, e, f = numbers
-    return a, b, c, d, e, f
-
-
-def _with_number(state: _State, operator: bytes, value: float) -> _State:
-    if operator == b"w":
-        return state._replace(width=value)
-    if operator == b"M":
-        return state._replace(mitre=max(abs(value), 10))
-    if operator == b"j":
-        return state._replace(has_mitres=value not in (1, 2))
-    if operator == b"TL":
-        return state._replace(leading=value)
-    if value not in range(4):  # the others clip
-        raise _NotUnderstood
-    return state._replace(mode=int(value))
-
-
-def _moved(operator: bytes, operands: list[Any], line: Matrix | None, state: _State) -> tuple[Matrix | None, _State]:
-    """The line is None where viewers may differ on it, as after the malformed Td that LibreOffice writes."""
-    if operator == b"BT":
-        return IDENTITY, state._replace(text_scale=1)
-    if operator == b"Tm":
-        matrix = _six([*map(number, operands)])
-        return matrix, state._replace(text_scale=stretch(matrix))
-    values = (
-        [0, -state.leading] if operator == b"T*" else [value for value in map(number, operands) if value is not None]
-    )
-    if len(values) != 2 or len(operands) > len(values):
-        return None, state
-    x, y = values
-    return line and product((1, 0, 0, 1, x, y), line), state._replace(leading=-y) if operator == b"TD" else state

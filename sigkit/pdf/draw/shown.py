@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from pikepdf import Stream
 
-from sigkit.pdf.draw.painting import Painting, Paintings, Run, current_appearance
+from sigkit.pdf.draw.painting import Painting, Paintings, Run
 from sigkit.pdf.draw.plain_widgets import look_and_value
+from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.draw.widgets import colour_of, rgb_of
 from sigkit.pdf.file.objects import Ref, entry, has_area, integer, name_of, text_of
 from sigkit.pdf.form.fields import OFF, Flag, Form, FormField

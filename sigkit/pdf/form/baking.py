@@ -4,7 +4,8 @@ from collections.abc import Collection
 
 from pikepdf import Array, Dictionary, Matrix, Name, Rectangle, Stream
 
-from sigkit.pdf.draw.painting import current_appearance, matrix_of
+from sigkit.pdf.draw.matrices import matrix_of
+from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file.objects import Ref, Value, entry, integer, items, rectangle
 from sigkit.pdf.file.update import Update
 from sigkit.pdf.form.fields import OFF, Form, FormField

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pikepdf import Name, Stream
 
 from sigkit.errors import InputError
-from sigkit.pdf.draw.painting import appearances, current_appearance
 from sigkit.pdf.draw.shown import HIDDEN, mismatches
+from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.draw.widgets import FieldPainter
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import Ref, Value, entries, entry, has_area, integer, items, key_name, name_of, ref_of

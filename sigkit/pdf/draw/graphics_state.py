@@ -1,0 +1,71 @@
+"""The part of the graphics state that bears on where ink lands, and the operators that change it."""
+
+from typing import Any, NamedTuple
+
+from sigkit.pdf.draw.characters import Characters
+from sigkit.pdf.draw.matrices import IDENTITY, Matrix, matrix_from, product, stretch
+from sigkit.pdf.file.objects import number
+
+
+class NotUnderstood(Exception):
+    pass
+
+
+class State(NamedTuple):
+    matrix: Matrix = IDENTITY
+    width: float = 1
+    mitre: float = 10
+    has_mitres: bool = True
+    font: Characters | None = None
+    size: float = 0
+    text_scale: float = 1  # of the text matrix, which PDFium saves with the rest
+    leading: float = 0
+    mode: int = 0
+    is_white: bool = False
+
+
+def one(operands: list[Any]) -> float:
+    if len(operands) != 1 or (value := number(operands[0])) is None:
+        raise NotUnderstood
+    return value
+
+
+def six(operands: list[Any]) -> Matrix:
+    if (matrix := matrix_from(operands)) is None:
+        raise NotUnderstood
+    return matrix
+
+
+def with_number(state: State, operator: bytes, value: float) -> State:
+    if operator == b"w":
+        return state._replace(width=value)
+    if operator == b"M":
+        return state._replace(mitre=max(abs(value), 10))
+    if operator == b"j":
+        return state._replace(has_mitres=value not in (1, 2))
+    if operator == b"TL":
+        return state._replace(leading=value)
+    if value not in range(4):  # the others clip
+        raise NotUnderstood
+    return state._replace(mode=int(value))
+
+
+def moved(operator: bytes, operands: list[Any], line: Matrix | None, state: State) -> tuple[Matrix | None, State]:
+    """The line is None where viewers may differ on it, as after the malformed Td that LibreOffice writes."""
+    if operator == b"BT":
+        return IDENTITY, state._replace(text_scale=1)
+    if operator == b"Tm":
+        matrix = six(operands)
+        return matrix, state._replace(text_scale=stretch(matrix))
+    values = (
+        [0, -state.leading] if operator == b"T*" else [value for value in map(number, operands) if value is not None]
+    )
+    if len(values) != 2 or len(operands) > len(values):
+        return None, state
+    x, y = values
+    return line and product((1, 0, 0, 1, x, y), line), state._replace(leading=-y) if operator == b"TD" else state
+
+
+def check_dashes(dashes: list[Any]) -> None:
+    if any((length := number(dash)) is None or length < 0 for dash in dashes):
+        raise NotUnderstood  # pdf.js gives up the page
