@@ -36,6 +36,7 @@ _CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pat
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
 _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
+_MOST_ROUNDINGS = 100  # revisions, so that they add up to a tenth of a point at most
 # Under any other key a viewer may reject a real number, however whole it is.
 _REALS = _BOXES | {
     "/BBox", "/Matrix", "/C", "/IC", "/BC", "/BG", "/CA", "/ca", "/LW", "/Border", "/D", "/RD", "/L", "/CL", "/V",
@@ -119,7 +120,7 @@ class Comparer:
             if not isinstance(a, Object) or not isinstance(b, Object):
                 if _is_rounded(a, b):
                     self._tolerated.add(Tolerance.SINGLE_PRECISION)
-                elif not _same_scalar(a, b, pair.key):
+                elif not _same_scalar(a, b, pair.key, may_round=self._new.revision.number <= _MOST_ROUNDINGS):
                     return False
                 continue
             was, now = a.objgen, b.objgen
@@ -204,7 +205,8 @@ class Comparer:
         if isinstance(a, Array) and isinstance(b, Array):
             if key in _OF_LAYERS and a.is_indirect != b.is_indirect:  # poppler takes the reference for a layer
                 return None
-            key = "" if key == "/W" else key  # not a border's width, but a font's table with whole character codes
+            if key == "/W" or (len(a) and isinstance(a[0], Name)):
+                key = ""  # a font's table of whole character codes, or a colour space under any name
             pairs = [_Pair(x, y, key, drawn, canvas, is_rehoused=is_rehoused) for x, y in zip(a, b, strict=False)]
             # pdf.js does not follow a reference to every inner array.
             is_moved = any(
@@ -278,14 +280,15 @@ def _passes_no_whole_number(old: Value, new: Value) -> bool:
     return bool(math.floor(old) <= new <= math.ceil(old))
 
 
-def _same_scalar(old: Value, new: Value, key: str) -> bool:
+def _same_scalar(old: Value, new: Value, key: str, *, may_round: bool) -> bool:
     a, b = number(old), number(new)
     if a is None or b is None:
         return old is new
     is_real = key in _REALS or (key == "/N" and type(new) is int)  # a function's exponent, or a count
     if type(old) is not type(new) and (not is_real or abs(a) > FAR):
         return False
-    return bool(old == new) or (key in _BOXES and abs(a - b) < _BOX_TOLERANCE and _passes_no_whole_number(old, new))
+    is_near = may_round and key in _BOXES and abs(a - b) < _BOX_TOLERANCE
+    return bool(old == new) or (is_near and _passes_no_whole_number(old, new))
 
 
 def _same_text(old: String, new: String) -> bool:

@@ -6,6 +6,7 @@ import zlib
 import pytest
 from pikepdf import Dictionary, Encryption, String
 
+from sigkit.audit import compare
 from sigkit.pdf.file.streams import Decoder
 
 from support import edits, materials, pdfs, viewers
@@ -166,3 +167,23 @@ def test_an_encrypted_file_keeps_an_identifier_that_pdfjs_can_read(lab):
     with pdfs.opened(signed) as pdf:
         extra, sound = b"/Encrypt %b/ID" % pdf.trailer.Encrypt.unparse(), pdf.trailer.ID.unparse()
     assert [lab.verify(pdfs.appended(signed, {}, extra=extra + own)).ok for own in (sound, b"[1 2]")] == [True, False]
+    spare = 500
+    assert not lab.verify(pdfs.appended(signed, {spare: b"()"}, extra=extra + b"[%d 0 R()]" % spare)).ok
+
+
+def test_a_colour_space_keeps_its_whole_numbers_under_any_name(lab):
+    def plant(pdf):
+        pdf.pages[0].Resources.ColorSpace = pdfs.parse("<</C0[/Indexed/DeviceRGB 1<ff00000000ff>]>>")
+
+    assert not respelt(lab, plant, first_page, b"/DeviceRGB 1 ", b"/DeviceRGB 1.0 ")
+
+
+def test_roundings_of_a_box_do_not_add_up_for_ever(lab, monkeypatch):
+    monkeypatch.setattr(compare, "_MOST_ROUNDINGS", 3)
+    changed, verdicts = lab.sign(pdfs.form(change=edits.on_page(MediaBox="[0 0 612 841.89]"))), []
+    with pdfs.opened(changed) as pdf:
+        number, page = pdf.pages[0].objgen[0], pdfs.text_of(pdf.pages[0].obj)
+    for height in (b"841.8891", b"841.8882"):
+        changed = pdfs.appended(changed, {number: page.replace(b"841.89", height)})
+        verdicts.append(lab.verify(changed).ok)
+    assert verdicts == [True, False]

@@ -15,6 +15,7 @@ from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Packing, Row, direct_p
 T = TypeVar("T")
 Span = tuple[int, int]
 
+HIGHEST_NUMBER = 1 << 22  # that PDFium takes
 _EOL = rb"(?:\r\n|\n|\r)"
 _HEADER = re.compile(rb"([1-9]\d{0,8}+) ++(\d{1,5}+) ++obj" + WORD_ENDS)
 _FOUND_BY_ANY_REPAIR = re.compile(rb"[\r\n]\d++ \d++ obj")
@@ -23,9 +24,9 @@ _SIGNED_HEADER = re.compile(rb"%b*+(\d{1,10})%b++(\d{1,5})%b++obj" % (SPACE, SPA
 _SIGNED_STREAM = re.compile(rb"stream *+%b" % _EOL)
 _END_OF_STREAM = re.compile(_EOL + rb"?[\r\n ]{0,4}+endstream(?=%b)" % SPACE)
 _END_OF_OBJECT = re.compile(GAP + rb"endobj(?=%b)" % SPACE)
-# PDFium gives up on a table whose rows are not exactly 20 bytes long.
+# PDFium gives up on a table whose rows are not exactly 20 bytes long, and MuPDF on two spaces after a heading.
 _TABLE = re.compile(
-    rb"xref *+%b((?:\d{1,9} \d{1,9} *+%b(?:\d{10} \d{5} [nf](?: \r| \n|\r\n))*+)*+)%btrailer" % (_EOL, _EOL, GAP)
+    rb"xref ?+%b((?:\d{1,9} \d{1,9} ?+%b(?:\d{10} \d{5} [nf](?: \r| \n|\r\n))*+)*+)%btrailer" % (_EOL, _EOL, GAP)
 )
 _SUBSECTION = re.compile(rb"(\d+) (\d+) *+%b((?:\d{10} \d{5} [nf]..)*+)" % _EOL, re.DOTALL)
 _FOOTER = re.compile(rb"startxref[\r\n ]++(\d{1,19}+)[\r\n ]++(?:%(?!%EOF)[^\r\n]*+[\r\n]++)*+%%EOF")
@@ -46,6 +47,7 @@ class Item(NamedTuple):
     references: list[tuple[str, Reference]]
     data: Span | None = None
     is_packed: bool = False
+    last_piece: int = 0  # as the parser has it
 
 
 @dataclass
@@ -154,7 +156,7 @@ class Reader:
         def read(parser: Parser) -> Item:
             header = parser.expect(_SIGNED_HEADER, "the start of an object")
             ref, value = Reference(int(header[1]), int(header[2])), parser.value()
-            item = Item(ref, value, position, parser.oddities, parser.references)
+            item = _item(ref, value, position, parser)
             parser.skip_gap()
             if not isinstance(value, dict) or not parser.data.startswith(b"stream", parser.position):
                 return item
@@ -174,7 +176,7 @@ class Reader:
                 raise parser.rejection("an object is only a reference")
             is_stream = isinstance(value, dict) and parser.take(_STREAM) is not None
             ref = Reference(int(header[1]), int(header[2]))
-            return Item(ref, value, position, parser.oddities, parser.references), position + parser.position, is_stream
+            return _item(ref, value, position, parser), position + parser.position, is_stream
 
         item, after, is_stream = self._parse(position, end, read)
         if not is_stream:
@@ -200,11 +202,12 @@ class Reader:
             return table, trailer, parser.start + parser.position
 
         table, trailer, end = self._parse(self._past_space(start), revision.footer, read)
+        _check_trailer(trailer)
         for first, count, rows in _SUBSECTION.findall(table):
             # poppler and pdf.js renumber a subsection that starts at 1 with a free row.
             if len(rows) != 20 * int(count) or (int(first) == 1 and rows[17:18] == b"f"):
                 raise Rejected(start, "the cross-reference table is misnumbered")
-        _check_trailer(trailer)
+            _check_run(trailer, int(first), int(count))
         return Appended(trailer, [*table_rows(table, section.shift)], insides=[(section.dictionary[0], end)]), end
 
     def _xref_stream(self, start: int, section: Section, revision: Revision) -> tuple[Appended, int]:
@@ -230,6 +233,8 @@ class Reader:
         data = self._unpacked(stream, self._source.read(first, last - first), sum(widths))
         if not (_are_counts(index) and index and len(index) % 2 == 0 and sum(index[1::2]) * sum(widths) == len(data)):
             raise Rejected(start, "the cross-reference stream does not have the rows that it announces")
+        for run in zip(index[::2], index[1::2], strict=True):
+            _check_run(stream, *run)
         rows = [*Packing(data, widths, index).rows(shift)]
         if any(row.kind not in (FREE, AT_OFFSET, PACKED) for row in rows):
             raise Rejected(start, "the cross-reference stream has a row of an unknown type")
@@ -261,6 +266,10 @@ class Reader:
                 raise Rejected(container.position, "an object stream has members that run into each other")
             found.append(packed_item(number, data[start:end], container.position))
         return found
+
+
+def _item(ref: Reference, value: Any, position: int, parser: Parser) -> Item:
+    return Item(ref, value, position, parser.oddities, parser.references, last_piece=parser.last_piece)
 
 
 def packed_item(number: int, text: bytes, position: int) -> Item:
@@ -298,6 +307,13 @@ def _check_whole_numbers(item: Item) -> None:
     for key in item.value.keys() & _LINKS_AND_SIZES:
         if type(item.value[key]) is not int or item.value[key] < 0:
             raise Rejected(item.position, f"{key} is not a plain number")
+
+
+def _check_run(trailer: Item, first: int, count: int) -> None:
+    """Viewers make room for all that a heading announces, and repair the file if they cannot."""
+    size = trailer.value["/Size"]
+    if first + count > (max(size, HIGHEST_NUMBER) if count else size):
+        raise Rejected(trailer.position, "the cross-reference table has a number far beyond the file's objects")
 
 
 def _check_trailer(trailer: Item) -> None:

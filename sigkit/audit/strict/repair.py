@@ -13,7 +13,10 @@ from sigkit.pdf.file.source import Source
 _BLANK = rb"[\0\s\x80\xff]"
 _STRUCTURE = re.compile(rb"(?:\d|%b)obj(?![A-Za-z])|endobj|endstream|startxref|trailer%b*+[<%%]" % (_BLANK, _BLANK))
 _OBJECT = re.compile(rb"(?<!\d)(\d{1,30}+)%b{1,99}+\d{1,30}+%b{0,99}+obj" % (_BLANK, _BLANK))
-_WORD = re.compile(b"obj")
+_WORDS = re.compile(rb"obj|endstream|startxref|trailer%b*+[<%%]" % _BLANK)
+_REACH = 99
+# Backwards: "end", two numbers, or more blanks and digits than are looked at.
+_BEFORE_OBJ = re.compile(rb"dne|%b*+\d++%b++\d|(?:%b|\d){%d}" % (_BLANK, _BLANK, _BLANK, _REACH))
 _ROOT = re.compile(rb"/(?:R|#52)(?:o|#6[fF]){2}(?:t|#74)(?![\w#])\s*+(\d*+)")
 
 
@@ -24,12 +27,16 @@ def check_no_decoys(source: Source, insides: Iterable[Span]) -> None:
             raise Rejected(position, "there is an object that only a viewer which repairs the file would find")
 
 
-def holds_namesake(source: Source, insides: Iterable[Span], numbers: set[int]) -> bool:
-    """Whether a repair, if a viewer made one for some unforeseen reason, would find another version of an object."""
+def holds_decoy(source: Source, insides: Iterable[Span]) -> bool:
+    """Whether a repair, if a viewer made one for some unforeseen reason, might find something else.
+
+    It is narrower than `check_no_decoys`, so that compressed data does not match by chance. To get out of a stream, a
+    repair that reads comments and odd numbers must first meet one of the longer words.
+    """
     for start, end in insides:
-        for position, _ in source.matches(_WORD, start, end):
-            found = _OBJECT.search(source.read(max(start, position - 99), min(position - start, 99) + 3))
-            if found and int(found[1]) in numbers:
+        for position, match in source.matches(_WORDS, start, end):
+            lead = source.read(max(start, position - _REACH), min(position - start, _REACH))
+            if match[0] != b"obj" or _BEFORE_OBJ.match(lead[::-1]):
                 return True
     return False
 

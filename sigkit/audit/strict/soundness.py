@@ -10,11 +10,12 @@ from pikepdf import Array, String
 from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
-from sigkit.audit.strict.appended import Appended, Item, Reader, Span, packed_item
-from sigkit.audit.strict.repair import check_no_decoys, check_signed_part, holds_namesake
+from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, Span, packed_item
+from sigkit.audit.strict.long_strings import LongStrings
+from sigkit.audit.strict.repair import check_no_decoys, check_signed_part, holds_decoy
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
-from sigkit.pdf.file.objects import Ref, Value, entry, ref_of
+from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset, read_section
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
@@ -22,7 +23,6 @@ from sigkit.pdf.file.syntax import unescaped
 from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, rows_of, with_companions
 
 _FOOTER_REACH = 1000  # how far from the end of the file viewers look for startxref
-_HIGHEST_NUMBER = 1 << 22  # that PDFium takes
 _MULTILINE_TEXT = ("/V", "/DV", "/RV", "/Contents", "/RC", "/TU")
 _READ_ALIKE_IF_SIGNED = (REPEATED_KEY, CONFLICTING_KEY)  # all viewers take the last
 _LINEARIZED_LENGTH = re.compile(rb"/L\s++(\d{1,19})")
@@ -41,6 +41,7 @@ class Soundness:
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
         self._repair_was_checked = False
+        self._long_strings = LongStrings(source, referrers)
 
     def check(self, step: Step) -> None:
         old, new = step.old, step.new
@@ -66,6 +67,7 @@ class Soundness:
             self._check_replaced(step, {item.ref: item for item in items})
             self._check_size(step, update)
             self._check_unseen_references(step, update)
+            self._long_strings.check(step, update)
         if old.was_reconstructed or new.was_reconstructed:
             raise Rejected(old.revision.end, "it builds on a cross-reference table that is wrong")
         self._check_repair(step, update)
@@ -103,7 +105,7 @@ class Soundness:
                 raise Rejected(at, f"object {row.number} is not where the cross-reference table says")
         for number in {number for number, _ in referrers.touched} - rows.keys():
             raise Rejected(at, f"object {number} changed without being listed")
-        self._check_generations(step, items)
+        self._check_generations(items)
         return items
 
     def _with_members(self, step: Step, update: Appended, rows: dict[int, Row]) -> Iterator[Item]:
@@ -156,14 +158,15 @@ class Soundness:
         rows = rows_of(self._source, companion, self._decoder)
         return [row for row in rows if row.number not in own and row.kind != FREE]
 
-    def _check_generations(self, step: Step, items: list[Item]) -> None:
+    def _check_generations(self, items: list[Item]) -> None:
         """PDFium ignores an object whose generation is lower than one that its number has had."""
         earlier = self._referrers.earlier_places
-        newcomers = [item for item in items if item.ref not in earlier and item.ref.number < step.old.size]
+        newcomers = [item for item in items if item.ref not in earlier]
         generations = dict(earlier.keys()) if newcomers else {}
         for item in newcomers:
             number = item.ref.number
-            if item.ref.generation < max(table.get(number, 0) for table in (generations, self._freed, self._free_rows)):
+            tables = generations, self._freed, self._free_rows
+            if item.ref.generation < max(table.get(number, 0) for table in tables):
                 raise Rejected(item.position, f"object {number} has a generation that is used up")
 
     @cached_property
@@ -321,7 +324,7 @@ class Soundness:
         if is_pdfbox and now < was:
             step.tolerated.add(Tolerance.SIZE_OF_THE_UPDATE)
             self._check_whole_repair()
-        elif now > _HIGHEST_NUMBER >= was or any(now <= n and (n < was or n in written) for n in suspects):
+        elif now > HIGHEST_NUMBER >= was or any(now <= n and (n < was or n in written) for n in suspects):
             raise Rejected(update.trailer.position, "its Size hides objects from some viewers")
 
     def _check_repair(self, step: Step, update: Appended | None) -> None:
@@ -343,7 +346,7 @@ class Soundness:
         elif referrers.unseen or referrers.has_faults:  # poppler repairs a file when a reference leads nowhere
             self._check_updates_for_decoys()
         elif update:
-            step.has_decoy = holds_namesake(self._source, update.insides, referrers.numbers)
+            step.has_decoy = holds_decoy(self._source, update.insides)
 
     def _check_certain_repair(self, revision: Revision) -> None:
         if any(isinstance(place, tuple) for place in self._referrers.places.values()):
@@ -391,10 +394,11 @@ def _is_return_in_text(oddity: Oddity) -> bool:
 
 
 def _check_identifier(step: Step, trailer: Item) -> None:
-    """pdf.js cannot open an encrypted file unless its identifier is made of strings."""
+    """pdf.js cannot open an encrypted file unless its identifier is made of strings that are written in place."""
 
     def is_sound(parts: Value) -> bool:
-        return parts is None or (isinstance(parts, Array) and all(isinstance(part, String) for part in parts))
+        are_strings = (isinstance(part, String) and not part.is_indirect for part in items(parts))
+        return parts is None or (isinstance(parts, Array) and all(are_strings))
 
     was, now = (entry(side.pdf.trailer, "/ID") for side in (step.old, step.new))
     if "/Encrypt" in trailer.value and is_sound(was) and not is_sound(now):

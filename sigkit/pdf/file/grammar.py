@@ -42,6 +42,7 @@ _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _LONGEST_NAME = 127  # Annex C. Viewers cut longer ones, each at its own length
 _SMALLEST_REAL = 1.1754943e-38  # MuPDF reads a smaller one as 1
 _DEEPEST = 32
+STRING_PIECE = 128  # bytes of a literal string, after which poppler asks which object it is in
 
 RAW_RETURN = "a string has a bare carriage return"
 REPEATED_KEY = "a key is written twice"
@@ -86,6 +87,7 @@ class Parser:
         self.data, self.start, self.position = data, start, 0
         self.oddities: list[Oddity] = []
         self.references: list[tuple[str, Reference]] = []  # each with the key that it stands under
+        self.last_piece = 0  # in the file, at or after the last place where a whole STRING_PIECE ends
         self._token = (_OF_CONTENT if is_content else _OF_OBJECTS).match
 
     def rejection(self, cause: str) -> Rejected:
@@ -164,7 +166,9 @@ class Parser:
                 self.position = position
                 if has_return:
                     self._note(RAW_RETURN, key, self.data[start:position])
-                return b"".join(pieces)
+                if len(string := b"".join(pieces)) >= STRING_PIECE:
+                    self.last_piece = self.start + position - len(string) % STRING_PIECE + 4
+                return string
             if mark[1]:
                 if int(mark[1], 8) > 255:
                     raise self.rejection("a string has an escape beyond 255")

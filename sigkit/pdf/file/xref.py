@@ -23,7 +23,7 @@ _TRAILER_KEYS = (b"/Root", b"/Info", b"/Encrypt", b"/ID", b"/Size")
 class Row(NamedTuple):
     number: int
     kind: int
-    place: int  # an offset from the header, or the number of an object stream
+    place: int  # an offset from the header, the number of an object stream, or for object 0 the first free number
     detail: int  # a generation, or the index in that stream
 
 
@@ -54,10 +54,14 @@ class Packing(NamedTuple):
 
 def rows_of(source: Source, section: Section, decoder: Decoder) -> list[Row]:
     """Raises ValueError, or one of qpdf's errors, if they cannot be read."""
+    return list(each_row(source, section, decoder))
+
+
+def each_row(source: Source, section: Section, decoder: Decoder) -> Iterator[Row]:
     if section.is_stream:
-        return list(packing_of(source, section, decoder).rows(section.shift))
+        return packing_of(source, section, decoder).rows(section.shift)
     table = source.read(section.body, section.dictionary[0] - len(b"trailer") - section.body)
-    return list(table_rows(table.partition(b"%")[0], section.shift))
+    return table_rows(table.partition(b"%")[0], section.shift)
 
 
 def with_companions(source: Source, sections: tuple[Section, ...]) -> Iterator[Section]:
@@ -69,11 +73,11 @@ def with_companions(source: Source, sections: tuple[Section, ...]) -> Iterator[S
 
 def table_rows(table: bytes, shift: int) -> Iterator[Row]:
     number = 0
-    for first, second, kind in _ROW_OR_HEADING.findall(table):
+    for first, second, kind in map(re.Match.groups, _ROW_OR_HEADING.finditer(table)):
         if kind == b"n":
             yield Row(number, AT_OFFSET, int(first) - shift, int(second))
         elif kind:
-            yield Row(number, FREE, 0, int(second))
+            yield Row(number, FREE, 0 if number else int(first), int(second))
         number = number + 1 if kind else int(first)
 
 

@@ -1,0 +1,95 @@
+"""Cross-reference tables that say the right thing, and that lead some viewer astray all the same."""
+
+import pytest
+
+from support import pdfs, viewers
+from support.lab import rules
+
+
+@pytest.fixture(scope="module")
+def signed(running_lab):
+    return running_lab.sign(pdfs.form())
+
+
+def size_of(data):
+    with pdfs.opened(data) as pdf:
+        return int(pdf.trailer.Size)
+
+
+def respelt(data, old, new):
+    before, found, after = data.rpartition(old)
+    assert found
+    return before + new + after
+
+
+def with_link(data, link):
+    return respelt(data, b"0000000000 65535 f", b"%010d 65535 f" % link)
+
+
+def smuggling(signed):
+    """Objects by number. The catalog has a long string that names another page tree."""
+    new = size_of(signed)
+    with pdfs.opened(signed) as pdf:
+        root, catalog = pdf.Root.objgen[0], pdfs.text_of(pdf.Root)[2:].replace(b"/Type /Catalog", b"")
+    mark = b"/ITXT<</X(%b/Y 1/Pages %d 0 R>> )>>" % (b" " * 300, new)
+    return {
+        new: b"<</Type/Pages/Count 1/Kids[%d 0 R]>>" % (new + 1),
+        new + 1: b"<</Type/Page/Parent %d 0 R/MediaBox[0 0 612 792]>>" % new,
+        root: b"<</Type/Catalog" + mark + catalog,
+    }
+
+
+def test_the_link_of_object_zero_cuts_a_long_string(lab, signed):
+    plain = pdfs.appended(signed, smuggling(signed))
+    assert lab.verify(plain, strict=True).ok
+    assert lab.verify(with_link(plain, 7), strict=True).ok
+    for forged in (with_link(plain, 999_999_999), with_link(pdfs.appended(plain, {}), 999_999_999)):
+        assert viewers.dissenters(viewers.views(signed), forged) == {"poppler"}
+        assert "poppler misreads a long text" in str(lab.verify(forged).findings)
+
+
+@pytest.mark.parametrize(("shift", "is_cut"), [(-5, False), (5, True), (450, False)])
+def test_the_number_of_an_object_stream_cuts_a_long_string(lab, signed, shift, is_cut):
+    plain = pdfs.appended(signed, smuggling(signed))
+    container, member = plain.rindex(b"\n", 0, plain.rindex(b" 0 obj")) + shift, size_of(plain)
+    index = b"%d 0 " % member
+    objects = {container: pdfs.stream(index + b"<<>>", b"/Type/ObjStm/N 1/First %d" % len(index))}
+    objects[member + 1] = pdfs.stream(b" " * 4 * container)  # qpdf takes no such number in a small file
+    changed = pdfs.with_xref_stream(plain, objects, more=b"\2" + container.to_bytes(4) + b"\0")
+    changed = respelt(changed, b"]/Size", b" %d 1]/Size" % member)
+    assert bool(viewers.dissenters(viewers.views(signed), changed)) == is_cut
+    assert lab.verify(changed).ok != is_cut
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_valid"),
+    [
+        (b"xref\n0 1\n", b"xref \n0 1 \n", True),
+        (b"xref\n0 1\n", b"xref\n0 1  \n", False),
+        (b"trailer\n", b"0 0\ntrailer\n", True),
+        (b"trailer\n", b"8388607 0\ntrailer\n", False),
+        (b"trailer\n", b"9000000 1\n0000000000 00000 f \ntrailer\n", False),
+    ],
+)
+def test_headings_that_make_a_viewer_repair_the_file(lab, signed, old, new, is_valid):
+    assert lab.verify(respelt(pdfs.appended(signed, {size_of(signed): b"<<>>"}), old, new)).ok == is_valid
+
+
+@pytest.mark.parametrize(
+    ("data", "warnings"),
+    [
+        (b"an obj of 3 objects", set()),
+        (b"endstream 4 0 %x\nobj", {"document.damaged"}),
+        (b"4 0" + b" " * 500 + b"obj", {"document.damaged"}),
+        (b"4294967300 0 obj", {"document.damaged"}),
+    ],
+)
+def test_a_decoy_draws_a_warning_however_it_is_spelt(lab, signed, data, warnings):
+    assert rules(lab.verify(pdfs.appended(signed, {size_of(signed): pdfs.stream(data)})), "warning") == warnings
+
+
+def test_a_generation_is_used_up_even_beyond_the_size(lab, signed):
+    size = size_of(signed)
+    freed = pdfs.appended(signed, {size + 5: None}, size=size)
+    assert lab.verify(pdfs.appended(freed, {size + 4: b"<<>>"})).ok
+    assert "used up" in str(lab.verify(pdfs.appended(freed, {size + 5: b"<<>>"})).findings)
