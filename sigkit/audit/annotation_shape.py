@@ -19,7 +19,7 @@ _ENTRIES = {
     **dict.fromkeys(("/Contents", "/RC", "/DS"), either(_WORD, STREAM)),
     **dict.fromkeys(("/BS", "/BE"), lambda own: fits(own, {}, dict.fromkeys(("/W", "/S", "/D", "/I"), _PLAIN))),
     **dict.fromkeys(("/MK", "/Popup", "/IRT"), of_type(Dictionary)),
-    "/AP": lambda own: isinstance(own, Dictionary) and fits(own, {}, dict.fromkeys(("/N", "/R", "/D"), _LOOK)),
+    "/AP": lambda own: fits(own, {}, dict.fromkeys(("/N", "/R", "/D"), _LOOK)),
     "/AS": NAME,
 }
 

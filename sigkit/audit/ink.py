@@ -45,7 +45,7 @@ _ICON = 24  # points
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
 _LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by that much
 _MITRE_LIMIT = 10  # line widths. A longer one is cut off
-_LINE_ENDING = 6  # line widths
+_LINE_ENDING = 12  # line widths, as long as MuPDF's arrowhead with its mitre
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
 

@@ -25,6 +25,10 @@ def drawing(content, **entries):
     return lambda pdf: pdf.make_stream(content, BBox=[0, 0, 20, 20], **entries)
 
 
+def with_stream_for_settings(pdf):
+    return drawing(b"/G gs 0 0 9 9 re S", Resources=Dictionary(ExtGState=Dictionary(G=pdf.make_stream(b""))))(pdf)
+
+
 def places(report):
     return [place for change in report.changes for place in change.places]
 
@@ -39,6 +43,10 @@ def places(report):
         stamp(drawing(b"BT /F 9 Tf 9000 0 0 9000 0 0 Tm q 1 0 0 1 0 0 Tm Q (j) Tj ET")),
         stamp(drawing(b"0 0 9 9 re f", Subtype2=pdfs.parse("/PS"))),
         stamp(lambda pdf: materials.damaged(pdf, "picture", ("/Resources", "/XObject", "/R", "/Filter"), "/JPXDecode")),
+        stamp(drawing(b"0 w 1000 M 19 9 m 1 9.1 l 19 9.2 l S")),
+        stamp(drawing(b"BT (a) Tj ET")),
+        stamp(drawing(b"0.001 0 0 0.001 0 0 cm 300 w BT 1 Tr /F 9000 Tf (W) Tj ET")),
+        stamp(with_stream_for_settings),
     ],
     ids=[
         "a mark that poppler takes for a layer",
@@ -48,6 +56,10 @@ def places(report):
         "restored Tm",
         "PostScript",
         "JPEG 2000",
+        "the mitre of a hairline",
+        "text without a font",
+        "an outline that PDFium may not scale",
+        "a stream for a graphics state",
     ],
 )
 def test_an_appearance_that_cannot_be_confined(lab, comment):
@@ -62,8 +74,9 @@ def test_an_appearance_that_cannot_be_confined(lab, comment):
             "/PDFIUM_HasGeneratedAP true/QuadPoints[300 9 309 9 300 0 309 0 500 99 509 99 500 90 509 90]",
         ),
         edits.annotate("Polygon", "/C[0]/BS<</W 12>>/Vertices[400 300 500 312 400 324]", "400 300 500 324"),
+        edits.annotate("Line", "/C[0]/BS<</W 12>>/LE[/RClosedArrow/ROpenArrow]/L[430 200 436 214]", "430 200 436 214"),
     ],
-    ids=["stretched by PDFium", "a sharp corner"],
+    ids=["stretched by PDFium", "a sharp corner", "arrowheads"],
 )
 def test_ink_stays_in_the_reported_places(lab, comment):
     signed = lab.sign(pdfs.form())
@@ -243,3 +256,33 @@ def test_a_comment_changes_with_the_leader_of_its_group(lab):
 
     changed = edited(lab.sign(pdfs.form(change=group)), lambda pdf: edits.put(pdf.pages[0].Annots[-2], C="[0 0 1]"))
     assert (400, 300, 500, 320) in [place.box for place in places(lab.verify(changed))]
+
+
+def test_the_list_of_the_forms_fonts_may_not_double_as_something_else(lab):
+    def lend(holder):
+        return lambda pdf: edits.put(pdf.Root.AcroForm.DR, Font=holder(pdf.pages[1].obj))
+
+    signed = lab.sign(pdfs.form())
+    assert lab.verify(edited(signed, lend(lambda page: page.Resources.Font))).ok
+    assert not lab.verify(edited(signed, lend(lambda page: page))).ok
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+@pytest.mark.parametrize(
+    ("entries", "is_valid"), [({"V": "()"}, True), ({"V": "( )"}, False), ({"V": None, "DV": "(1)"}, False)]
+)
+def test_viewers_draw_a_blank_and_a_default_with_the_forms_font(lab, entries, is_valid):
+    def replace(pdf):
+        pdf.Root.AcroForm.DR.Font.Helv = pdfs.standard_font(pdf, "Courier")
+
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", AP=None, **entries)))
+    assert lab.verify(edited(signed, replace)).ok == is_valid
+
+
+def test_a_state_without_an_appearance_wakes_a_wild_style(lab):
+    def plant(pdf):
+        states = Dictionary(a=pdfs.look(pdf, "100"), b=pdfs.look(pdf, "100"))
+        edits.put(pdfs.field(pdf, "memo"), DA="(0 0 900 900 re f)", AS="/a", AP=Dictionary(N=states))
+
+    signed = lab.sign(pdfs.form(change=plant))
+    assert [lab.verify(edited(signed, edits.on_field("memo", AS=state))).ok for state in ("/b", "/c")] == [True, False]

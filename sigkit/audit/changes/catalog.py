@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pikepdf import Array, Dictionary
 
 from sigkit.audit.step import Step
+from sigkit.pdf.draw.shapes import fits, one_of
 from sigkit.pdf.file.objects import Value, entries, entry, integer, setting, strays
 from sigkit.pdf.form.fields import Form
 from sigkit.rules.changes import Change, Kind
@@ -34,6 +35,7 @@ _FORM = {
     "/Q": (Kind.OTHER, "the form's default alignment changed"),
     "/SigFlags": (Kind.OTHER, "the form's notice that it is signed was taken away"),
 }
+_FONT = {"/Subtype": one_of("Type0", "Type1", "MMType1", "Type3", "TrueType", "CIDFontType0", "CIDFontType2")}
 _UPKEEP = {
     "/SigFlags": "the form was marked as signed",
     "/DR": "the form's fonts were updated",
@@ -84,13 +86,16 @@ def _known(step: Step, table: dict[str, tuple[Kind, str]], key: str, holder: str
     return step.change(*table.get(key, (Kind.OTHER, f"the {setting(key)} of {holder} changed")))
 
 
-def _odd_categories(resources: Value) -> set[str]:
-    return {kind for kind, own in entries(resources).items() if not isinstance(own, Dictionary)} - {"/ProcSet"}
+def _odd_resources(resources: Value) -> set[tuple[str, ...]]:
+    """poppler writes a font that it misses into the form's list, so that list may not double as anything else."""
+    categories = {kind for kind, own in entries(resources).items() if not isinstance(own, Dictionary)} - {"/ProcSet"}
+    fonts = {name for name, own in entries(entry(resources, "/Font")).items() if not fits(own, _FONT, {})}
+    return {(kind,) for kind in categories} | {("/Font", name) for name in fonts}
 
 
 def _is_form_upkeep(key: str, old: Value, new: Value) -> bool:
     if key == "/SigFlags":
         return isinstance(new, int) and new & integer(old) == integer(old)
     if key == "/DR":  # what it does to the look of fields is for `redrawn` to find
-        return new is None or (isinstance(new, Dictionary) and _odd_categories(new) <= _odd_categories(old))
+        return new is None or (isinstance(new, Dictionary) and _odd_resources(new) <= _odd_resources(old))
     return key == "/DA" and old is None

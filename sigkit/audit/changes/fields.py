@@ -140,7 +140,7 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
             found |= _node_differences(step, was, now, is_free=is_free)
         if now in step.relisted and now[0] > 0 and (was in before.pages.showing or not _may_join_a_page(step, now)):
             found.add(_PAGE)
-        if found & {"/DA", "/V", "/AP"} and new.kind != "Sig" and _gains_wild_style(step, old, new, was, now):
+        if found & {"/DA", "/V", "/AP", "/AS"} and new.kind != "Sig" and _gains_wild_style(step, old, new, was, now):
             found.add(_WILD_STYLE)
     if "/Ff" in found and _only_read_only(step, old, new):
         found.remove("/Ff")

@@ -22,6 +22,7 @@ from sigkit.rules.words import quoted
 RESTYLED = "may look different in some viewers, since the form's fonts changed"
 # What a viewer takes these names for when the form does not define them.
 _USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
+_NO_TEXT = (b"", b"\xfe\xff")
 _FONT = re.compile(rb"/\S+\s+[\d.]+\s+Tf")
 _USUAL_STYLE = re.compile(rb"\s*/Helv\s+(?:[06-9]|1[0-4])(?:\.0*)?\s+Tf(?:\s+0\s+g)?\s*")
 
@@ -63,7 +64,8 @@ def _seeking_fonts(step: Step) -> set[Ref]:
 
 def _is_ascii(step: Step, field: FormField, widget: Value) -> bool:
     options = [part for option in items(step.old.form.get(field, "/Opt")) for part in items(option) or [option]]
-    texts = [*map(text_of, (*options, entry(widget, "/MK", "/CA"))), str(step.old.form.value(field))]
+    texts = [*map(text_of, (*options, entry(widget, "/MK", "/CA"), inherited(widget, "/DV")))]
+    texts.append(str(step.old.form.value(field)))
     return all(text.isascii() for text in texts if text)
 
 
@@ -114,7 +116,13 @@ def _may_be_drawn_from_style(annotation: Value) -> bool:
     """Whatever NeedAppearances says today, for a widget: the page may be added after it was set."""
     if entry(annotation, "/Subtype") != Name.Widget:
         return not appearances(annotation) and entry(annotation, "/DA") is not None
-    return inherited(annotation, "/FT") in (Name.Btn, Name.Ch) or inherited(annotation, "/V") is not None
+    return inherited(annotation, "/FT") in (Name.Btn, Name.Ch) or _has_text(annotation)
+
+
+def _has_text(node: Value) -> bool:
+    """pdf.js falls back on the default, and poppler draws even a blank."""
+    values = (inherited(node, key) for key in ("/V", "/DV"))
+    return any(value is not None and not (isinstance(value, String) and bytes(value) in _NO_TEXT) for value in values)
 
 
 def _has_unusual_first_style(step: Step) -> bool:
@@ -124,7 +132,8 @@ def _has_unusual_first_style(step: Step) -> bool:
 
 
 def _viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
-    has_text = field.kind in ("Btn", "Ch") or (field.kind != "Sig" and not step.old.form.is_empty(field))
+    nodes = widget, *(step.old.nodes[ref] for ref in field.chain)
+    has_text = field.kind in ("Btn", "Ch") or (field.kind != "Sig" and any(map(_has_text, nodes)))
     is_stored = current_appearance(widget) is not None or (entry(widget, "/AS") == Name.Off and appearances(widget))
     return has_text and (entry(step.new.form.dictionary, "/NeedAppearances") is True or not is_stored)
 

@@ -1,10 +1,13 @@
 """The part of the graphics state that bears on where ink lands, and the operators that change it."""
 
+import math
 from typing import Any, NamedTuple
 
 from sigkit.pdf.draw.characters import Characters
 from sigkit.pdf.draw.matrices import IDENTITY, Matrix, matrix_from, product, stretch
 from sigkit.pdf.file.objects import number
+
+_USUAL_MITRE = 10  # line widths
 
 
 class NotUnderstood(Exception):
@@ -14,7 +17,7 @@ class NotUnderstood(Exception):
 class State(NamedTuple):
     matrix: Matrix = IDENTITY
     width: float = 1
-    mitre: float = 10
+    mitre: float = _USUAL_MITRE
     has_mitres: bool = True
     font: Characters | None = None
     size: float = 0
@@ -22,6 +25,13 @@ class State(NamedTuple):
     leading: float = 0
     mode: int = 0
     is_white: bool = False
+    has_font: bool = False  # even one that cannot be read
+
+    def corner_reach(self, scale: float) -> float:
+        """How far a stroke passes a corner. PDFium widens a hairline to a pixel, so a long mitre has no bound."""
+        if self.has_mitres and self.mitre > _USUAL_MITRE:
+            return math.inf
+        return abs(self.width) * scale * (self.mitre if self.has_mitres else 1) / 2
 
 
 def one(operands: list[Any]) -> float:
@@ -40,7 +50,7 @@ def with_number(state: State, operator: bytes, value: float) -> State:
     if operator == b"w":
         return state._replace(width=value)
     if operator == b"M":
-        return state._replace(mitre=max(abs(value), 10))
+        return state._replace(mitre=max(abs(value), _USUAL_MITRE))
     if operator == b"j":
         return state._replace(has_mitres=value not in (1, 2))
     if operator == b"TL":

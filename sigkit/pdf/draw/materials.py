@@ -32,7 +32,7 @@ from sigkit.pdf.draw.shapes import (
     sequence,
     whole,
 )
-from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entry, items, name_of, ref_of
+from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entries, entry, items, name_of, ref_of
 from sigkit.pdf.file.snapshot import READ_ERRORS
 from sigkit.pdf.file.streams import Decoder
 
@@ -116,11 +116,17 @@ class Materials:
 
     def _is_form(self, form: Value) -> bool:
         group = {"/S": NAME, "/CS": self._is_blending_space, "/I": FLAG, "/K": FLAG}
-        return fits(form, {}, {"/BBox": BOX, "/Subtype2": never, "/Group": lambda value: fits(value, {}, group)})
+        optional = {
+            "/BBox": BOX,
+            "/Subtype2": never,
+            "/Group": lambda value: fits(value, {}, group),
+            "/Resources": lambda value: not any(map(STREAM, (value, *entries(value).values()))),
+        }
+        return fits(form, {}, optional, or_stream=True)
 
     def _is_picture(self, picture: Value, *, is_mask: bool = False) -> bool:
         size = {"/Width": _SIDE, "/Height": _SIDE}
-        if not _is_encoded(picture) or not fits(picture, size, _OTHER_SPELLINGS):
+        if not _is_encoded(picture) or not fits(picture, size, _OTHER_SPELLINGS, or_stream=True):
             return False
         is_stencil, space = entry(picture, "/ImageMask") is True, entry(picture, "/ColorSpace")
         colours = 1 if is_stencil else self._colours(space)
@@ -140,7 +146,11 @@ class Materials:
         }
         required = {} if is_stencil else {"/BitsPerComponent": _DEPTH, "/ColorSpace": self._is_space}
         is_grey = colours == 1 or not is_mask
-        return is_grey and picture.Width * picture.Height <= _MOST_PIXELS and fits(picture, required, optional)
+        return (
+            is_grey
+            and picture.Width * picture.Height <= _MOST_PIXELS
+            and fits(picture, required, optional, or_stream=True)
+        )
 
     def _is_space(self, space: Value) -> bool:
         return self._nested(self._colours, space) > 0
@@ -166,7 +176,7 @@ class Materials:
                 return _CALIBRATED[name] * fits(settings, {"/WhitePoint": _WHITE_POINT}, _CALIBRATION)
             case "ICCBased", [profile] if _is_encoded(profile):
                 optional = {"/Alternate": lambda other: self._is_base(other) and self._colours(other) == profile.N}
-                return int(profile.N) if fits(profile, {"/N": one_of(1, 3, 4)}, optional) else 0
+                return int(profile.N) if fits(profile, {"/N": one_of(1, 3, 4)}, optional, or_stream=True) else 0
             case "Indexed", [base, highest, table] if whole(0, 255)(highest) and not _starts_with(base, "Indexed"):
                 colours = bytes(table) if TEXT(table) else self._data(table) or b""
                 return self._is_space(base) and len(colours) >= (highest + 1) * self._colours(base)
@@ -178,14 +188,14 @@ class Materials:
 
     def _outputs(self, function: Value, inputs: int) -> int:
         """How many values it gives, or 0 if it is not sound. A PostScript function is a program, and is not read."""
-        if not fits(function, {"/Domain": _intervals(inputs), "/FunctionType": one_of(0, 2, 3)}, {}):
+        if not fits(function, {"/Domain": _intervals(inputs), "/FunctionType": one_of(0, 2, 3)}, {}, or_stream=True):
             return 0
         if function.FunctionType == 0:
             count = len(items(entry(function, "/Range"))) // 2
             required = {"/Size": array(_SIDE, inputs), "/BitsPerSample": _DEPTH, "/Range": _intervals(count)}
             optional = {"/Encode": array(NUMBER, 2 * inputs), "/Decode": array(NUMBER, 2 * count)}
             if (
-                not fits(function, required, optional)
+                not fits(function, required, optional, or_stream=True)
                 or (samples := int(math.prod(function.Size)) * count) > _MOST_SAMPLES
             ):
                 return 0
@@ -199,7 +209,7 @@ class Materials:
             counts = {self._nested(lambda own: self._outputs(own, 1), part) for part in parts}
             count = counts.pop() if len(counts) == 1 else 0
             required = {"/Bounds": array(NUMBER, len(parts) - 1), "/Encode": array(NUMBER, 2 * len(parts))}
-        if inputs != 1 or not fits(function, required, {"/Range": _intervals(count)}):
+        if inputs != 1 or not fits(function, required, {"/Range": _intervals(count)}, or_stream=True):
             return 0
         edges = [function.Domain[0], *items(entry(function, "/Bounds") if "/Bounds" in required else None)]
         return count * all(low <= high for low, high in pairwise([*edges, function.Domain[1]]))
@@ -214,7 +224,9 @@ class Materials:
         colours = self._colours(space)
         optional = {"/Domain": _intervals(1), "/Extend": array(FLAG, 2), "/Background": array(NUMBER, colours)}
         outputs = [self._outputs(own, 1) for own in items(function) or [function]]
-        return outputs in ([colours], [1] * colours) and fits(shading, required, {**optional, "/BBox": BOX})
+        return outputs in ([colours], [1] * colours) and fits(
+            shading, required, {**optional, "/BBox": BOX}, or_stream=True
+        )
 
     def _is_pattern(self, pattern: Value) -> bool:
         if not isinstance(pattern, Stream):
@@ -222,7 +234,7 @@ class Materials:
             return fits(pattern, required, {"/Matrix": MATRIX, "/ExtGState": lambda own: own == Dictionary()})
         step = either(between(0.01, FAR), between(-FAR, -0.01))
         required = {"/PatternType": one_of(1), "/BBox": BOX, "/XStep": step, "/YStep": step}
-        return fits(pattern, required, {"/TilingType": whole(1, 3), "/Resources": of_type(Dictionary)})
+        return fits(pattern, required, {"/TilingType": whole(1, 3), "/Resources": of_type(Dictionary)}, or_stream=True)
 
     def _are_settings(self, settings: Value) -> bool:
         """pdf.js hands some of these on as they are, and loses the page if one is no plain value."""
@@ -248,7 +260,7 @@ class Materials:
     def _is_font(self, font: Value, *, is_descendant: bool = False) -> bool:
         def is_encoding(encoding: Value) -> bool:
             differences = array(either(NAME, whole(0, 255)))
-            return fits(encoding, {}, {"/BaseEncoding": NAME, "/Differences": differences, **_ENCODED})
+            return fits(encoding, {}, {"/BaseEncoding": NAME, "/Differences": differences, **_ENCODED}, or_stream=True)
 
         described = {
             **dict.fromkeys(_PROGRAMS, self._is_program),
@@ -272,7 +284,7 @@ class Materials:
         required = {"/Subtype": one_of(*kinds)}
         if name_of(entry(font, "/Subtype")) == "Type0" and not is_descendant:
             required["/DescendantFonts"] = sequence(lambda inner: self._is_font(inner, is_descendant=True))
-        return isinstance(font, Dictionary) and fits(font, required, optional)
+        return fits(font, required, optional)
 
     def _is_program(self, stream: Value) -> bool:
         """The tables of a TrueType or OpenType font must lie within it."""
@@ -284,7 +296,7 @@ class Materials:
 
 
 def _is_encoded(stream: Value) -> bool:
-    return isinstance(stream, Stream) and fits(stream, {}, _ENCODED)
+    return isinstance(stream, Stream) and fits(stream, {}, _ENCODED, or_stream=True)
 
 
 def _starts_with(space: Value, family: str) -> bool:

@@ -185,9 +185,9 @@ class _Reading:
                     self.painting = replace(self.painting, has_shapes=True)
             elif operator in STROKING or operator in FILLING or operator == b"n":
                 if operator != b"n":
-                    reach = max(_MISJUDGED, state.mitre / 2 if corners > 1 and state.has_mitres else 0)
-                    spill = abs(state.width) * stretch(state.matrix) * reach if operator in STROKING else 0
-                    self._ink(spill, is_shape=corners > 12)
+                    scale = stretch(state.matrix)
+                    reach = max(abs(state.width) * scale * _MISJUDGED, state.corner_reach(scale) if corners > 1 else 0)
+                    self._ink(reach if operator in STROKING else 0, is_shape=corners > 12)
                 has_path, corners = False, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = moved(operator, operands, line, state)
@@ -237,8 +237,10 @@ class _Reading:
             raise NotUnderstood
         if not (codes := b"".join(part for part in parts if isinstance(part, bytes))):
             return
-        # PDFium does not reckon with the scale when it asks whether outlined text needs clipping.
-        reach = abs(state.width) * stretch(state.matrix) * (state.mitre if state.has_mitres else 1) / 2
+        if not state.has_font:  # in a mask, pdf.js then gives up the page
+            raise NotUnderstood
+        # PDFium does not reckon with the scale when it asks whether outlined text needs clipping, nor with a pattern.
+        reach = state.corner_reach(max(stretch(state.matrix), 1))
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
         self._ink(max(reach if state.mode in (1, 2) else 0, _MISMEASURED * size))
@@ -282,7 +284,7 @@ class _Reading:
             raise NotUnderstood
         self._use(Material.FONT, fonts)
         self.reads_more |= any(ref_of(font) == DIRECT and "/ToUnicode" in font for font in fonts)
-        return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None)
+        return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None, has_font=True)
 
     def _with_settings(self, state: State, settings: Value, lenders: list[Value], depth: int) -> State:
         self._use(Material.SETTINGS, [settings])

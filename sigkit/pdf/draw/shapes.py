@@ -11,9 +11,9 @@ Test = Callable[[Value], bool]
 _LONGEST_ARRAY = 1 << 18
 
 
-def fits(value: Value, required: Mapping[str, Test], optional: Mapping[str, Test]) -> bool:
-    """Keys that neither names are passed over, as viewers do."""
-    if not isinstance(value, Dictionary | Stream):
+def fits(value: Value, required: Mapping[str, Test], optional: Mapping[str, Test], *, or_stream: bool = False) -> bool:
+    """Keys that neither names are passed over, as viewers do. Only some take a stream in place of a dictionary."""
+    if not isinstance(value, Dictionary) and not (or_stream and isinstance(value, Stream)):
         return False
     given = dict(value.items())
     return all(test(given.get(key)) for key, test in required.items()) and all(
