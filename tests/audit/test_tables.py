@@ -2,7 +2,9 @@
 
 import pytest
 
-from support import pdfs, viewers
+import sigkit
+
+from support import editors, edits, pdfs, viewers
 from support.lab import rules
 
 
@@ -93,3 +95,22 @@ def test_a_generation_is_used_up_even_beyond_the_size(lab, signed):
     freed = pdfs.appended(signed, {size + 5: None}, size=size)
     assert lab.verify(pdfs.appended(freed, {size + 4: b"<<>>"})).ok
     assert "used up" in str(lab.verify(pdfs.appended(freed, {size + 5: b"<<>>"})).findings)
+
+
+def test_bytes_before_the_header_cut_a_long_string(lab):
+    signed = lab.sign(b"x" * 600 + b"\n" + pdfs.form())
+    forged = pdfs.appended(signed, smuggling(signed) | {90: b"<<>>"})
+    assert "poppler" in viewers.dissenters(viewers.views(signed), forged)
+    assert "poppler misreads a long text" in str(lab.verify(forged).findings)
+
+
+@pytest.mark.parametrize("program", ["pdf.js", "PDFBox"])
+def test_a_long_value_after_bytes_before_the_header(lab, program):
+    signed = lab.sign(b"x" * 600 + b"\n" + pdfs.form())
+    assert lab.verify(editors.fill(program, signed, "memo", "word " * 80)).ok
+
+
+def test_sigkit_writes_a_long_string_so_that_it_is_not_cut(lab):
+    script = edits.on_field("memo", AA=f"<</Fo<</JS({' ' * 300})/S/JavaScript>>>>")
+    signed = lab.sign(b"x" * 600 + b"\n" + pdfs.form(change=script))
+    assert lab.verify(sigkit.fill(signed, {"memo": "5"}).data).ok

@@ -1,7 +1,7 @@
 """poppler ends a long string where it thinks that another object begins, and reads the rest of it as syntax.
 
-It goes by the offsets in the table, and takes two other numbers for offsets too: that of an object stream, and the link
-in the row of object 0. It also forgets the bytes before the header.
+It does so only for the first value in a dictionary. It goes by the offsets in the table, and takes two other numbers
+for offsets too: that of an object stream, and the link in the row of object 0. It forgets the bytes before the header.
 """
 
 from bisect import bisect_left, bisect_right

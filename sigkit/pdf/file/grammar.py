@@ -42,7 +42,7 @@ _CONSTANTS = {b"true": True, b"false": False, b"null": None}
 _LONGEST_NAME = 127  # Annex C. Viewers cut longer ones, each at its own length
 _SMALLEST_REAL = 1.1754943e-38  # MuPDF reads a smaller one as 1
 _DEEPEST = 32
-STRING_PIECE = 128  # bytes of a literal string, after which poppler asks which object it is in
+STRING_PIECE = 128  # bytes of a string that comes first in a dictionary, after which poppler checks its place
 
 RAW_RETURN = "a string has a bare carriage return"
 REPEATED_KEY = "a key is written twice"
@@ -88,6 +88,7 @@ class Parser:
         self.oddities: list[Oddity] = []
         self.references: list[tuple[str, Reference]] = []  # each with the key that it stands under
         self.last_piece = 0  # in the file, at or after the last place where a whole STRING_PIECE ends
+        self._first_value = -1  # where the token ends that follows the latest <<
         self._token = (_OF_CONTENT if is_content else _OF_OBJECTS).match
 
     def rejection(self, cause: str) -> Rejected:
@@ -131,7 +132,7 @@ class Parser:
             self.references += zip(repeat(key), members)
             return members
         if kind == "string":
-            return self._string(key)
+            return self._string(key, is_first=match.start() == self._first_value)
         if kind == "hex":
             if len(digits := token.translate(None, b"\t\n\r ")) % 2:
                 self._note("a hexadecimal string has an odd length", key, token)
@@ -156,7 +157,7 @@ class Parser:
             self._note("a number is too small", key, token)
         return Decimal(token.decode()) if b"." in token else int(token)
 
-    def _string(self, key: str) -> bytes:
+    def _string(self, key: str, *, is_first: bool) -> bytes:
         pieces, start, position, depth, has_return = [], self.position, self.position, 1, False
         for mark in _IN_STRING.finditer(self.data, position):
             pieces.append(self.data[position : mark.start()])
@@ -166,7 +167,7 @@ class Parser:
                 self.position = position
                 if has_return:
                     self._note(RAW_RETURN, key, self.data[start:position])
-                if len(string := b"".join(pieces)) >= STRING_PIECE:
+                if len(string := b"".join(pieces)) >= STRING_PIECE and is_first:
                     self.last_piece = self.start + position - len(string) % STRING_PIECE + 4
                 return string
             if mark[1]:
@@ -192,11 +193,13 @@ class Parser:
 
     def _dictionary(self, depth: int) -> dict[str, Any]:
         members: dict[str, Any] = {}
-        while isinstance(key := self.value_or_operator("", depth), str) and key != "/":
+        key, self._first_value = self.value_or_operator("", depth), self.position
+        while isinstance(key, str) and key != "/":
             member = self.value(key, depth)
             if key in members:
                 self._note(REPEATED_KEY if repr(members[key]) == repr(member) else CONFLICTING_KEY, key, b"")
             members[key] = member
+            key = self.value_or_operator("", depth)
         if not isinstance(key, Operator) or key != b">>":
             raise self.rejection("a dictionary has a key that is no name")
         return members

@@ -14,6 +14,7 @@ from pikepdf import Array, Dictionary, Name, Object, Stream, String
 from sigkit.pdf.file import mac
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.file.encryption import Encryptor
+from sigkit.pdf.file.grammar import STRING_PIECE
 from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
 from sigkit.pdf.file.revisions import header_offset
 from sigkit.pdf.file.source import Source
@@ -64,6 +65,7 @@ class Update:
         self.was_signed = self.snapshot.form.is_signed
         self.before_render: list[Callable[[], None]] = []
         self.signature: Ref | None = None
+        self._base = header_offset(document.source)
         self._touched: set[Ref] = set()
         self._first_new: int | None = None
         self._next_number = self._size if document.sound_size and document.sound_size <= self._size else 0
@@ -117,7 +119,7 @@ class Update:
             return Tail(b"")
         reserve += mac.ATTACHED_ROOM if self._mac_key else 0
         source, last = self.document.source, self.document.revisions[-1]
-        start = source.size - header_offset(source)
+        start = source.size - self._base
         out = bytearray(b"\n")
         # qpdf ignores an object whose number is above a third of the file's length.
         out += b"%%%078d\n" % 0 * ((4 * self._number(max(self._touched)[0] + 1) - source.size) // 80 + 1)
@@ -162,18 +164,22 @@ class Update:
         return self._rewrite(unparsed(header, earlier), ref) + b"\nstream\n" + data + b"\nendstream"
 
     def _rewrite(self, text: bytes, ref: Ref) -> bytes:
-        """Renumbers references to new objects, and encrypts strings."""
-        encryptor = self._encryptor
+        """Renumbers references to new objects, and encrypts strings.
+
+        After bytes before the header, poppler may cut a long string short, unless it is in hexadecimal.
+        """
+        encryptor, has_lead = self._encryptor, self._base > 0
 
         def replace(token: re.Match[bytes]) -> bytes:
             if token[1]:
                 return b"%d 0 R" % self._number(int(token[1]))
             if encryptor is None or (text.endswith(b"/Contents ", 0, token.start()) and _is_signature(text)):
-                return token[0]
+                may_be_cut = has_lead and token[0].startswith(b"(") and len(token[0]) > STRING_PIECE
+                return b"<%b>" % bytes(Object.parse(token[0])).hex().encode() if may_be_cut else token[0]
             return b"<%b>" % encryptor.string(bytes(Object.parse(token[0])), ref).hex().encode()
 
         shifted = self._first_new is not None and self._size > self._first_new
-        return _STRING_OR_REFERENCE.sub(replace, text) if encryptor or shifted else text
+        return _STRING_OR_REFERENCE.sub(replace, text) if encryptor or shifted or has_lead else text
 
     def _trailer(self, highest: int) -> bytes:
         old = self.pdf.trailer

@@ -113,6 +113,8 @@ def restated(source: Source, chain: tuple[Section, ...], end: int, decoder: Deco
     """The sections from the first odd one on, written again in the form that qpdf reads, to stand at `end`."""
     first = max(index for index, section in enumerate(chain) if section.is_odd)
     out, previous, base = b"\n", chain[first].previous, header_offset(source)
+    sizes = (_trailer_texts(source, older).get(b"/Size", b"") for older in chain[first + 1 :])
+    spare = max((int(size) + 1 for size in sizes if size.strip().isdigit()), default=0)  # PDFBox lowers the Size
     for section in chain[first::-1]:
         rows = sorted({row.number: row for row in rows_of(source, section, decoder)}.values()) or [Row(0, FREE, 0, 0)]
         if not all(row.kind <= PACKED and 0 <= row.place < 1 << 64 and row.detail < 1 << 32 for row in rows):
@@ -120,14 +122,18 @@ def restated(source: Source, chain: tuple[Section, ...], end: int, decoder: Deco
         runs = [[*run] for _, run in groupby(enumerate(rows), lambda pair: pair[1].number - pair[0])]
         index = b" ".join(b"%d %d" % (run[0][1].number, len(run)) for run in runs)
         data = b"".join(bytes([row.kind]) + row.place.to_bytes(8) + row.detail.to_bytes(4) for row in rows)
-        start, stop = section.dictionary
-        values, _ = scan_dictionary(source.read(start, stop - start)) or ({}, 0)
+        values = _trailer_texts(source, section)
         kept = b"".join(b"%b %b" % (key, values[key]) for key in _TRAILER_KEYS if key in values)
         kept += b"/Prev %d" % previous if previous else b""
-        previous, spare = end - base + len(out), int(values.get(b"/Size", b"")) + 1
+        previous, spare = end - base + len(out), max(spare, int(values.get(b"/Size", b"")) + 1)
         out += b"%d 0 obj\n<</Type/XRef/W[1 8 4]/Index[%b]/Length %d%b>>\n" % (spare, index, len(data), kept)
         out += b"stream\n%b\nendstream\nendobj\n" % data
     return out + b"startxref\n%d\n%%%%EOF\n" % previous
+
+
+def _trailer_texts(source: Source, section: Section) -> dict[bytes, bytes]:
+    start, stop = section.dictionary
+    return (scan_dictionary(source.read(start, stop - start)) or ({}, 0))[0]
 
 
 def packed_objects(data: bytes, container: Value) -> list[tuple[int, bytes]]:
