@@ -35,6 +35,7 @@ _OF_LAYERS = frozenset({"/OCGs", "/VE"})
 _CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pattern", "/Shading", "/Properties"})
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
+_ACCENTS = frozenset(bytes(range(0x18, 0x20)).decode("pdfdoc_pikepdf"))  # control characters to MuPDF and pdf.js
 _BOX_TOLERANCE = 0.001  # some producers pass coordinates through 32-bit floats
 _MOST_ROUNDINGS = 100  # revisions, so that they add up to a tenth of a point at most
 # Under any other key a viewer may reject a real number, however whole it is.
@@ -76,6 +77,7 @@ class Comparer:
         self._old, self._new, self._dirty, self._twins = old, new, dirty, twins
         self._tolerated = tolerated
         self.replaced: set[Ref] = set()  # old objects that were compared with another writing of them
+        self.replacements: set[Ref] = set()  # that were found to stand for another object
         self._equal: set[tuple[Ref, Ref, bool]] = set()
         self._originals: dict[Ref, Ref] = {}  # of the pictures that were copied
         resources = entry(old.form.dictionary, "/DR")
@@ -113,7 +115,7 @@ class Comparer:
         pending = [_Pair(old, new, key, drawn or key in _DRAWING, owner, int(key in ("/Resources", "/DR")))]
         entered: set[tuple[Ref, Ref, bool]] = set()
         shared: set[tuple[Ref, Ref, int]] = set()
-        replaced: set[Ref] = set()
+        replaced, replacements = set[Ref](), set[Ref]()
         while pending:
             pair = pending.pop()
             a, b = pair.old, pair.new
@@ -149,8 +151,11 @@ class Comparer:
                 return False
             if was not in (now, DIRECT) or isinstance(a, Stream):
                 replaced.add(was)
+            if now not in (was, DIRECT):
+                replacements.add(now)
             pending += members
         self.replaced |= replaced
+        self.replacements |= replacements
         self._equal |= entered
         return True
 
@@ -297,6 +302,8 @@ def _same_text(old: String, new: String) -> bool:
     spellings = {text.encode("pdfdoc_pikepdf", errors="ignore"), BOM_UTF16_BE + text.encode("utf-16-be", "ignore")}
     if any(not own.isascii() and own.decode(errors="ignore").encode() == own for own in spellings):
         return False  # MuPDF takes it for UTF-8
+    if not _ACCENTS.isdisjoint(text):
+        return False
     return text == text_of(new) and "\ufffd" not in text and {bytes(old), bytes(new)} == spellings
 
 

@@ -18,6 +18,7 @@ from sigkit.audit.changes.xfa import xfa_changes
 from sigkit.audit.new_looks import NewLooks
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.step import Step
+from sigkit.audit.strict.repairs import ending_matters
 from sigkit.audit.strict.soundness import Soundness
 from sigkit.audit.tolerances import Tolerance
 from sigkit.errors import InputError
@@ -152,8 +153,8 @@ class _Walk:
                 with closing(document.open_repaired(number)) as repaired:
                     step = Step(last, repaired, self._auditors(last)[0])
                     self._judge([change for change in self._changes(step) if change.field or change.page])
-            elif Soundness.ending_matters(document.source, last.revision):
-                self._auditors(last)[1].check_ending(last)
+            elif ending_matters(document.source, last.revision):
+                self._auditors(last)[1].repairs.check_ending(last)
                 message = "The file is padded so far that viewers must repair it, and may not all show the same."
                 self._history.findings.append(Finding("document.damaged", "warning", message))
         except Rejected as error:

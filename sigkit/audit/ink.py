@@ -17,7 +17,7 @@ from pikepdf import Array, Name, Stream, String
 from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.matrices import matrix_of, product, stretch
-from sigkit.pdf.draw.operators import has_plain_operands
+from sigkit.pdf.draw.operators import has_plain_operands, stays_a_name
 from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file.grammar import Rejected, operations
@@ -148,7 +148,8 @@ def style_fonts(snapshot: Snapshot, ref: Ref, style: Value) -> list[Value]:
 
 def _is_styling(step: tuple[bytes, list[Any]]) -> bool:
     is_huge = step[0] == b"Tf" and any(abs(number(operand) or 0) > _LARGEST_TEXT for operand in step[1])
-    return step[0] in _STYLE_OPERATORS and has_plain_operands(*step) and not is_huge
+    are_names_plain = all(stays_a_name(operand) for operand in step[1] if isinstance(operand, str))
+    return step[0] in _STYLE_OPERATORS and has_plain_operands(*step) and not is_huge and are_names_plain
 
 
 def _bounds(look: Stream) -> Box | None:

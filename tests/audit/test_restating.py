@@ -187,3 +187,10 @@ def test_roundings_of_a_box_do_not_add_up_for_ever(lab, monkeypatch):
         changed = pdfs.appended(changed, {number: page.replace(b"841.89", height)})
         verdicts.append(lab.verify(changed).ok)
     assert verdicts == [True, False]
+
+
+@pytest.mark.parametrize(("text", "is_same"), [("20\u00b0C", True), ("20\u02daC", False)])
+def test_an_accent_that_viewers_read_only_in_utf16(lab, text, is_same):
+    plant = edits.on_field("price", V=String(text), AP=None)
+    respell = edits.on_field("price", V=String(b"\xfe\xff" + text.encode("utf-16-be")))
+    assert lab.verify(pdfs.edited(lab.sign(pdfs.form(lock=PRICE, change=plant)), respell)).ok == is_same

@@ -1,7 +1,7 @@
 """Permitted changes that make a viewer draw something else too."""
 
 import pytest
-from pikepdf import Dictionary, String
+from pikepdf import Dictionary, Name, String
 
 import sigkit
 from sigkit.pdf.draw.rendering import Renderer
@@ -286,3 +286,33 @@ def test_a_state_without_an_appearance_wakes_a_wild_style(lab):
 
     signed = lab.sign(pdfs.form(change=plant))
     assert [lab.verify(edited(signed, edits.on_field("memo", AS=state))).ok for state in ("/b", "/c")] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "is_valid"), [("Times New Roman", True), ("F 9 Tf ET", False), ("F Q", False), ("F(", False)]
+)
+def test_the_name_of_a_font_may_not_hold_commands(lab, name, is_valid):
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font[f"/{name}"] = pdfs.standard_font(pdf)
+
+    style = edits.on_field("memo", AP=None, DA=String(Name(f"/{name}").unparse() + b" 9 Tf"))
+    signed = lab.sign(pdfs.form())
+    assert [lab.verify(edited(signed, edit)).ok for edit in (add, style)] == [is_valid] * 2
+
+
+def test_a_default_colour_space_recolours_an_empty_box(lab):
+    def add(pdf):
+        pdf.Root.AcroForm.DR.ColorSpace = pdfs.parse("<</DefaultRGB[/CalRGB<</WhitePoint[.95 1 1.09]/Gamma[9 9 9]>>]>>")
+
+    plant = edits.on_field("price", AP=None, V=None, MK="<</BG[.5 .5 .9]>>")
+    assert "lock.field" in rules(lab.verify(edited(lab.sign_carelessly(pdfs.form(lock=PRICE, change=plant)), add)))
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+@pytest.mark.parametrize(("is_asked", "warnings"), [("false", set()), ("true", {"field.shown"})])
+def test_pdfjs_merges_only_direct_lists_of_fonts(lab, is_asked, warnings):
+    def move(pdf):
+        pdf.Root.AcroForm.DR.Font = pdf.make_indirect(pdf.Root.AcroForm.DR.Font)
+
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_form(NeedAppearances=is_asked)))
+    assert rules(lab.verify(edited(signed, move)), "warning") == warnings

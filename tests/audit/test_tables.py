@@ -1,6 +1,7 @@
 """Cross-reference tables that say the right thing, and that lead some viewer astray all the same."""
 
 import pytest
+from pikepdf import ObjectStreamMode
 
 import sigkit
 
@@ -26,6 +27,13 @@ def respelt(data, old, new):
 
 def with_link(data, link):
     return respelt(data, b"0000000000 65535 f", b"%010d 65535 f" % link)
+
+
+def with_packed(data, number, text, container):
+    index = b"%d 0 " % number
+    objects = {container: pdfs.stream(index + text, b"/Type/ObjStm/N 1/First %d" % len(index))}
+    changed = pdfs.with_xref_stream(data, objects, more=b"\2" + container.to_bytes(4) + b"\0")
+    return respelt(changed, b"]/Size", b" %d 1]/Size" % number)
 
 
 def smuggling(signed):
@@ -54,11 +62,8 @@ def test_the_link_of_object_zero_cuts_a_long_string(lab, signed):
 def test_the_number_of_an_object_stream_cuts_a_long_string(lab, signed, shift, is_cut):
     plain = pdfs.appended(signed, smuggling(signed))
     container, member = plain.rindex(b"\n", 0, plain.rindex(b" 0 obj")) + shift, size_of(plain)
-    index = b"%d 0 " % member
-    objects = {container: pdfs.stream(index + b"<<>>", b"/Type/ObjStm/N 1/First %d" % len(index))}
-    objects[member + 1] = pdfs.stream(b" " * 4 * container)  # qpdf takes no such number in a small file
-    changed = pdfs.with_xref_stream(plain, objects, more=b"\2" + container.to_bytes(4) + b"\0")
-    changed = respelt(changed, b"]/Size", b" %d 1]/Size" % member)
+    padded = pdfs.appended(plain, {member + 1: pdfs.stream(b" " * 4 * container)})  # or qpdf takes no such number
+    changed = with_packed(padded, member, b"<<>>", container)
     assert bool(viewers.dissenters(viewers.views(signed), changed)) == is_cut
     assert lab.verify(changed).ok != is_cut
 
@@ -114,3 +119,42 @@ def test_sigkit_writes_a_long_string_so_that_it_is_not_cut(lab):
     script = edits.on_field("memo", AA=f"<</Fo<</JS({' ' * 300})/S/JavaScript>>>>")
     signed = lab.sign(b"x" * 600 + b"\n" + pdfs.form(change=script))
     assert lab.verify(sigkit.fill(signed, {"memo": "5"}).data).ok
+
+
+@pytest.mark.parametrize("was_taken", [False, True])
+def test_a_packed_copy_may_not_hide_an_older_object(lab, signed, was_taken):
+    new = size_of(signed)
+    with pdfs.opened(signed) as pdf:
+        catalog = pdfs.text_of(pdf.Root)
+    before = pdfs.appended(signed, {new if was_taken else new + 1: b"<</Type/Catalog>>"})
+    assert lab.verify(pdfs.appended(with_packed(before, new, catalog, new + 2), {}, root=new)).ok != was_taken
+
+
+@pytest.fixture(scope="module")
+def packed(running_lab):
+    return running_lab.sign(pdfs.form(object_stream_mode=ObjectStreamMode.generate))
+
+
+def test_a_trailer_that_newly_leads_nowhere_makes_poppler_lose_packed_objects(lab, signed, packed):
+    verdicts = [lab.verify(pdfs.appended(data, {}, extra=b"/Other 900 0 R")).ok for data in (signed, packed)]
+    assert verdicts == [True, False]
+
+
+def test_a_table_after_packed_objects_and_a_loose_reference(lab):
+    form = pdfs.form(object_stream_mode=ObjectStreamMode.generate)
+    with pdfs.opened(form) as pdf:
+        number, page = pdf.pages[1].objgen[0], pdfs.text_of(pdf.pages[1].obj)
+    signed = lab.sign(pdfs.with_xref_stream(form, {number: b"<</Thumb 900 0 R" + page[2:]}))
+    saves = (append(signed, {size_of(signed): b"<<>>"}) for append in (pdfs.with_xref_stream, pdfs.appended))
+    assert [rules(lab.verify(save), "warning") for save in saves] == [set(), {"document.damaged"}]
+
+
+@pytest.mark.parametrize(("link", "generation", "is_valid"), [(0, 65535, True), (0, 2**31, False), (2**63, 0, False)])
+def test_the_numbers_in_a_free_row_are_bounded(lab, packed, link, generation, is_valid):
+    size = size_of(packed)
+    with pdfs.opened(packed) as pdf:
+        entries = b"/Root %b/Info %b/Prev %d" % (pdf.Root.unparse(), pdf.trailer.Info.unparse(), pdfs.last_xref(packed))
+    entries += b"/Type/XRef/W[1 8 4]/Index[%d 1]/Size %d" % (size, size + 2)
+    section = pdfs.stream(b"\0" + link.to_bytes(8) + generation.to_bytes(4), entries)
+    update = b"%d 0 obj\n%b\nendobj\nstartxref\n%d\n%%%%EOF\n" % (size + 1, section, len(packed))
+    assert lab.verify(packed + update).ok == is_valid

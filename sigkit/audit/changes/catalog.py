@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pikepdf import Array, Dictionary
 
 from sigkit.audit.step import Step
+from sigkit.pdf.draw.operators import stays_a_name
 from sigkit.pdf.draw.shapes import fits, one_of
 from sigkit.pdf.file.objects import Value, entries, entry, integer, setting, strays
 from sigkit.pdf.form.fields import Form
@@ -89,7 +90,8 @@ def _known(step: Step, table: dict[str, tuple[Kind, str]], key: str, holder: str
 def _odd_resources(resources: Value) -> set[tuple[str, ...]]:
     """poppler writes a font that it misses into the form's list, so that list may not double as anything else."""
     categories = {kind for kind, own in entries(resources).items() if not isinstance(own, Dictionary)} - {"/ProcSet"}
-    fonts = {name for name, own in entries(entry(resources, "/Font")).items() if not fits(own, _FONT, {})}
+    listed = entries(entry(resources, "/Font")).items()
+    fonts = {name for name, own in listed if not (fits(own, _FONT, {}) and stays_a_name(name))}
     return {(kind,) for kind in categories} | {("/Font", name) for name in fonts}
 
 

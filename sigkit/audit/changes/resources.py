@@ -12,7 +12,7 @@ from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.file import limits
-from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, name_of, text_of
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, name_of, ref_of, text_of
 from sigkit.pdf.file.syntax import names_in
 from sigkit.pdf.form.fields import FormField
 from sigkit.pdf.form.named_pages import named_pages
@@ -41,7 +41,7 @@ def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
     had, has = (entries(entry(side, "/DR", "/Font")).keys() & _USUAL_FONTS for side in (old, new))
     is_first = entry(old, "/DA") is None and entry(new, "/DA") is not None
     touched = _drawn_with(step, {("/Font", name) for name in has - had}, restyled=is_first)
-    touched = (touched | _seeking_fonts(step)) - known
+    touched = (touched | _seeking_fonts(step) | _merging_fonts(step)) - known
     for field in step.old.form.fields if touched else ():
         if places := step.renumbered(widget_places(step.paintings(step.old), touched.intersection(field.widgets))):
             yield step.change(Kind.METADATA, f"{quoted(field.name)} {RESTYLED}", field=field.name, places=places)
@@ -62,6 +62,29 @@ def _seeking_fonts(step: Step) -> set[Ref]:
     }
 
 
+def _merging_fonts(step: Step) -> set[Ref]:
+    """pdf.js merges the fonts of the form, of the field and of its appearance, but only lists that are direct."""
+    old, new = step.old, step.new
+    of_form = [entry(side.form.dictionary, "/DR", "/Font") for side in (old, new)]
+    suspects = old.form.widgets if _has_moved(*of_form) else old.form.widgets & step.dirty
+    found = set()
+    for field in old.form.fields if suspects else ():
+        for ref in suspects.intersection(field.widgets):
+            if step.twin(ref) in new.form.widgets and _viewer_draws_text(step, field, old.nodes[ref]):
+                was, now = old.nodes[ref], new.nodes[step.twin(ref)]
+                of_field = [entry(inherited(own, "/DR"), "/Font") for own in (was, now)]
+                of_look = [entry(current_appearance(own), "/Resources", "/Font") for own in (was, now)]
+                lists = [pair for pair in (of_form, of_field, of_look) if pair[0] is not None]
+                is_moved = len(lists) > 1 and any(_has_moved(*pair) for pair in lists)
+                if is_moved and step.compare.same(entry(was, "/AP"), entry(now, "/AP"), "/AP"):
+                    found.add(ref)
+    return found
+
+
+def _has_moved(old: Value, new: Value) -> bool:
+    return old is not None and new is not None and (ref_of(old) == DIRECT) != (ref_of(new) == DIRECT)
+
+
 def _is_ascii(step: Step, field: FormField, widget: Value) -> bool:
     options = [part for option in items(step.old.form.get(field, "/Opt")) for part in items(option) or [option]]
     texts = [*map(text_of, (*options, entry(widget, "/MK", "/CA"), inherited(widget, "/DV")))]
@@ -73,11 +96,14 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
     """The annotations that use one of these resources of the form, or its first text style."""
     old, found = step.old, set[Ref]()
     fields = {widget: field for field in old.form.fields for widget in field.widgets} if changed or restyled else {}
+    is_recoloured = any(name in DEFAULT_SPACES for _, name in changed)
     for ref in fields.keys() | old.pages.showing.keys() if changed or restyled else ():
         annotation, field = old.nodes[ref], fields.get(ref)
         style = None
         if field is None:
             style = None if appearances(annotation) else entry(annotation, "/DA")
+        elif is_recoloured and _viewer_draws(step, annotation):
+            found.add(ref)  # even the border of an empty one
         elif _viewer_draws_text(step, field, annotation):
             style = old.form.for_widget(field, ref, "/DA")
             if (style is None and restyled) or (field.kind == "Btn" and ("/Font", "/ZaDb") in changed):
@@ -134,8 +160,13 @@ def _has_unusual_first_style(step: Step) -> bool:
 def _viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
     nodes = widget, *(step.old.nodes[ref] for ref in field.chain)
     has_text = field.kind in ("Btn", "Ch") or (field.kind != "Sig" and any(map(_has_text, nodes)))
+    has_text |= field.kind == "Tx" and entry(step.old.form.dictionary, "/XFA") is not None  # pdf.js reads its data
+    return has_text and _viewer_draws(step, widget)
+
+
+def _viewer_draws(step: Step, widget: Value) -> bool:
     is_stored = current_appearance(widget) is not None or (entry(widget, "/AS") == Name.Off and appearances(widget))
-    return has_text and (entry(step.new.form.dictionary, "/NeedAppearances") is True or not is_stored)
+    return entry(step.new.form.dictionary, "/NeedAppearances") is True or not is_stored
 
 
 def _changed_resources(step: Step) -> set[tuple[str, str]]:

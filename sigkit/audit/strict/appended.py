@@ -238,6 +238,8 @@ class Reader:
         rows = [*Packing(data, widths, index).rows(shift)]
         if any(row.kind not in (FREE, AT_OFFSET, PACKED) for row in rows):
             raise Rejected(start, "the cross-reference stream has a row of an unknown type")
+        if not all(map(_is_in_range, rows)):
+            raise Rejected(start, "the cross-reference stream has a number that is too large")
         return rows
 
     def _unpacked(self, item: Item, raw: bytes, columns: int | None = None) -> bytes:
@@ -282,6 +284,12 @@ def packed_item(number: int, text: bytes, position: int) -> Item:
     except Rejected as error:
         raise Rejected(position, f"object {number} is packed, and in it, {error}") from None
     return Item(Reference(number, 0), value, position, parser.oddities, parser.references, is_packed=True)
+
+
+def _is_in_range(row: Row) -> bool:
+    """poppler repairs the file otherwise. Writers fill the generation of object 0 with ones, however wide it is."""
+    is_filled = row.number == 0 and row.detail == 0xFFFFFFFF
+    return (row.detail < 1 << 31 or is_filled) and (row.kind != FREE or row.place < 1 << 32)
 
 
 def _is_boundary(pair: bytes) -> bool:

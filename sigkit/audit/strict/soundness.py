@@ -10,22 +10,19 @@ from pikepdf import Array, String
 from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
-from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, Span, packed_item
+from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, packed_item
 from sigkit.audit.strict.long_strings import LongStrings
-from sigkit.audit.strict.repair import check_no_decoys, check_signed_part, holds_decoy
+from sigkit.audit.strict.repairs import Repairs
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
 from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset, read_section
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
-from sigkit.pdf.file.syntax import unescaped
 from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, rows_of, with_companions
 
-_FOOTER_REACH = 1000  # how far from the end of the file viewers look for startxref
 _MULTILINE_TEXT = ("/V", "/DV", "/RV", "/Contents", "/RC", "/TU")
 _READ_ALIKE_IF_SIGNED = (REPEATED_KEY, CONFLICTING_KEY)  # all viewers take the last
-_LINEARIZED_LENGTH = re.compile(rb"/L\s++(\d{1,19})")
 
 
 class Soundness:
@@ -33,23 +30,16 @@ class Soundness:
 
     def __init__(self, source: Source, signed: Snapshot, referrers: Referrers) -> None:
         self._source, self._base, self._referrers = source, header_offset(source), referrers
-        self._signed_end, self._signed_places = signed.revision.end, referrers.places
-        self._roots = {signed.root.objgen[0]}
-        self._insides: list[Span] = []  # of the updates so far, not yet searched for decoys
-        self._hard_to_find: list[int] = []
         self._freed: dict[int, int] = {}  # by an update, each with its next generation
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
-        self._repair_was_checked = False
+        self.repairs = Repairs(source, signed, referrers, self._freed)
         self._long_strings = LongStrings(source, referrers)
 
     def check(self, step: Step) -> None:
         old, new = step.old, step.new
         update = Reader(self._source, new.decoder, new.pdf.get_object).update(old.revision, new.revision)
         if update is not None:
-            self._insides += update.insides
-            self._hard_to_find += update.hard_to_find
-            self._roots.add(new.root.objgen[0])
             step.tolerated |= update.tolerated
             items = self._listed_items(step, update)
             agreement = Agreement(self._source, new)
@@ -70,18 +60,7 @@ class Soundness:
             self._long_strings.check(step, update)
         if old.was_reconstructed or new.was_reconstructed:
             raise Rejected(old.revision.end, "it builds on a cross-reference table that is wrong")
-        self._check_repair(step, update)
-
-    @staticmethod
-    def ending_matters(source: Source, revision: Revision) -> bool:
-        """Whether the white space after the last revision could change how the file is read."""
-        return revision.padded_end - revision.footer > _FOOTER_REACH or (
-            revision.padded_end > revision.end + 2 and revision.padded_end in _linearized_lengths(source)
-        )
-
-    def check_ending(self, last: Snapshot) -> None:
-        self._check_linearization(last.revision)
-        self._check_certain_repair(last.revision)
+        self.repairs.check(step, update)
 
     def _listed_items(self, step: Step, update: Appended) -> list[Item]:
         """Each object must be listed where it stands, and each row must be the one in qpdf's table."""
@@ -232,7 +211,6 @@ class Soundness:
         for key, target in self._loose(trailer):
             if key in ("/Root", "/Encrypt", "/ID") or target.number in self._referrers.numbers:
                 raise Rejected(trailer.position, f"the trailer refers to object {target.number}, which does not exist")
-            self._check_whole_repair()
 
     def _check_freed(self, step: Step, update: Appended) -> None:
         """A repair brings a freed object back. So only a comment may be freed while in use, and it may not change."""
@@ -323,62 +301,8 @@ class Soundness:
         )
         if is_pdfbox and now < was:
             step.tolerated.add(Tolerance.SIZE_OF_THE_UPDATE)
-            self._check_whole_repair()
         elif now > HIGHEST_NUMBER >= was or any(now <= n and (n < was or n in written) for n in suspects):
             raise Rejected(update.trailer.position, "its Size hides objects from some viewers")
-
-    def _check_repair(self, step: Step, update: Appended | None) -> None:
-        revision, referrers = step.new.revision, self._referrers
-        self._check_linearization(revision)
-        is_shifted = any(section.shift for section in revision.chain)
-        has_far_footer = revision.padded_end - revision.footer > _FOOTER_REACH
-        lists_too_much = update is not None and any(row.number >= step.new.size for row in update.rows)
-        has_new_hole = bool(referrers.unseen - referrers.unseen_before)
-        if is_shifted or has_far_footer:
-            self._check_certain_repair(revision)
-        elif (
-            lists_too_much
-            or has_new_hole
-            or Tolerance.INDIRECT_XREF_LENGTH in step.tolerated
-            or self._repair_was_checked
-        ):
-            self._check_whole_repair()
-        elif referrers.unseen or referrers.has_faults:  # poppler repairs a file when a reference leads nowhere
-            self._check_updates_for_decoys()
-        elif update:
-            step.has_decoy = holds_decoy(self._source, update.insides)
-
-    def _check_certain_repair(self, revision: Revision) -> None:
-        if any(isinstance(place, tuple) for place in self._referrers.places.values()):
-            raise Rejected(revision.footer, "viewers must repair the file, and not all find its packed objects then")
-        self._check_whole_repair()
-
-    def _check_whole_repair(self) -> None:
-        self._check_updates_for_decoys()
-        if not self._repair_was_checked:
-            used = self._referrers.mentioned_numbers() - self._freed.keys()
-            check_signed_part(self._source, self._signed_end, self._signed_places, used, self._roots)
-            self._repair_was_checked = True
-
-    def _check_updates_for_decoys(self) -> None:
-        for position in self._hard_to_find:
-            raise Rejected(position, "there is an object that a viewer which repairs the file would miss")
-        check_no_decoys(self._source, self._insides)
-        self._insides.clear()
-
-    def _check_linearization(self, revision: Revision) -> None:
-        """If a file is as long as its linearization says, poppler and pdf.js read only its first table."""
-        if revision.padded_end in _linearized_lengths(self._source):
-            raise Rejected(
-                revision.footer, "the file has become as long as its first lines say, so viewers skip updates"
-            )
-
-
-def _linearized_lengths(source: Source) -> set[int]:
-    base = header_offset(source)
-    head = unescaped(source.read(base, 2048))
-    lengths = _LINEARIZED_LENGTH.findall(head) if b"/Linearized" in head else ()
-    return {int(length) + lead for length in lengths for lead in (0, base)}
 
 
 def _is_at(place: Location | None, row: Row) -> bool:

@@ -1,5 +1,6 @@
 """The operators of a content stream (ISO 32000-1 Annex A), grouped by what they do."""
 
+import re
 from typing import Any
 
 from sigkit.pdf.file.objects import number
@@ -22,6 +23,13 @@ OPERANDS = (
     | dict.fromkeys(b"d DP BDC Tf".split(), 2)
     | {b'"': 3, b"cm": 6, b"Tm": 6, **WITHIN_PATHS}
 )
+_ALL = {*OPERANDS, *IDLE, *b"Td TD scn SCN BI ID EI d0 d1".split()}
+_WORDS_OF_A_NAME = re.compile(r"/[^\0- ()<>\[\]{}/%#]*+(?: [A-Za-z][\w,+-]*+)*+")
+
+
+def stays_a_name(name: str) -> bool:
+    """PDFium writes a font's name into what it draws without its escapes. Idle words after a space do no harm."""
+    return bool(_WORDS_OF_A_NAME.fullmatch(name)) and _ALL.isdisjoint(word.encode() for word in name.split(" ")[1:])
 
 
 def is_well_formed(operator: bytes, operands: list[Any]) -> bool:
