@@ -28,10 +28,10 @@ def is_well_shaped(annotation: Value) -> bool:
     corners = entry(annotation, "/QuadPoints")
     if not fits(annotation, {}, _ENTRIES):
         return False
-    if entry(annotation, "/Subtype") != Name.Squiggly or corners is None:
-        return True
-    if not _NUMBERS(corners) or len(corners) % 8:
+    if corners is not None and (not _NUMBERS(corners) or len(corners) % 8):  # MuPDF takes zeros for the rest
         return False
+    if entry(annotation, "/Subtype") != Name.Squiggly:
+        return True
     numbers = [*map(float, items(corners))]
     sides = ((numbers[at : at + 2], numbers[at + 4 : at + 6]) for at in range(0, len(numbers), 8))
     return all(math.dist(*side) >= _LOWEST_WAVE for side in sides)

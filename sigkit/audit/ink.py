@@ -201,7 +201,7 @@ def _stretched_to(annotation: Value) -> Iterator[Box]:
 
 
 def _icon(annotation: Value, rect: Box) -> Iterator[Box]:
-    """poppler hangs it from the upper left corner, PDFium stands it on the lower left one, and MuPDF centres it."""
+    """poppler hangs it from the upper left corner, PDFium stands it on the one named first, and MuPDF centres it."""
     if _is_icon(annotation) and not isinstance(entry(annotation, "/AP", "/N"), Stream):
         left, bottom, right, top = rect
         x, y, half = (left + right) / 2, (bottom + top) / 2, _ICON / 2
@@ -211,6 +211,9 @@ def _icon(annotation: Value, rect: Box) -> Iterator[Box]:
             max(left + _ICON, x + half),
             max(top, y + half, bottom + _ICON),
         )
+        x, y = (number(corner) or 0 for corner in items(entry(annotation, "/Rect"))[:2])
+        if (x, y) != (left, bottom):
+            yield x, y, x + _ICON, y + _ICON
 
 
 def _strokes(annotation: Value) -> Iterator[Box]:
@@ -231,15 +234,16 @@ def _strokes(annotation: Value) -> Iterator[Box]:
     subtype, corners = name_of(entry(annotation, "/Subtype")), items(entry(annotation, "/QuadPoints"))
     if subtype == "Line" and len(items(entry(annotation, "/L"))) != 4:  # poppler then takes zeros
         yield _widened((0, 0, 0, 0), margin)
-    if subtype == "Highlight" and (not corners or len(corners) % 8):
+    if subtype == "Highlight" and not corners:
         x1, y1, x2, y2 = map(Decimal, rectangle(entry(annotation, "/Rect")) or (0, 0, 0, 0))
-        corners = [x1, y2, x2, y2, x1, y1, x2, y1, *corners]
+        corners = [x1, y2, x2, y2, x1, y1, x2, y1]
     for start in range(0, len(corners), 8):
         for left, bottom, right, top in _around(corners[start : start + 8]):
-            heights = [number(height) for height in corners[start + 1 : start + 8 : 2]]
-            if heights == [top, top, bottom, bottom]:
+            quad = [number(coordinate) or 0 for coordinate in corners[start : start + 8]]
+            if quad[1::2] == [top, top, bottom, bottom]:
                 bulge = (top - bottom) / 4  # a highlight has round ends
-                yield left - bulge, bottom - 0.5, right + bulge, top + 0.5
+                slant = max(abs(quad[0] - quad[4]), abs(quad[2] - quad[6]))  # MuPDF takes a side for the height
+                yield _widened((left - bulge, bottom - 0.5, right + bulge, top + 0.5), slant / 4)
             else:  # turned, or in another order: viewers then take any of its sides for its height
                 yield _widened((left, bottom, right, top), math.hypot(right - left, top - bottom) / 4 + 0.5)
     if (rect := rectangle(entry(annotation, "/Rect"))) and entry(annotation, "/BE", "/I") is not None:

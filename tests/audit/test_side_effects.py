@@ -29,6 +29,11 @@ def with_stream_for_settings(pdf):
     return drawing(b"/G gs 0 0 9 9 re S", Resources=Dictionary(ExtGState=Dictionary(G=pdf.make_stream(b""))))(pdf)
 
 
+def with_empty_text_in_a_form(pdf):
+    inner = drawing(b"BT () Tj ET", Subtype=Name.Form)(pdf)
+    return drawing(b"/X Do", Resources=Dictionary(XObject=Dictionary(X=inner)))(pdf)
+
+
 def places(report):
     return [place for change in report.changes for place in change.places]
 
@@ -47,6 +52,9 @@ def places(report):
         stamp(drawing(b"BT (a) Tj ET")),
         stamp(drawing(b"0.001 0 0 0.001 0 0 cm 300 w BT 1 Tr /F 9000 Tf (W) Tj ET")),
         stamp(with_stream_for_settings),
+        stamp(with_empty_text_in_a_form),
+        stamp(drawing(b"5 5 l W f")),
+        edits.annotate("Highlight", "/C[0]/QuadPoints[84 790 124 790 84 780]", "84 780 124 790"),
     ],
     ids=[
         "a mark that poppler takes for a layer",
@@ -60,6 +68,9 @@ def places(report):
         "text without a font",
         "an outline that PDFium may not scale",
         "a stream for a graphics state",
+        "empty text without a font",
+        "a clip without a path",
+        "a quad without its last corner",
     ],
 )
 def test_an_appearance_that_cannot_be_confined(lab, comment):
@@ -75,8 +86,10 @@ def test_an_appearance_that_cannot_be_confined(lab, comment):
         ),
         edits.annotate("Polygon", "/C[0]/BS<</W 12>>/Vertices[400 300 500 312 400 324]", "400 300 500 324"),
         edits.annotate("Line", "/C[0]/BS<</W 12>>/LE[/RClosedArrow/ROpenArrow]/L[430 200 436 214]", "430 200 436 214"),
+        edits.annotate("Highlight", "/C[0]/QuadPoints[300 302 600 302 600 300 300 300]", "300 300 600 302"),
+        edits.annotate("Text", "/C[0]", "450 400 350 300"),
     ],
-    ids=["stretched by PDFium", "a sharp corner", "arrowheads"],
+    ids=["stretched by PDFium", "a sharp corner", "arrowheads", "a crossed quad", "a reversed box"],
 )
 def test_ink_stays_in_the_reported_places(lab, comment):
     signed = lab.sign(pdfs.form())

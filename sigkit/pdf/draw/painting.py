@@ -152,7 +152,7 @@ class _Reading:
             self._use(Material.SPACE, [spaces[name] for name in DEFAULT_SPACES & spaces.keys()])
         saved: list[State] = []
         line: Matrix | None = IDENTITY
-        has_path, corners, marks = False, 0, 0
+        has_path, has_point, corners, marks = False, False, 0, 0
         for operator, operands in operations(content):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
             if len(operands) > MOST_OPERANDS or len(operands) != OPERANDS.get(operator, len(operands)):
@@ -180,6 +180,9 @@ class _Reading:
             elif operator == b"EMC":
                 marks = max(marks - 1, 0)
             elif operator in OF_PATHS:
+                has_point |= operator in (b"m", b"re")
+                if operator in (b"W", b"W*") and not has_point:  # poppler clips to the next annotation's first path
+                    raise NotUnderstood
                 corners += CORNERS.get(operator, 0)
                 if operator in (b"c", b"v", b"y") and not self.painting.has_shapes:
                     self.painting = replace(self.painting, has_shapes=True)
@@ -188,12 +191,12 @@ class _Reading:
                     scale = stretch(state.matrix)
                     reach = max(abs(state.width) * scale * _MISJUDGED, state.corner_reach(scale) if corners > 1 else 0)
                     self._ink(reach if operator in STROKING else 0, is_shape=corners > 12)
-                has_path, corners = False, 0
+                has_path, has_point, corners = False, False, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = moved(operator, operands, line, state)
             elif operator in SHOWING:
                 line = line if operator in (b"Tj", b"TJ") else moved(b"T*", [], line, state)[0]
-                self._show(operands, line, state)
+                self._show(operands, line, state, depth)
             elif operator in (b"cs", b"CS"):
                 if operands[0] not in _BUILT_IN_SPACES:
                     self._use(Material.SPACE, _resources(lenders, "/ColorSpace", operands))
@@ -229,16 +232,17 @@ class _Reading:
         else:
             raise NotUnderstood
 
-    def _show(self, operands: list[Any], line: Matrix | None, state: State) -> None:
+    def _show(self, operands: list[Any], line: Matrix | None, state: State, depth: int) -> None:
         if not operands or not isinstance(operands[-1], bytes | list):
             raise NotUnderstood
         parts = operands[-1] if isinstance(operands[-1], list) else operands[-1:]
         if not all(isinstance(part, bytes) or number(part) is not None for part in parts):
             raise NotUnderstood
-        if not (codes := b"".join(part for part in parts if isinstance(part, bytes))):
-            return
-        if not state.has_font:  # in a mask, pdf.js then gives up the page
+        codes = b"".join(part for part in parts if isinstance(part, bytes))
+        if not state.has_font and (codes or depth):  # in a mask, pdf.js then gives up the page
             raise NotUnderstood
+        if not codes:
+            return
         # PDFium does not reckon with the scale when it asks whether outlined text needs clipping, nor with a pattern.
         reach = state.corner_reach(max(stretch(state.matrix), 1))
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
