@@ -4,7 +4,7 @@ import math
 
 from pikepdf import Dictionary, Name, Stream, String
 
-from sigkit.pdf.draw.shapes import FLAG, NAME, NUMBER, STREAM, array, either, fits, of_type
+from sigkit.pdf.draw.shapes import FLAG, NAME, NUMBER, STREAM, array, either, fits, of_type, whole
 from sigkit.pdf.file.objects import Value, entry, items
 
 _LOWEST_WAVE = 0.1  # points. MuPDF never finishes a wavy line of no height
@@ -12,7 +12,7 @@ _LOWEST_WAVE = 0.1  # points. MuPDF never finishes a wavy line of no height
 _WORD, _NUMBERS = of_type(Name, String), array(NUMBER)
 _LOOK = of_type(Stream, Dictionary)
 _PLAIN = either(_WORD, NUMBER, FLAG, array(either(_WORD, NUMBER, _NUMBERS)))
-_PLAIN_KEYS = """C IC CA ca BM Border F T M NM Subj CreationDate RT IT Rotate RD Name Lang State StateModel Open DA Q
+_PLAIN_KEYS = """C IC CA ca BM Border T M NM Subj CreationDate RT IT Rotate RD Name Lang State StateModel Open DA Q
 CL LE L LL LLE LLO Cap CP CO Vertices InkList QuadPoints Sy OverlayText"""
 _ENTRIES = {
     **{f"/{key}": _PLAIN for key in _PLAIN_KEYS.split()},
@@ -21,6 +21,7 @@ _ENTRIES = {
     **dict.fromkeys(("/MK", "/Popup", "/IRT"), of_type(Dictionary)),
     "/AP": lambda own: fits(own, {}, dict.fromkeys(("/N", "/R", "/D"), _LOOK)),
     "/AS": NAME,
+    "/F": whole(-(1 << 31), (1 << 31) - 1),
 }
 
 

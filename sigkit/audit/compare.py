@@ -257,10 +257,11 @@ class Comparer:
         if any(guessed):  # then it is the same only as itself; `soundness` sees to one that was written again
             is_itself = all(guessed) and old.objgen == new.objgen and old.read_raw_bytes() == new.read_raw_bytes()
             return () if is_itself else None
-        if old.read_raw_bytes() == new.read_raw_bytes():
-            return ("/Length",)
+        as_stored = ("/Length",) if old.read_raw_bytes() == new.read_raw_bytes() else None
+        if as_stored and all(entry(old, key) == entry(new, key) for key in _ENCODING - {"/Length"}):
+            return as_stored
         data = self._old.decoder.plain_data(old)
-        return _ENCODING if data is not None and data == self._new.decoder.plain_data(new) else None
+        return _ENCODING if data is not None and data == self._new.decoder.plain_data(new) else as_stored
 
 
 def _has_moved(pair: _Pair) -> bool:

@@ -7,6 +7,7 @@ margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
 import math
 import re
 from cmath import phase
+from codecs import BOM_UTF16_BE
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 from itertools import groupby
@@ -46,6 +47,7 @@ _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two point
 _LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by that much
 _MITRE_LIMIT = 10  # line widths. A longer one is cut off
 _LINE_ENDING = 12  # line widths, as long as MuPDF's arrowhead with its mitre
+_SINGLE_PRECISION = 2**-21  # the share of a number that a few roundings lose in MuPDF and PDFium
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
 
@@ -61,17 +63,18 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
         boxes.append(geometry.crop)
     else:
         boxes += [_widened(rect, spill)] if spill else []
-        boxes += [_widened(box, spill) for box in _stretched_to(annotation)]
         paths = (
             *items(entry(annotation, "/InkList")),
             entry(annotation, "/Vertices"),
             entry(annotation, "/QuadPoints"),
         )
         paintings.snapshot.decoder.spend(sum(1 + len(path) // 8 for path in paths if isinstance(path, Array)))
-        boxes += [*_icon(annotation, rect), *_strokes(annotation)]
+        drawn = [*(_widened(box, spill) for box in _stretched_to(annotation)), *_strokes(annotation)]
+        boxes += [*_icon(annotation, rect), *drawn]
         if geometry.rotation and (integer(entry(annotation, "/F")) & FLAGS["no-rotate"] or _is_icon(annotation)):
             side = max(rect[2] - rect[0], rect[3] - rect[1], _ICON) + spill  # it turns about its upper left corner
             boxes.append(_widened((rect[0], rect[3], rect[0], rect[3]), side))
+            boxes += [_turned_anywhere([rect, *drawn])] if drawn else []
     return [
         Place(page, geometry.displayed(box)) for box in boxes if box is rect or not rect or not _lies_within(box, rect)
     ]
@@ -169,13 +172,24 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     width, height = (max(edges) - min(edges) for edges in zip(*corners, strict=True))
     if min(width, height, rect[2] - rect[0], rect[3] - rect[1]) < 0.01:  # then viewers do not fit one box to the other
         return 0 if box[:2] == box[2:] and rect[:2] == rect[2:] and not painting.spill else math.inf
-    spill = painting.spill * stretch(matrix) * max((rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height)
+    scale = max((rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height)
+    largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))
+    if largest * _SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip
+        return math.inf
+    spill = painting.spill * stretch(matrix) * scale
     return 0 if spill <= _HARMLESS_SPILL else spill
 
 
 def _widened(box: Box, margin: float) -> Box:
     margin = min(margin, FAR)
     return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
+
+
+def _turned_anywhere(boxes: list[Box]) -> Box:
+    """Where they land after quarter turns about any point among them."""
+    lefts, bottoms, rights, tops = zip(*boxes, strict=True)
+    left, bottom, right, top = min(lefts), min(bottoms), max(rights), max(tops)
+    return _widened((left, bottom, right, top), max(right - left, top - bottom))
 
 
 def _lies_within(box: Box, other: Box) -> bool:
@@ -225,7 +239,7 @@ def _strokes(annotation: Value) -> Iterator[Box]:
     margin += abs(number(entry(annotation, "/BE", "/I")) or 0) * 5
     if entry(annotation, "/Cap") is True:
         margin += math.hypot(*(number(shift) or 0 for shift in items(entry(annotation, "/CO"))))
-        margin += _CAPTION_LETTER * (len(text_of(entry(annotation, "/Contents")) or "") / 2 + 2)
+        margin += _caption_reach(entry(annotation, "/Contents"))
     for path in (
         *(entry(annotation, key) for key in ("/L", "/Vertices", "/CL")),
         *items(entry(annotation, "/InkList")),
@@ -248,6 +262,13 @@ def _strokes(annotation: Value) -> Iterator[Box]:
                 yield _widened((left, bottom, right, top), math.hypot(right - left, top - bottom) / 4 + 0.5)
     if (rect := rectangle(entry(annotation, "/Rect"))) and entry(annotation, "/BE", "/I") is not None:
         yield _widened(rect, margin)
+
+
+def _caption_reach(caption: Value) -> float:
+    """poppler centres each line, and draws UTF-8 byte by byte."""
+    text, raw = text_of(caption) or "", bytes(caption) if isinstance(caption, String) else b""
+    letters = len(raw) / 2 if raw.startswith(BOM_UTF16_BE) else max(len(raw), len(text))
+    return _CAPTION_LETTER * (letters / 2 + 2 + raw.count(b"\r") + raw.count(b"\n"))
 
 
 def _longest_mitre(path: list[Value]) -> float:

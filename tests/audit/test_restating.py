@@ -194,3 +194,11 @@ def test_an_accent_that_viewers_read_only_in_utf16(lab, text, is_same):
     plant = edits.on_field("price", V=String(text), AP=None)
     respell = edits.on_field("price", V=String(b"\xfe\xff" + text.encode("utf-16-be")))
     assert lab.verify(pdfs.edited(lab.sign(pdfs.form(lock=PRICE, change=plant)), respell)).ok == is_same
+
+
+@pytest.mark.parametrize("entries", [b"/Filter[/FlateDecode]", b"/Filter/FlateDecode/DL %d" % len(CONTENT)])
+def test_the_same_data_with_its_filter_spelt_otherwise(lab, signed_page, entries):
+    with pdfs.opened(signed_page) as pdf:
+        content = pdf.pages[0].Contents
+        again = {content.objgen[0]: pdfs.stream(content.read_raw_bytes(), entries)}
+    assert lab.verify(pdfs.appended(signed_page, again), strict=True).ok

@@ -29,9 +29,14 @@ def with_stream_for_settings(pdf):
     return drawing(b"/G gs 0 0 9 9 re S", Resources=Dictionary(ExtGState=Dictionary(G=pdf.make_stream(b""))))(pdf)
 
 
-def with_empty_text_in_a_form(pdf):
+def with_empty_text_in_a_mask(pdf):
     inner = drawing(b"BT () Tj ET", Subtype=Name.Form)(pdf)
-    return drawing(b"/X Do", Resources=Dictionary(XObject=Dictionary(X=inner)))(pdf)
+    settings = Dictionary(SMask=Dictionary(S=Name.Alpha, G=inner))
+    return drawing(b"/G gs", Resources=Dictionary(ExtGState=Dictionary(G=settings)))(pdf)
+
+
+def captioned(text):
+    return edits.annotate("Line", f"/C[0]/L[430 300 450 300]/Cap true/CP/Top/Contents{text}", "430 295 450 305")
 
 
 def places(report):
@@ -52,9 +57,13 @@ def places(report):
         stamp(drawing(b"BT (a) Tj ET")),
         stamp(drawing(b"0.001 0 0 0.001 0 0 cm 300 w BT 1 Tr /F 9000 Tf (W) Tj ET")),
         stamp(with_stream_for_settings),
-        stamp(with_empty_text_in_a_form),
+        stamp(with_empty_text_in_a_mask),
         stamp(drawing(b"5 5 l W f")),
         edits.annotate("Highlight", "/C[0]/QuadPoints[84 790 124 790 84 780]", "84 780 124 790"),
+        edits.annotate("Square", "/F 15.9"),
+        stamp(
+            lambda pdf: pdf.make_stream(b"-9 -9 20 20 re f", BBox=[0, 0, 0.04, 0.04], Matrix=[1, 0, 0, 1, 999990, 0])
+        ),
     ],
     ids=[
         "a mark that poppler takes for a layer",
@@ -71,6 +80,8 @@ def places(report):
         "empty text without a font",
         "a clip without a path",
         "a quad without its last corner",
+        "flags that viewers round",
+        "a box that rounding moves",
     ],
 )
 def test_an_appearance_that_cannot_be_confined(lab, comment):
@@ -88,14 +99,25 @@ def test_an_appearance_that_cannot_be_confined(lab, comment):
         edits.annotate("Line", "/C[0]/BS<</W 12>>/LE[/RClosedArrow/ROpenArrow]/L[430 200 436 214]", "430 200 436 214"),
         edits.annotate("Highlight", "/C[0]/QuadPoints[300 302 600 302 600 300 300 300]", "300 300 600 302"),
         edits.annotate("Text", "/C[0]", "450 400 350 300"),
+        captioned("(W" + "\\r" * 20 + "W)"),
+        captioned("<efbbbf" + "f09f9880" * 20 + ">"),
     ],
-    ids=["stretched by PDFium", "a sharp corner", "arrowheads", "a crossed quad", "a reversed box"],
+    ids=[
+        "stretched by PDFium",
+        "a sharp corner",
+        "arrowheads",
+        "a crossed quad",
+        "a reversed box",
+        "lines of a caption",
+        "UTF-8",
+    ],
 )
 def test_ink_stays_in_the_reported_places(lab, comment):
     signed = lab.sign(pdfs.form())
     changed = edited(signed, comment)
-    report = lab.verify(changed, strict=True)
+    report = lab.verify(changed)
     assert report.ok
+    assert (0, 0, 612, 792) not in [place.box for place in places(report)]
     assert not viewers.dissenters(viewers.views(signed), changed, places(report))
 
 
@@ -329,3 +351,9 @@ def test_pdfjs_merges_only_direct_lists_of_fonts(lab, is_asked, warnings):
 
     signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_form(NeedAppearances=is_asked)))
     assert rules(lab.verify(edited(signed, move)), "warning") == warnings
+
+
+def test_strokes_that_do_not_turn_with_their_page(lab):
+    signed = lab.sign(pdfs.form(change=edits.on_page(Rotate="90")))
+    changed = edited(signed, edits.annotate("Ink", "/C[0]/F 20/InkList[[350 300 550 300]]", "350 300 360 310"))
+    assert not viewers.dissenters(viewers.views(signed), changed, places(lab.verify(changed)))

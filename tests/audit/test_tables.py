@@ -29,9 +29,10 @@ def with_link(data, link):
     return respelt(data, b"0000000000 65535 f", b"%010d 65535 f" % link)
 
 
-def with_packed(data, number, text, container):
+def with_packed(data, number, text, container, entries=b""):
     index = b"%d 0 " % number
-    objects = {container: pdfs.stream(index + text, b"/Type/ObjStm/N 1/First %d" % len(index))}
+    stream = pdfs.stream(index + text, b"/Type/ObjStm/N 1/First %d" % len(index))
+    objects = {container: b"<<" + entries + stream[2:]}
     changed = pdfs.with_xref_stream(data, objects, more=b"\2" + container.to_bytes(4) + b"\0")
     return respelt(changed, b"]/Size", b" %d 1]/Size" % number)
 
@@ -158,3 +159,33 @@ def test_the_numbers_in_a_free_row_are_bounded(lab, packed, link, generation, is
     section = pdfs.stream(b"\0" + link.to_bytes(8) + generation.to_bytes(4), entries)
     update = b"%d 0 obj\n%b\nendobj\nstartxref\n%d\n%%%%EOF\n" % (size + 1, section, len(packed))
     assert lab.verify(packed + update).ok == is_valid
+
+
+def test_a_long_string_that_comes_into_use_later(lab, signed):
+    *others, (_, catalog) = smuggling(signed).items()
+    unused = with_link(pdfs.appended(signed, {**dict(others), 90: catalog}), 999_999_999)
+    assert lab.verify(unused).ok
+    assert "poppler misreads" in str(lab.verify(with_link(pdfs.appended(unused, {}, root=90), 999_999_999)).findings)
+
+
+def test_a_long_string_in_the_dictionary_of_an_object_stream(lab, signed):
+    new = size_of(signed)
+    changed = pdfs.appended(with_packed(signed, new, b"<<>>", new + 1, b"/X(%b)" % (b" " * 300)), {})
+    assert [lab.verify(with_link(changed, link)).ok for link in (0, 999_999_999)] == [True, False]
+
+
+def test_a_packed_object_may_not_take_the_number_of_an_object_stream(lab, signed):
+    new = size_of(signed)
+    emptied = pdfs.appended(with_packed(signed, new, b"<<>>", new + 1), {new: b"<<>>"})
+    assert lab.verify(with_packed(emptied, new, b"[]", new + 5)).ok
+    assert "number of an object stream" in str(lab.verify(with_packed(emptied, new + 1, b"[]", new + 5)).findings)
+
+
+def test_a_packed_form_may_not_hide_an_older_object(lab, signed):
+    new = size_of(signed)
+    with pdfs.opened(signed) as pdf:
+        root, catalog, form = pdf.Root.objgen[0], pdfs.text_of(pdf.Root), pdf.Root.AcroForm
+        catalog, text = catalog.replace(form.unparse(), b"%d 0 R" % new), pdfs.text_of(form)
+    starts = signed, pdfs.appended(signed, {new: b"<<>>"})
+    verdicts = [lab.verify(pdfs.appended(with_packed(data, new, text, new + 1), {root: catalog})).ok for data in starts]
+    assert verdicts == [True, False]

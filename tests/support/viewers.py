@@ -51,7 +51,8 @@ def pdfium_widgets(pdf, page):
 
     for index in range(raw.FPDFPage_GetAnnotCount(page) if pdf.formenv else 0):
         handle = raw.FPDFPage_GetAnnot(page, index)
-        if name := text(raw.FPDFAnnot_GetFormFieldName, handle):
+        is_widget = raw.FPDFAnnot_GetSubtype(handle) == raw.FPDF_ANNOT_WIDGET
+        if is_widget and (name := text(raw.FPDFAnnot_GetFormFieldName, handle)):
             yield handle, name, text(raw.FPDFAnnot_GetFormFieldValue, handle)
         raw.FPDFPage_CloseAnnot(handle)
 

@@ -48,21 +48,24 @@ class LongStrings:
     def __init__(self, source: Source, referrers: Referrers) -> None:
         self._source, self._base, self._referrers = source, header_offset(source), referrers
         self._table: _Table | None = None
+        self._unused: set[Ref] = set()  # cut, but so far of no consequence
 
     def check(self, step: Step, update: Appended) -> None:
         """No new string may be cut, and no older one may be cut in another way. Raises `Rejected`."""
         referrers = self._referrers
         old = self._table or _Table(referrers.earlier_places, self._link(step.old))
         new = self._table = _Table(referrers.places, self._link(step.new, old.link))
-        suspects = {new.refs[start]: self._last_piece(step.new, new, start) for start in set(self._affected(old, new))}
-        suspects.update((item.ref, item.last_piece) for item in update.items if item.last_piece)
-        unseen = {ref_of(entry(step.new.pdf.trailer, "/Info"))} - referrers.of.keys()
-        for ref, last_piece in suspects.items():
-            start = new.places.get(ref)
-            if isinstance(start, int) and referrers.is_reachable(ref) and ref not in unseen:
-                is_older = old.places.get(ref) == start
-                if new.cuts(start, last_piece) or (is_older and old.cuts(start, last_piece)):
+        written: dict[Ref, int] = {item.ref: item.last_piece for item in update.items}
+        affected = (new.refs[start] for start in self._affected(old, new))
+        info = {ref_of(entry(step.new.pdf.trailer, "/Info"))} - {step.new.root.objgen}
+        for ref in sorted({*written, *affected, *referrers.fresh, *self._unused}):
+            if not isinstance(start := new.places.get(ref), int):
+                continue
+            last_piece = written[ref] if ref in written else self._last_piece(step.new, new, start)
+            if new.cuts(start, last_piece) or (old.places.get(ref) == start and old.cuts(start, last_piece)):
+                if ref[0] in new.containers or ref in referrers.of or (referrers.is_reachable(ref) and ref not in info):
                     raise Rejected(self._base + start, f"poppler misreads a long text in object {ref[0]}")
+                self._unused.add(ref)
 
     def _link(self, snapshot: Snapshot, earlier: int | None = None) -> int:
         sections = snapshot.revision.chain if earlier is None else snapshot.revision.sections

@@ -2,12 +2,15 @@
 
 import re
 
+from pikepdf import Array
+
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.appended import Appended, Span
 from sigkit.audit.strict.decoys import check_no_decoys, check_signed_part, holds_decoy
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import Rejected
+from sigkit.pdf.file.objects import ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
@@ -75,11 +78,15 @@ class Repairs:
 
     def _check_stand_ins(self, step: Step) -> None:
         """A repair by poppler misses packed objects. It finds whatever had their number before."""
-        roots = {step.new.root.objgen} - {step.old.root.objgen}
-        for ref in sorted(step.compare.replacements | roots | {*step.twins.values()}):
-            if ref[0] in self._unpacked_before and isinstance(self._referrers.places.get(ref), tuple):
-                cause = f"a viewer that repairs the file would find another object {ref[0]}"
-                raise Rejected(step.new.revision.footer, cause)
+        referrers, old, new = self._referrers, step.old, step.new
+        tops = {new.root.objgen, ref_of(new.form.dictionary)} - {old.root.objgen, ref_of(old.form.dictionary)}
+        suspects = step.compare.replacements | tops | {*step.twins.values()} | referrers.fresh
+        for ref in sorted(suspects | referrers.gained.keys()):
+            is_hiding = ref[0] in self._unpacked_before and isinstance(referrers.places.get(ref), tuple)
+            if is_hiding and (ref in suspects or isinstance(new.pdf.get_object(ref), Array)):
+                raise Rejected(
+                    new.revision.footer, f"a viewer that repairs the file would find another object {ref[0]}"
+                )
 
     def _named_by_trailer(self, revision: Revision) -> set[int]:
         spans = (section.dictionary for section in revision.sections)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 from pikepdf import Array, String
 
@@ -19,10 +20,17 @@ from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset, read_section
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
-from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, rows_of, with_companions
+from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, each_row, rows_of, with_companions
 
 _MULTILINE_TEXT = ("/V", "/DV", "/RV", "/Contents", "/RC", "/TU")
 _READ_ALIKE_IF_SIGNED = (REPEATED_KEY, CONFLICTING_KEY)  # all viewers take the last
+
+
+class _Past(NamedTuple):
+    """What the sections of the first signed revision have said."""
+
+    freed: dict[int, int]  # each with its next generation
+    containers: set[int]
 
 
 class Soundness:
@@ -31,6 +39,7 @@ class Soundness:
     def __init__(self, source: Source, signed: Snapshot, referrers: Referrers) -> None:
         self._source, self._base, self._referrers = source, header_offset(source), referrers
         self._freed: dict[int, int] = {}  # by an update, each with its next generation
+        self._containers: set[int] = set()  # the object streams of the updates
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
         self.repairs = Repairs(source, signed, referrers, self._freed)
@@ -85,6 +94,7 @@ class Soundness:
         for number in {number for number, _ in referrers.touched} - rows.keys():
             raise Rejected(at, f"object {number} changed without being listed")
         self._check_generations(items)
+        self._check_containers(update)
         return items
 
     def _with_members(self, step: Step, update: Appended, rows: dict[int, Row]) -> Iterator[Item]:
@@ -144,19 +154,29 @@ class Soundness:
         generations = dict(earlier.keys()) if newcomers else {}
         for item in newcomers:
             number = item.ref.number
-            tables = generations, self._freed, self._free_rows
+            tables = generations, self._freed, self._signed_rows.freed
             if item.ref.generation < max(table.get(number, 0) for table in tables):
                 raise Rejected(item.position, f"object {number} has a generation that is used up")
 
+    def _check_containers(self, update: Appended) -> None:
+        """PDFium ignores a packed object whose number an object stream has had."""
+        packed = [row for row in update.rows if row.kind == PACKED]
+        self._containers.update(row.place for row in packed)
+        for row in packed:
+            if row.number in self._containers or row.number in self._signed_rows.containers:
+                raise Rejected(update.trailer.position, f"object {row.number} has the number of an object stream")
+
     @cached_property
-    def _free_rows(self) -> dict[int, int]:
-        """Of the first signed revision. A hybrid file lists as free what its companion streams hold."""
-        generations: dict[int, int] = {}
+    def _signed_rows(self) -> _Past:
+        """A hybrid file lists as free what its companion streams hold."""
+        past = _Past({}, set())
         for section in with_companions(self._source, self._signed_chain):
-            for row in rows_of(self._source, section, self._decoder):
+            for row in each_row(self._source, section, self._decoder):
                 if row.kind == FREE:
-                    generations[row.number] = max(row.detail, generations.get(row.number, 0))
-        return generations
+                    past.freed[row.number] = max(row.detail, past.freed.get(row.number, 0))
+                elif row.kind == PACKED:
+                    past.containers.add(row.place)
+        return past
 
     def _revived(self, step: Step, read: set[Reference]) -> Iterator[Item]:
         """Objects from before the update that nothing led to until now."""

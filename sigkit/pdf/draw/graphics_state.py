@@ -26,6 +26,7 @@ class State(NamedTuple):
     mode: int = 0
     is_white: bool = False
     has_font: bool = False  # even one that cannot be read
+    is_aside: bool = False  # in a mask or a pattern
 
     def corner_reach(self, scale: float) -> float:
         """How far a stroke passes a corner. PDFium widens a hairline to a pixel, so a long mitre has no bound."""

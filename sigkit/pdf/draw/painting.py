@@ -196,7 +196,7 @@ class _Reading:
                 line, state = moved(operator, operands, line, state)
             elif operator in SHOWING:
                 line = line if operator in (b"Tj", b"TJ") else moved(b"T*", [], line, state)[0]
-                self._show(operands, line, state, depth)
+                self._show(operands, line, state)
             elif operator in (b"cs", b"CS"):
                 if operands[0] not in _BUILT_IN_SPACES:
                     self._use(Material.SPACE, _resources(lenders, "/ColorSpace", operands))
@@ -232,14 +232,14 @@ class _Reading:
         else:
             raise NotUnderstood
 
-    def _show(self, operands: list[Any], line: Matrix | None, state: State, depth: int) -> None:
+    def _show(self, operands: list[Any], line: Matrix | None, state: State) -> None:
         if not operands or not isinstance(operands[-1], bytes | list):
             raise NotUnderstood
         parts = operands[-1] if isinstance(operands[-1], list) else operands[-1:]
         if not all(isinstance(part, bytes) or number(part) is not None for part in parts):
             raise NotUnderstood
         codes = b"".join(part for part in parts if isinstance(part, bytes))
-        if not state.has_font and (codes or depth):  # in a mask, pdf.js then gives up the page
+        if not state.has_font and (codes or state.is_aside):  # pdf.js then gives up the page
             raise NotUnderstood
         if not codes:
             return
@@ -306,7 +306,7 @@ class _Reading:
         """A pattern or a mask paints only through something else, but must keep to the same rules."""
         if isinstance(stream, Stream):
             self.reads_more = True
-            _Reading(self._paintings, None, self.uses).enter(stream, lenders, State(), depth + 1)
+            _Reading(self._paintings, None, self.uses).enter(stream, lenders, State(is_aside=True), depth + 1)
 
 
 def _is_sound_tiling(pattern: Value) -> bool:
