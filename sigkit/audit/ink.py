@@ -29,6 +29,7 @@ from sigkit.pdf.file.objects import (
     entries,
     entry,
     has_area,
+    inherited,
     integer,
     items,
     name_of,
@@ -141,17 +142,20 @@ def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
 def style_fonts(snapshot: Snapshot, ref: Ref, style: Value) -> list[Value]:
     """Those that a viewer may draw this annotation with. Without a name, pdf.js takes Helvetica."""
     named = {"/Helvetica", *names_in(bytes(style) if isinstance(style, String) else b"")}
+    annotation = snapshot.nodes[ref]
+    lenders = [entry(snapshot.form.dictionary, "/DR"), inherited(annotation, "/DR")]
+    lenders += [entry(look, "/Resources") for look in appearances(annotation)]
     return [
         font
-        for holder in (snapshot.form.dictionary, snapshot.nodes[ref])
-        for name, font in entries(entry(holder, "/DR", "/Font")).items()
+        for lender in lenders
+        for name, font in entries(entry(lender, "/Font")).items()
         if name in named or not name.isascii()
     ]
 
 
 def _is_styling(step: tuple[bytes, list[Any]]) -> bool:
     is_huge = step[0] == b"Tf" and any(abs(number(operand) or 0) > _LARGEST_TEXT for operand in step[1])
-    are_names_plain = all(stays_a_name(operand) for operand in step[1] if isinstance(operand, str))
+    are_names_plain = all(stays_a_name(operand.encode("latin-1")) for operand in step[1] if isinstance(operand, str))
     return step[0] in _STYLE_OPERATORS and has_plain_operands(*step) and not is_huge and are_names_plain
 
 

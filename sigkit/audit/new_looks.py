@@ -6,14 +6,13 @@ from itertools import product
 
 from pikepdf import Dictionary, Name
 
-from sigkit.audit.changes.resources import inherited
 from sigkit.audit.ink import style_fonts
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.painting import Painting
 from sigkit.pdf.draw.stored import appearances, current_appearance
-from sigkit.pdf.file.objects import Ref, Value, entry, ref_of
+from sigkit.pdf.file.objects import Ref, Value, entry, inherited, ref_of
 
 
 class NewLooks:

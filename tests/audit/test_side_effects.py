@@ -324,7 +324,15 @@ def test_a_state_without_an_appearance_wakes_a_wild_style(lab):
 
 
 @pytest.mark.parametrize(
-    ("name", "is_valid"), [("Times New Roman", True), ("F 9 Tf ET", False), ("F Q", False), ("F(", False)]
+    ("name", "is_valid"),
+    [
+        ("Times New Roman", True),
+        ("F 9 Tf ET", False),
+        ("F Q", False),
+        ("F(", False),
+        ("F\u00c0Q", False),
+        ("\u30b4\u3000A", True),
+    ],
 )
 def test_the_name_of_a_font_may_not_hold_commands(lab, name, is_valid):
     def add(pdf):
@@ -357,3 +365,15 @@ def test_strokes_that_do_not_turn_with_their_page(lab):
     signed = lab.sign(pdfs.form(change=edits.on_page(Rotate="90")))
     changed = edited(signed, edits.annotate("Ink", "/C[0]/F 20/InkList[[350 300 550 300]]", "350 300 360 310"))
     assert not viewers.dissenters(viewers.views(signed), changed, places(lab.verify(changed)))
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+def test_pdfium_redraws_a_field_with_a_font_that_only_its_appearance_holds(lab):
+    def fill(pdf):
+        edits.fill("memo", "W")(pdf)
+        memo, descriptor = pdfs.field(pdf, "memo"), "<</Flags 32/Ascent 1/Descent -1/FontBBox[0 -1 1 1]>>"
+        font = pdfs.parse(f"<</Type/Font/Subtype/TrueType/BaseFont/ZapfDingbats/FontDescriptor{descriptor}>>")
+        memo.DA, memo.AP.N.Resources.Font.A = "/A 200 Tf 0 g", pdf.make_indirect(font)
+
+    signed = lab.sign(pdfs.form(change=edits.on_form(NeedAppearances="true")))
+    assert "page.differs" in rules(lab.verify(edited(signed, fill), strict=True))

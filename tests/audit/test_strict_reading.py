@@ -375,3 +375,18 @@ def test_a_made_up_inline_font_beside_another_draws_a_warning(lab):
 def test_a_stream_in_the_place_of_an_appearance_dictionary(lab):
     changed = edited(lab.sign(pdfs.form()), lambda pdf: edits.on_field("second", AP=pdf.pages[0].Contents)(pdf))
     assert rules(lab.verify(changed)) == {"mdp.permission"}
+
+
+def test_a_name_in_utf8_without_its_mark_is_a_namesake(lab):
+    signed = lab.sign(pdfs.form(change=edits.on_field("memo", T=r"(caf\351)")))
+    verdicts = [lab.verify(edited(signed, edits.add_field(title))).ok for title in (r"caf\350", r"caf\303\251")]
+    assert verdicts == [True, False]
+
+
+def test_a_new_signature_field_may_not_list_older_fields(lab):
+    def add(pdf):
+        group = pdf.make_indirect(pdfs.parse("<</T(x)/FT/Sig>>"))
+        group.Kids = [pdfs.field(pdf, "party")]
+        pdf.Root.AcroForm.Fields.append(group)
+
+    assert not lab.verify(edited(lab.sign(pdfs.form()), add)).ok

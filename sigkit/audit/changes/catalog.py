@@ -91,7 +91,11 @@ def _odd_resources(resources: Value) -> set[tuple[str, ...]]:
     """poppler writes a font that it misses into the form's list, so that list may not double as anything else."""
     categories = {kind for kind, own in entries(resources).items() if not isinstance(own, Dictionary)} - {"/ProcSet"}
     listed = entries(entry(resources, "/Font")).items()
-    fonts = {name for name, own in listed if not (fits(own, _FONT, {}) and stays_a_name(name))}
+    fonts = {
+        name
+        for name, own in listed
+        if not (fits(own, _FONT, {}) and stays_a_name(name.encode(errors="surrogateescape")))
+    }
     return {(kind,) for kind in categories} | {("/Font", name) for name in fonts}
 
 

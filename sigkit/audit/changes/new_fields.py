@@ -52,11 +52,19 @@ def _as_taken(name: str) -> str:
     """What is left of a name in the most forgiving viewer: one ends it at a zero, another at an empty part."""
     if name.isascii() and name.isprintable() and ".." not in name:
         return name.strip(".").strip()
+    name = ".".join(map(_as_guessed, name.split(".")))
     plain = _LANGUAGE_MARK.sub("", name).partition("\0")[0].partition("..")[0].strip(".")
     kept = (
         letter for letter in unicodedata.normalize("NFKC", plain) if unicodedata.category(letter) not in ("Cc", "Cf")
     )
     return plain.strip() if plain.isascii() and plain.isprintable() else "".join(kept).strip()
+
+
+def _as_guessed(title: str) -> str:
+    """MuPDF reads a title as UTF-8 if it can."""
+    raw = title.encode("pdfdoc_pikepdf", errors="ignore")
+    guess = raw.decode(errors="ignore")
+    return guess if len(raw) == len(title) and guess.encode() == raw and not raw.isascii() else title
 
 
 def _groups_above(name: str) -> Iterator[str]:
@@ -143,6 +151,8 @@ def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> It
             yield "it is on a layer"
         if kids is not None and not (items(kids) and all(isinstance(kid, Dictionary) for kid in items(kids))):
             yield "its list of widgets is malformed"
+        if ref not in step.old.form.parents and any(ref_of(kid) in step.old.form.parents for kid in items(kids)):
+            yield "it lists an older field as its own"
         if ref in new.pages.showing and (kids is not None or (not is_seen and rectangle(entry(node, "/Rect")) is None)):
             yield "its widget is malformed"
         for key, value in () if is_seen else entries(node).items():

@@ -11,8 +11,7 @@ from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.stored import appearances, current_appearance
-from sigkit.pdf.file import limits
-from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, name_of, ref_of, text_of
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, inherited, items, name_of, ref_of, text_of
 from sigkit.pdf.file.syntax import names_in
 from sigkit.pdf.form.fields import FormField
 from sigkit.pdf.form.named_pages import named_pages
@@ -128,14 +127,6 @@ def redrawn_templates(step: Step) -> Iterator[Change]:
             if (restyled and is_of_form) or _draws_with(step, annotation, style, changed):
                 yield step.change(Kind.OTHER, f"the look of the page template {quoted(named.name)} changed")
                 break
-
-
-def inherited(node: Value, key: str) -> Value:
-    for _ in range(limits.TREE_DEPTH):
-        if node is None or entry(node, key) is not None:
-            break
-        node = entry(node, "/Parent")
-    return entry(node, key)
 
 
 def _may_be_drawn_from_style(annotation: Value) -> bool:

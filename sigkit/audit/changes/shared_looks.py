@@ -6,9 +6,8 @@ from functools import partial
 
 from pikepdf import Dictionary, Name, Stream
 
-from sigkit.audit.changes.resources import inherited
 from sigkit.audit.step import Step
-from sigkit.pdf.file.objects import DIRECT, Ref, entry, ref_of
+from sigkit.pdf.file.objects import DIRECT, Ref, entry, inherited, ref_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag
 from sigkit.rules.changes import Change, Kind

@@ -24,12 +24,13 @@ OPERANDS = (
     | {b'"': 3, b"cm": 6, b"Tm": 6, **WITHIN_PATHS}
 )
 _ALL = {*OPERANDS, *IDLE, *b"Td TD scn SCN BI ID EI d0 d1".split()}
-_WORDS_OF_A_NAME = re.compile(r"/[^\0- ()<>\[\]{}/%#]*+(?: [A-Za-z][\w,+-]*+)*+")
+_DELIMITER = re.compile(rb"[\0-\x1f()<>\[\]{}/%#]")
+_SPACE_TO_PDFIUM = re.compile(rb"[ \x80\xff\xc0]")  # the last ends in 0x80 once it is UTF-8
 
 
-def stays_a_name(name: str) -> bool:
+def stays_a_name(name: bytes) -> bool:
     """PDFium writes a font's name into what it draws without its escapes. Idle words after a space do no harm."""
-    return bool(_WORDS_OF_A_NAME.fullmatch(name)) and _ALL.isdisjoint(word.encode() for word in name.split(" ")[1:])
+    return not _DELIMITER.search(name, 1) and _ALL.isdisjoint(_SPACE_TO_PDFIUM.split(name))
 
 
 def is_well_formed(operator: bytes, operands: list[Any]) -> bool:

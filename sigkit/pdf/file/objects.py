@@ -6,6 +6,7 @@ from typing import Any
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
+from sigkit.pdf.file import limits
 from sigkit.pdf.file.syntax import unescaped
 from sigkit.rules.changes import Box
 
@@ -25,6 +26,15 @@ def entry(holder: Value, *keys: str) -> Value:
             return None
         holder = holder[key]
     return holder
+
+
+def inherited(node: Value, key: str) -> Value:
+    """Through Parent, as viewers do, whatever the tree says."""
+    for _ in range(limits.TREE_DEPTH):
+        if node is None or entry(node, key) is not None:
+            break
+        node = entry(node, "/Parent")
+    return entry(node, key)
 
 
 def entries(value: Value) -> dict[str, Value]:
