@@ -17,7 +17,7 @@ from pikepdf import Array, Name, Stream, String
 
 from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.pdf.draw.materials import Material
-from sigkit.pdf.draw.matrices import matrix_of, product, stretch
+from sigkit.pdf.draw.matrices import SINGLE_PRECISION, matrix_of, product, stretch
 from sigkit.pdf.draw.operators import has_plain_operands, stays_a_name
 from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.stored import appearances
@@ -46,9 +46,9 @@ _SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
 _ICON = 24  # points
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
 _LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by that much
+_ROUNDED = 0.01  # points, which is no spill at all
 _MITRE_LIMIT = 10  # line widths. A longer one is cut off
 _LINE_ENDING = 12  # line widths, as long as MuPDF's arrowhead with its mitre
-_SINGLE_PRECISION = 2**-21  # the share of a number that a few roundings lose in MuPDF and PDFium
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
 
@@ -71,11 +71,12 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
         )
         paintings.snapshot.decoder.spend(sum(1 + len(path) // 8 for path in paths if isinstance(path, Array)))
         drawn = [*(_widened(box, spill) for box in _stretched_to(annotation)), *_strokes(annotation)]
-        boxes += [*_icon(annotation, rect), *drawn]
+        icons = [*_icon(annotation, rect)]
+        boxes += [*icons, *drawn]
         if geometry.rotation and (integer(entry(annotation, "/F")) & FLAGS["no-rotate"] or _is_icon(annotation)):
             side = max(rect[2] - rect[0], rect[3] - rect[1], _ICON) + spill  # it turns about its upper left corner
             boxes.append(_widened((rect[0], rect[3], rect[0], rect[3]), side))
-            boxes += [_turned_anywhere([rect, *drawn])] if drawn else []
+            boxes += [_turned_anywhere([rect, *icons, *drawn], 1.5 if drawn else 1)] if drawn or icons else []
     return [
         Place(page, geometry.displayed(box)) for box in boxes if box is rect or not rect or not _lies_within(box, rect)
     ]
@@ -175,10 +176,10 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     corners = [product((1, 0, 0, 1, x, y), matrix)[4:] for x in box[::2] for y in box[1::2]]
     width, height = (max(edges) - min(edges) for edges in zip(*corners, strict=True))
     if min(width, height, rect[2] - rect[0], rect[3] - rect[1]) < 0.01:  # then viewers do not fit one box to the other
-        return 0 if box[:2] == box[2:] and rect[:2] == rect[2:] and not painting.spill else math.inf
+        return 0 if box[:2] == box[2:] and rect[:2] == rect[2:] and painting.spill < _ROUNDED else math.inf
     scale = max((rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height)
     largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))
-    if largest * _SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip
+    if largest * SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip
         return math.inf
     spill = painting.spill * stretch(matrix) * scale
     return 0 if spill <= _HARMLESS_SPILL else spill
@@ -189,11 +190,11 @@ def _widened(box: Box, margin: float) -> Box:
     return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
 
 
-def _turned_anywhere(boxes: list[Box]) -> Box:
-    """Where they land after quarter turns about any point among them."""
+def _turned_anywhere(boxes: list[Box], padding: float) -> Box:
+    """Where they land after quarter turns about any point among them. poppler pads a quad by a quarter first."""
     lefts, bottoms, rights, tops = zip(*boxes, strict=True)
     left, bottom, right, top = min(lefts), min(bottoms), max(rights), max(tops)
-    return _widened((left, bottom, right, top), max(right - left, top - bottom))
+    return _widened((left, bottom, right, top), padding * max(right - left, top - bottom))
 
 
 def _lies_within(box: Box, other: Box) -> bool:

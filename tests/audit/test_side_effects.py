@@ -60,6 +60,7 @@ def places(report):
         stamp(with_empty_text_in_a_mask),
         stamp(drawing(b"5 5 l W f")),
         edits.annotate("Highlight", "/C[0]/QuadPoints[84 790 124 790 84 780]", "84 780 124 790"),
+        stamp(drawing(b"16384 0 0 1 0 0 cm 1 0 0 1 -999999 0 cm 999999 0 .0625 20 re f")),
         edits.annotate("Square", "/F 15.9"),
         stamp(
             lambda pdf: pdf.make_stream(b"-9 -9 20 20 re f", BBox=[0, 0, 0.04, 0.04], Matrix=[1, 0, 0, 1, 999990, 0])
@@ -80,6 +81,7 @@ def places(report):
         "empty text without a font",
         "a clip without a path",
         "a quad without its last corner",
+        "shifts that cancel",
         "flags that viewers round",
         "a box that rounding moves",
     ],
@@ -361,9 +363,17 @@ def test_pdfjs_merges_only_direct_lists_of_fonts(lab, is_asked, warnings):
     assert rules(lab.verify(edited(signed, move)), "warning") == warnings
 
 
-def test_strokes_that_do_not_turn_with_their_page(lab):
+@pytest.mark.parametrize(
+    ("kind", "entries", "box"),
+    [
+        ("Ink", "/InkList[[350 300 550 300]]", "350 300 360 310"),
+        ("Highlight", "/QuadPoints[300 420 420 420 300 300 420 300]", "300 300 420 420"),
+        ("Text", "", "450 200 450.1 200.1"),
+    ],
+)
+def test_ink_that_does_not_turn_with_its_page(lab, kind, entries, box):
     signed = lab.sign(pdfs.form(change=edits.on_page(Rotate="90")))
-    changed = edited(signed, edits.annotate("Ink", "/C[0]/F 20/InkList[[350 300 550 300]]", "350 300 360 310"))
+    changed = edited(signed, edits.annotate(kind, f"/C[0]/F 20{entries}", box))
     assert not viewers.dissenters(viewers.views(signed), changed, places(lab.verify(changed)))
 
 

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from sigkit.pdf.draw.characters import Characters
-from sigkit.pdf.draw.matrices import IDENTITY, Matrix, matrix_from, product, stretch
+from sigkit.pdf.draw.matrices import IDENTITY, SINGLE_PRECISION, Matrix, matrix_from, product, stretch
 from sigkit.pdf.file.objects import number
 
 _USUAL_MITRE = 10  # line widths
@@ -16,6 +16,7 @@ class NotUnderstood(Exception):
 
 class State(NamedTuple):
     matrix: Matrix = IDENTITY
+    gross: Matrix = IDENTITY  # the same if no term cancelled another
     width: float = 1
     mitre: float = _USUAL_MITRE
     has_mitres: bool = True
@@ -27,6 +28,14 @@ class State(NamedTuple):
     is_white: bool = False
     has_font: bool = False  # even one that cannot be read
     is_aside: bool = False  # in a mask or a pattern
+
+    def transformed(self, matrix: Matrix) -> "State":
+        a, b, c, d, e, f = map(abs, matrix)
+        return self._replace(matrix=product(matrix, self.matrix), gross=product((a, b, c, d, e, f), self.gross))
+
+    def rounding(self, farthest: float) -> float:
+        """How far PDFium may misplace a point with such a coordinate, after it has found that it needs no clip."""
+        return (2 * farthest * max(self.gross[:4]) + max(self.gross[4:])) * SINGLE_PRECISION
 
     def corner_reach(self, scale: float) -> float:
         """How far a stroke passes a corner. PDFium widens a hairline to a pixel, so a long mitre has no bound."""

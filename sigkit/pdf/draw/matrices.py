@@ -8,6 +8,7 @@ from sigkit.pdf.file.objects import FAR, Value, entry, items, number
 Matrix = tuple[float, float, float, float, float, float]
 
 IDENTITY: Matrix = (1, 0, 0, 1, 0, 0)
+SINGLE_PRECISION = 2**-21  # the share of a number that a few roundings lose in MuPDF and PDFium
 
 
 def matrix_from(values: Sequence[Value]) -> Matrix | None:

@@ -152,7 +152,7 @@ class _Reading:
             self._use(Material.SPACE, [spaces[name] for name in DEFAULT_SPACES & spaces.keys()])
         saved: list[State] = []
         line: Matrix | None = IDENTITY
-        has_path, has_point, corners, marks = False, False, 0, 0
+        has_path, has_point, corners, marks, farthest = False, False, 0, 0, 0.0
         for operator, operands in operations(content):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
             if len(operands) > MOST_OPERANDS or len(operands) != OPERANDS.get(operator, len(operands)):
@@ -183,6 +183,7 @@ class _Reading:
                 has_point |= operator in (b"m", b"re")
                 if operator in (b"W", b"W*") and not has_point:  # poppler clips to the next annotation's first path
                     raise NotUnderstood
+                farthest = max([farthest, *map(abs, map(float, operands))])
                 corners += CORNERS.get(operator, 0)
                 if operator in (b"c", b"v", b"y") and not self.painting.has_shapes:
                     self.painting = replace(self.painting, has_shapes=True)
@@ -190,8 +191,8 @@ class _Reading:
                 if operator != b"n":
                     scale = stretch(state.matrix)
                     reach = max(abs(state.width) * scale * _MISJUDGED, state.corner_reach(scale) if corners > 1 else 0)
-                    self._ink(reach if operator in STROKING else 0, is_shape=corners > 12)
-                has_path, has_point, corners = False, False, 0
+                    self._ink(state.rounding(farthest) + (reach if operator in STROKING else 0), is_shape=corners > 12)
+                has_path, has_point, corners, farthest = False, False, 0, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = moved(operator, operands, line, state)
             elif operator in SHOWING:
@@ -202,7 +203,7 @@ class _Reading:
                     self._use(Material.SPACE, _resources(lenders, "/ColorSpace", operands))
             elif operator == b"sh":
                 self._use(Material.SHADING, _resources(lenders, "/Shading", operands))
-                self._ink(is_shape=True)
+                self._ink(state.rounding(1), is_shape=True)
             elif operator == b"Do":
                 for drawn in _resources(lenders, "/XObject", operands):
                     self._draw(drawn, lenders, state, depth)
@@ -224,11 +225,11 @@ class _Reading:
     def _draw(self, drawn: Value, lenders: list[Value], state: State, depth: int) -> None:
         if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
             self._use(Material.PICTURE, [drawn])
-            self._ink(is_shape=True)
+            self._ink(state.rounding(1), is_shape=True)
         elif matrix := matrix_of(drawn):
             # A viewer may start a form from the defaults.
             widest = state._replace(width=max(abs(state.width), 1), text_scale=max(state.text_scale, 1))
-            self.enter(drawn, lenders, widest._replace(matrix=product(matrix, state.matrix)), depth + 1)
+            self.enter(drawn, lenders, widest.transformed(matrix), depth + 1)
         else:
             raise NotUnderstood
 
@@ -247,7 +248,8 @@ class _Reading:
         reach = state.corner_reach(max(stretch(state.matrix), 1))
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
-        self._ink(max(reach if state.mode in (1, 2) else 0, _MISMEASURED * size))
+        rounding = state.rounding(max(map(abs, (line or IDENTITY)[4:])))
+        self._ink(rounding + max(reach if state.mode in (1, 2) else 0, _MISMEASURED * size))
         if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
             return
         length, box = math.hypot(a, b) or 1, self._box
@@ -261,7 +263,7 @@ class _Reading:
         if operator in WHITE:
             return state._replace(is_white=operands == WHITE[operator])
         if operator == b"cm":
-            return state._replace(matrix=product(six(operands), state.matrix))
+            return state.transformed(six(operands))
         if operator == b"Tf":
             fonts = _resources(lenders, "/Font", operands[:-1] or ["/"], may_lack=True)
             return self._with_font(state, fonts)._replace(size=one(operands[-1:]))
