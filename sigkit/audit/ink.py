@@ -135,29 +135,33 @@ def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
         return False
     is_outlined = any(operator == b"Tr" and operands != [0] for operator, operands in steps)
     are_sound = all(
-        paintings.materials.is_sound(Material.FONT, font) for font in style_fonts(paintings.snapshot, ref, style)
+        paintings.materials.is_sound(Material.FONT, font) for font in _style_fonts(paintings.snapshot, ref, style)
     )
     return not is_outlined and are_sound and all(map(_is_styling, steps))
 
 
-def style_fonts(snapshot: Snapshot, ref: Ref, style: Value) -> list[Value]:
-    """Those that a viewer may draw this annotation with. Without a name, pdf.js takes Helvetica."""
-    named = {"/Helvetica", *names_in(bytes(style) if isinstance(style, String) else b"")}
+def _style_fonts(snapshot: Snapshot, ref: Ref, style: String) -> list[Value]:
+    """Those that the style names. Without a name, pdf.js takes Helvetica."""
+    named = {"/Helvetica", *names_in(bytes(style))}
+    return [font for name, font in fonts_at_hand(snapshot, ref) if name in named or not name.isascii()]
+
+
+def fonts_at_hand(snapshot: Snapshot, ref: Ref) -> list[tuple[str, Value]]:
+    """All that a viewer may draw this annotation with, each under its name."""
     annotation = snapshot.nodes[ref]
     lenders = [entry(snapshot.form.dictionary, "/DR"), inherited(annotation, "/DR")]
     lenders += [entry(look, "/Resources") for look in appearances(annotation)]
-    return [
-        font
-        for lender in lenders
-        for name, font in entries(entry(lender, "/Font")).items()
-        if name in named or not name.isascii()
-    ]
+    return [pair for lender in lenders for pair in entries(entry(lender, "/Font")).items()]
 
 
 def _is_styling(step: tuple[bytes, list[Any]]) -> bool:
-    is_huge = step[0] == b"Tf" and any(abs(number(operand) or 0) > _LARGEST_TEXT for operand in step[1])
-    are_names_plain = all(stays_a_name(operand.encode("latin-1")) for operand in step[1] if isinstance(operand, str))
-    return step[0] in _STYLE_OPERATORS and has_plain_operands(*step) and not is_huge and are_names_plain
+    operator, operands = step
+    if operator == b"Tf":  # PDFium takes any word for the font's name, less its first letter
+        size = number(operands[1]) if len(operands) == 2 and isinstance(operands[0], str) else None
+        if size is None or abs(size) > _LARGEST_TEXT:
+            return False
+    are_names_plain = all(stays_a_name(operand.encode("latin-1")) for operand in operands if isinstance(operand, str))
+    return operator in _STYLE_OPERATORS and has_plain_operands(*step) and are_names_plain
 
 
 def _bounds(look: Stream) -> Box | None:

@@ -6,7 +6,8 @@ from itertools import product
 
 from pikepdf import Dictionary, Name
 
-from sigkit.audit.ink import style_fonts
+from sigkit.audit.changes.resources import changed_fonts
+from sigkit.audit.ink import fonts_at_hand
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.measured_fonts import is_measured
@@ -33,15 +34,23 @@ class NewLooks:
         """Only drawing them tells whether PDFium keeps their text in its box."""
         new = self._step.new
         fonts = [(page, font) for page, one in self._paintings for kind, font in one.uses if kind == Material.FONT]
-        is_asked = entry(new.form.dictionary, "/NeedAppearances") is True
-        for ref in self._touched():
-            if is_asked or current_appearance(new.nodes[ref]) is None:
-                styles = inherited(new.nodes[ref], "/DA"), entry(new.form.dictionary, "/DA")
-                named = [font for style in styles for font in style_fonts(new, ref, style)]
-                fonts += product(new.pages.showing[ref], named if _has_text(new.nodes[ref]) else ())
+        # Which font a viewer takes when it draws a field is not foreseen: it has names and searches of its own.
+        for ref in filter(self._is_drawn_by_viewers, self._touched()):
+            fonts += product(new.pages.showing[ref], (font for _, font in fonts_at_hand(new, ref)))
+        if added := [
+            font for font in changed_fonts(self._step) if font is not None and not is_measured(font, new.decoder)
+        ]:
+            drawn = filter(self._is_drawn_by_viewers, new.pages.showing)
+            fonts += product({page for ref in drawn for page in new.pages.showing[ref]}, added[:1])
         distinct = {font.unparse(): font for _, font in fonts if isinstance(font, Dictionary)}
         odd = {name for name, font in distinct.items() if not is_measured(font, new.decoder)}
         return {page for page, font in fonts if not isinstance(font, Dictionary) or font.unparse() in odd}
+
+    def _is_drawn_by_viewers(self, ref: Ref) -> bool:
+        annotation, form = self._step.new.nodes[ref], self._step.new.form.dictionary
+        return (entry(form, "/NeedAppearances") is True or current_appearance(annotation) is None) and _has_text(
+            annotation
+        )
 
     @cached_property
     def _paintings(self) -> list[tuple[int, Painting]]:

@@ -169,6 +169,21 @@ def test_an_encrypted_file_keeps_an_identifier_that_pdfjs_can_read(lab):
     assert [lab.verify(pdfs.appended(signed, {}, extra=extra + own)).ok for own in (sound, b"[1 2]")] == [True, False]
     spare = 500
     assert not lab.verify(pdfs.appended(signed, {spare: b"()"}, extra=extra + b"[%d 0 R()]" % spare)).ok
+    assert not lab.verify(pdfs.appended(signed, {spare: sound}, extra=extra + b" %d 0 R" % spare)).ok
+
+
+def test_only_xmp_is_left_unencrypted_as_metadata(lab):
+    def xmp(pdf):
+        pdf.Root.Metadata = pdf.make_stream(b"<x/>", pdfs.parse("<</Type/Metadata/Subtype/XML>>"))
+
+    signed = lab.sign(pdfs.form(change=xmp, encryption=Encryption(owner="owner", R=6, metadata=False)))
+    with pdfs.opened(signed) as pdf:
+        extra = b"/Encrypt %b/ID%b" % (pdf.trailer.Encrypt.unparse(), pdf.trailer.ID.unparse())
+        root, catalog, was = pdf.Root.objgen[0], pdfs.text_of(pdf.Root), pdf.Root.Metadata.unparse()
+        targets = b"500 0 R", pdf.pages[0].Contents.unparse()
+    new = pdfs.stream(b"<y/>", b"/Type/Metadata/Subtype/XML")
+    saves = (pdfs.appended(signed, {root: catalog.replace(was, own), 500: new}, extra=extra) for own in targets)
+    assert [lab.verify(save).ok for save in saves] == [True, False]
 
 
 def test_a_colour_space_keeps_its_whole_numbers_under_any_name(lab):

@@ -11,6 +11,8 @@ from support.lab import rules
 from support.pdfs import edited
 
 PRICE = "<</Action/Include/Fields[(price)]>>"
+UNDERSTATED = """<</Type/Font/Subtype/Type3/FontBBox[0 0 10 10]/FontMatrix[.001 0 0 .001 0 0]
+/FirstChar 87/LastChar 87/Widths[10]/Encoding<</Differences[87/W]>>>>"""
 
 
 def stamp(look, entries=""):
@@ -378,12 +380,31 @@ def test_ink_that_does_not_turn_with_its_page(lab, kind, entries, box):
 
 
 @pytest.mark.usefixtures("signing_leaves_the_drawing")
-def test_pdfium_redraws_a_field_with_a_font_that_only_its_appearance_holds(lab):
+@pytest.mark.parametrize(("named", "held"), [("/A#20", "/A"), ("/None", "/Helvetica_00")])
+def test_pdfium_redraws_a_field_with_a_font_that_only_its_appearance_holds(lab, named, held):
     def fill(pdf):
         edits.fill("memo", "W")(pdf)
-        memo, descriptor = pdfs.field(pdf, "memo"), "<</Flags 32/Ascent 1/Descent -1/FontBBox[0 -1 1 1]>>"
-        font = pdfs.parse(f"<</Type/Font/Subtype/TrueType/BaseFont/ZapfDingbats/FontDescriptor{descriptor}>>")
-        memo.DA, memo.AP.N.Resources.Font.A = "/A 200 Tf 0 g", pdf.make_indirect(font)
+        memo, font = pdfs.field(pdf, "memo"), pdfs.parse(UNDERSTATED)
+        font.CharProcs = Dictionary(W=pdf.make_stream(b"0 0 0 0 10 10 d1 0 4000 20000 4000 re f"))
+        memo.DA, memo.AP.N.Resources.Font[held] = f"{named} 11 Tf 0 g", pdf.make_indirect(font)
+        pdf.Root.AcroForm.DR.Font["/A "] = pdfs.standard_font(pdf)
 
     signed = lab.sign(pdfs.form(change=edits.on_form(NeedAppearances="true")))
     assert "page.differs" in rules(lab.verify(edited(signed, fill), strict=True))
+
+
+@pytest.mark.parametrize("style", ["99 9 Tf", "true 9 Tf", "0 g 9 Tf"])
+def test_a_style_names_its_font_by_a_name(lab, style):
+    assert not lab.verify(edited(lab.sign(pdfs.form()), edits.on_field("memo", AP=None, DA=String(style)))).ok
+
+
+def test_a_widget_outside_the_tree_is_drawn_with_the_forms_fonts(lab):
+    def replace(pdf):
+        pdf.Root.AcroForm.DR.Font.Helv = pdfs.standard_font(pdf, "Courier-Bold")
+
+    def plant(pdf):
+        edits.add_field("lost", "Tx", "300 300 400 320", "/V(100)/F 4")(pdf)
+        del pdf.Root.AcroForm.Fields[-1]
+
+    signed = lab.sign_carelessly(pdfs.form(change=plant))
+    assert (300, 300, 400, 320) in [place.box for place in places(lab.verify(edited(signed, replace)))]

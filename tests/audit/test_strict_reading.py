@@ -377,9 +377,12 @@ def test_a_stream_in_the_place_of_an_appearance_dictionary(lab):
     assert rules(lab.verify(changed)) == {"mdp.permission"}
 
 
-def test_a_name_in_utf8_without_its_mark_is_a_namesake(lab):
-    signed = lab.sign(pdfs.form(change=edits.on_field("memo", T=r"(caf\351)")))
-    verdicts = [lab.verify(edited(signed, edits.add_field(title))).ok for title in (r"caf\350", r"caf\303\251")]
+@pytest.mark.parametrize(
+    ("old", "new"), [(r"caf\351", r"caf\303\251"), (r"Stra\303\237e", r"Stra\337e"), ("memo", r"memo\300\200")]
+)
+def test_a_name_in_utf8_without_its_mark_is_a_namesake(lab, old, new):
+    signed = lab.sign(pdfs.form(change=edits.on_field("memo", T=f"({old})")))
+    verdicts = [lab.verify(edited(signed, edits.add_field(title))).ok for title in (r"caf\350", new)]
     assert verdicts == [True, False]
 
 

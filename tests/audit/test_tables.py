@@ -189,3 +189,22 @@ def test_a_packed_form_may_not_hide_an_older_object(lab, signed):
     starts = signed, pdfs.appended(signed, {new: b"<<>>"})
     verdicts = [lab.verify(pdfs.appended(with_packed(data, new, text, new + 1), {root: catalog})).ok for data in starts]
     assert verdicts == [True, False]
+
+
+def test_an_indented_copy_may_not_hide_an_older_object(lab, signed):
+    new = size_of(signed)
+    with pdfs.opened(signed) as pdf:
+        catalog = pdfs.text_of(pdf.Root)
+    before = pdfs.appended(signed, {new: b"<</Type/Catalog>>"})
+    changed = pdfs.appended(before, {new: catalog}, root=new)
+    indented = before + b" " + changed[len(before) + 1 :]
+    assert [lab.verify(data).ok for data in (changed, indented)] == [True, False]
+
+
+@pytest.mark.parametrize(("size", "is_valid"), [(99, True), (100_000_000, False)])
+def test_the_size_of_a_stream_beside_the_table(lab, signed, size, is_valid):
+    with pdfs.opened(signed) as pdf:
+        entries = b"/Root %b/Prev %d/Size %d" % (pdf.Root.unparse(), pdfs.last_xref(signed), size)
+    beside = pdfs.stream(b"\0\0\0", b"/Type/XRef/W[1 1 1]/Index[0 1]" + entries)
+    changed = pdfs.appended(signed, {size_of(signed): beside}, extra=b"/XRefStm %d" % (len(signed) + 1))
+    assert lab.verify(changed).ok == is_valid

@@ -26,6 +26,7 @@ _SHAPE: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("/Rect", "/Border", "/Kids", "/C"), Array),
     **dict.fromkeys(("/P", "/Parent", "/V", "/DV", "/AP", "/MK", "/BS", "/DR", "/Lock", "/SV"), Dictionary),
 }
+_ANY_UTF8 = re.compile(rb"(?:[\0-\x7f]|[\xc0-\xf7][\x80-\xbf]++)*+")
 # 7.9.2.2. In PDFDocEncoding the same byte is a dot above, which pdf.js takes for a mark too.
 _LANGUAGE_MARK = re.compile("\x1b[^\x1b]*\x1b?|\u02d9[^\u02d9]*\u02d9?")
 
@@ -33,19 +34,29 @@ _LANGUAGE_MARK = re.compile("\x1b[^\x1b]*\x1b?|\u02d9[^\u02d9]*\u02d9?")
 def added_fields(step: Step) -> Iterator[Change]:
     if not step.added_fields:
         return
-    counts = Counter([_as_taken(field.name) for field in step.new.form.fields])
+    counts = Counter([_as_taken(_legible(step.new, field)) for field in step.new.form.fields])
     groups = {group for name in counts if "." in name for group in _groups_above(name)}
     taken: dict[str, str] = {}
     for field in step.added_fields:
-        own = _as_taken(field.name)
+        own = _as_taken(_legible(step.new, field))
         if counts[own] > 1 or own in groups or any(group in counts for group in _groups_above(own)):
-            taken = taken or {_as_taken(old.name): old.name for old in step.old.form.fields}
+            taken = taken or {_as_taken(_legible(step.old, old)): old.name for old in step.old.form.fields}
             rival = next((taken[name] for name in (own, *_groups_above(own)) if name in taken), field.name)
             description = f"a second field was added that viewers would take for {quoted(rival)}"
             places, value = step.new.pages.places(*field.widgets), step.new.form.value(field)
             yield step.change(Kind.FIELD_ADDED, description, field=rival, new=value, places=places)
         elif field not in step.copied_fields:
             yield from _added(step, field)
+
+
+def _legible(snapshot: Snapshot, field: FormField) -> str:
+    """A title in UTF-8 without its mark may hold bytes that PDFDocEncoding lacks."""
+    if "\ufffd" not in field.name:
+        return field.name
+    titles = [title for ref in field.chain if isinstance(title := entry(snapshot.nodes[ref], "/T"), String)]
+    return ".".join(
+        bytes(own).decode(errors="replace") if _ANY_UTF8.fullmatch(bytes(own)) else text_of(own) or "" for own in titles
+    )
 
 
 def _as_taken(name: str) -> str:
@@ -167,4 +178,6 @@ def is_plain_name(title: Value) -> bool:
         return False
     if any(unicodedata.category(letter) in ("Cc", "Cs") or letter == "\ufeff" for letter in text):
         return False
+    if _ANY_UTF8.fullmatch(raw := bytes(title)) and raw.decode(errors="ignore").encode() != raw:
+        return False  # MuPDF reads even an overlong spelling
     return bytes(title) in (BOM_UTF16_BE + text.encode("utf-16-be"), text.encode("pdfdoc_pikepdf", errors="ignore"))

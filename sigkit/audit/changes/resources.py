@@ -48,10 +48,15 @@ def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
         yield step.change(Kind.METADATA, f"a comment {RESTYLED}", places=(place,))
 
 
+def changed_fonts(step: Step) -> list[Value]:
+    """Of the form. One that is gone is None."""
+    fonts = entries(entry(step.new.form.dictionary, "/DR", "/Font"))
+    return [fonts.get(name) for kind, name in _changed_resources(step) if kind == "/Font"]
+
+
 def _seeking_fonts(step: Step) -> set[Ref]:
     """For a letter that a field's font lacks, poppler and PDFium search all the fonts of the form."""
-    old, fonts = step.old, entries(entry(step.new.form.dictionary, "/DR", "/Font"))
-    changed = [fonts.get(name) for kind, name in _changed_resources(step) if kind == "/Font"]
+    old, changed = step.old, changed_fonts(step)
     is_odd = not all(is_measured(font, step.new.decoder) for font in changed)
     return {
         ref
@@ -99,7 +104,12 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
     for ref in fields.keys() | old.pages.showing.keys() if changed or restyled else ():
         annotation, field = old.nodes[ref], fields.get(ref)
         style = None
-        if field is None:
+        if field is None and entry(annotation, "/Subtype") == Name.Widget:  # outside the tree, but drawn all the same
+            if _viewer_draws(step, annotation) and (is_recoloured or _may_be_drawn_from_style(annotation)):
+                style = inherited(annotation, "/DA")
+                found.update([ref] if is_recoloured or (style is None and restyled) else [])
+                style = entry(step.new.form.dictionary, "/DA") if style is None else style
+        elif field is None:
             style = None if appearances(annotation) else entry(annotation, "/DA")
         elif is_recoloured and _viewer_draws(step, annotation):
             found.add(ref)  # even the border of an empty one

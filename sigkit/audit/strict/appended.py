@@ -58,7 +58,7 @@ class Appended:
     rows: list[Row]
     items: list[Item] = field(default_factory=list)
     insides: list[Span] = field(default_factory=list)  # everything but the words that frame objects and sections
-    hard_to_find: list[int] = field(default_factory=list)  # objects that some repairs would pass over
+    hard_to_find: list[Item] = field(default_factory=list)  # objects that some repairs would pass over
     tolerated: set[Tolerance] = field(default_factory=set)
 
 
@@ -93,7 +93,7 @@ class Reader:
                     raise Rejected(position, "an object stands after the trailer")
                 item, reached = self.object_at(position, revision.footer)
                 if not _FOUND_BY_ANY_REPAIR.match(self._source.read(position - 1, 24)):
-                    update.hard_to_find.append(position)
+                    update.hard_to_find.append(item)
                 update.items.append(item)
                 update.insides.append(self._inside(item, reached))
             position = self._gap(reached, revision.footer)

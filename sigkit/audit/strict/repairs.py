@@ -10,7 +10,7 @@ from sigkit.audit.strict.appended import Appended, Span
 from sigkit.audit.strict.decoys import check_no_decoys, check_signed_part, holds_decoy
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import Rejected
-from sigkit.pdf.file.objects import ref_of
+from sigkit.pdf.file.objects import Ref, ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
@@ -18,6 +18,7 @@ from sigkit.pdf.file.syntax import references, unescaped
 from sigkit.pdf.file.xref import PACKED
 
 _FOOTER_REACH = 1000  # how far from the end of the file viewers look for startxref
+_IRREGULAR = (Tolerance.INDIRECT_XREF_LENGTH, Tolerance.SIZE_OF_THE_UPDATE, Tolerance.TABLE_TWICE)
 _LINEARIZED_LENGTH = re.compile(rb"/L\s++(\d{1,19})")
 
 
@@ -36,7 +37,7 @@ class Repairs:
         self._signed, self._signed_places = signed.revision, referrers.places
         self._roots = {signed.root.objgen[0]}
         self._insides: list[Span] = []  # of the updates so far, not yet searched for decoys
-        self._hard_to_find: list[int] = []
+        self._hard_to_find: dict[Ref, int] = {}  # each with its position
         self._unpacked_before: set[int] = set()  # numbers that stood on their own, and have changed since
         self._has_packed_updates = self._was_checked = False
 
@@ -48,7 +49,7 @@ class Repairs:
         has_far_footer = revision.padded_end - revision.footer > _FOOTER_REACH
         lists_too_much = update is not None and any(row.number >= step.new.size for row in update.rows)
         has_new_hole = bool(referrers.unseen - referrers.unseen_before)
-        is_irregular = not step.tolerated.isdisjoint({Tolerance.INDIRECT_XREF_LENGTH, Tolerance.SIZE_OF_THE_UPDATE})
+        is_irregular = not step.tolerated.isdisjoint(_IRREGULAR)
         if is_shifted or has_far_footer or (loose and not loose <= self._named_by_trailer(step.old.revision)):
             self._check_certain_repair(revision)
         elif loose or lists_too_much or has_new_hole or is_irregular or self._was_checked:
@@ -68,7 +69,7 @@ class Repairs:
         """Gives the missing objects that its trailer names."""
         referrers = self._referrers
         self._insides += update.insides
-        self._hard_to_find += update.hard_to_find
+        self._hard_to_find.update((item.ref, item.position) for item in update.hard_to_find)
         self._roots.add(step.new.root.objgen[0])
         self._has_packed_updates |= any(row.kind == PACKED for row in update.rows)
         earlier = referrers.earlier_places
@@ -77,12 +78,13 @@ class Repairs:
         return {target.number for _, target in update.trailer.references if target not in referrers.places}
 
     def _check_stand_ins(self, step: Step) -> None:
-        """A repair by poppler misses packed objects. It finds whatever had their number before."""
+        """A repair by poppler misses packed or oddly placed objects. It finds whatever had their number before."""
         referrers, old, new = self._referrers, step.old, step.new
         tops = {new.root.objgen, ref_of(new.form.dictionary)} - {old.root.objgen, ref_of(old.form.dictionary)}
         suspects = step.compare.replacements | tops | {*step.twins.values()} | referrers.fresh
         for ref in sorted(suspects | referrers.gained.keys()):
-            is_hiding = ref[0] in self._unpacked_before and isinstance(referrers.places.get(ref), tuple)
+            may_be_missed = ref in self._hard_to_find or isinstance(referrers.places.get(ref), tuple)
+            is_hiding = may_be_missed and ref[0] in self._unpacked_before
             if is_hiding and (ref in suspects or isinstance(new.pdf.get_object(ref), Array)):
                 raise Rejected(
                     new.revision.footer, f"a viewer that repairs the file would find another object {ref[0]}"
@@ -114,7 +116,7 @@ class Repairs:
             self._was_checked = True
 
     def _check_updates_for_decoys(self) -> None:
-        for position in self._hard_to_find:
+        for position in self._hard_to_find.values():
             raise Rejected(position, "there is an object that a viewer which repairs the file would miss")
         check_no_decoys(self._source, self._insides)
         self._insides.clear()

@@ -6,17 +6,16 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from pikepdf import Array, String
-
 from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
 from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, packed_item
+from sigkit.audit.strict.clear_parts import check_clear_parts
 from sigkit.audit.strict.long_strings import LongStrings
 from sigkit.audit.strict.repairs import Repairs
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
-from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
+from sigkit.pdf.file.objects import Ref, entry, ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset, read_section
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
@@ -55,7 +54,7 @@ class Soundness:
             agreement.check_trailer(update.trailer)
             self._check_oddities(step, update.trailer)
             self._check_trailer_references(update.trailer)
-            _check_identifier(step, update.trailer)
+            check_clear_parts(step, update)
             self._check_freed(step, update)
             for item in (*items, *self._revived(step, {item.ref for item in items})):
                 self._check_oddities(step, item)
@@ -117,8 +116,11 @@ class Soundness:
                 raise Rejected(item.position, "there is an object that a repair might take for a table of objects")
             if kind == "/XRef":
                 same_ends = all(item.value.get(key) == own.value.get(key) for key in ("/Root", "/Encrypt", "/Prev"))
+                same_ends &= "/XRefStm" not in item.value and type(item.value["/Length"]) is int
                 if not same_ends or any(rows.get(row.number) != row for row in reader.rows(item, 0) if row.number):
                     raise Rejected(item.position, "there is a second cross-reference table, which says something else")
+                if item.value["/Size"] > max(HIGHEST_NUMBER, step.old.size):
+                    raise Rejected(item.position, "a second cross-reference table has an absurd Size")
                 step.tolerated.add(Tolerance.TABLE_TWICE)
             if kind == "/ObjStm":
                 Agreement(self._source, step.new).check(item)
@@ -335,15 +337,3 @@ def _is_return_in_text(oddity: Oddity) -> bool:
     """In UTF-16 or under encryption, the byte of a return is part of something else."""
     is_plain = not re.search(rb"^\xfe|^\\376|[\0-\x08\x0e-\x1f]", oddity.token)
     return oddity.cause == RAW_RETURN and oddity.key in _MULTILINE_TEXT and is_plain
-
-
-def _check_identifier(step: Step, trailer: Item) -> None:
-    """pdf.js cannot open an encrypted file unless its identifier is made of strings that are written in place."""
-
-    def is_sound(parts: Value) -> bool:
-        are_strings = (isinstance(part, String) and not part.is_indirect for part in items(parts))
-        return parts is None or (isinstance(parts, Array) and all(are_strings))
-
-    was, now = (entry(side.pdf.trailer, "/ID") for side in (step.old, step.new))
-    if "/Encrypt" in trailer.value and is_sound(was) and not is_sound(now):
-        raise Rejected(trailer.position, "the file's identifier is malformed")
