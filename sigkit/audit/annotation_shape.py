@@ -4,7 +4,7 @@ import math
 
 from pikepdf import Dictionary, Name, Stream, String
 
-from sigkit.pdf.draw.shapes import FLAG, NAME, NUMBER, STREAM, array, either, fits, of_type, whole
+from sigkit.pdf.draw.shapes import BOX, FLAG, NAME, NUMBER, STREAM, Test, array, either, fits, of_type, whole
 from sigkit.pdf.file.objects import Value, entry, items
 
 _LOWEST_WAVE = 0.1  # points. MuPDF never finishes a wavy line of no height
@@ -12,8 +12,14 @@ _LOWEST_WAVE = 0.1  # points. MuPDF never finishes a wavy line of no height
 _WORD, _NUMBERS = of_type(Name, String), array(NUMBER)
 _LOOK = of_type(Stream, Dictionary)
 _PLAIN = either(_WORD, NUMBER, FLAG, array(either(_WORD, NUMBER, _NUMBERS)))
-_PLAIN_KEYS = """C IC CA ca BM Border T M NM Subj CreationDate RT IT Rotate RD Name Lang State StateModel Open DA Q
-CL LE L LL LLE LLO Cap CP CO Vertices InkList QuadPoints Sy OverlayText"""
+_PLAIN_KEYS = """C IC CA ca BM Border T M NM Subj CreationDate RT IT Rotate Name Lang State StateModel Open DA Q
+LE LL LLE LLO Cap CP Sy OverlayText"""
+
+
+def _in_groups(size: int) -> Test:
+    return lambda value: _NUMBERS(value) and not len(value) % size
+
+
 _ENTRIES = {
     **{f"/{key}": _PLAIN for key in _PLAIN_KEYS.split()},
     **dict.fromkeys(("/Contents", "/RC", "/DS"), either(_WORD, STREAM)),
@@ -21,6 +27,14 @@ _ENTRIES = {
     **dict.fromkeys(("/MK", "/Popup", "/IRT"), of_type(Dictionary)),
     "/AP": lambda own: fits(own, {}, dict.fromkeys(("/N", "/R", "/D"), _LOOK)),
     "/AS": NAME,
+    # MuPDF takes zeros for the coordinates that are missing.
+    "/L": BOX,
+    "/RD": array(NUMBER, 0, 4),
+    "/CL": array(NUMBER, 0, 4, 6),
+    "/CO": array(NUMBER, 2),
+    "/Vertices": _in_groups(2),
+    "/InkList": array(_in_groups(2)),
+    "/QuadPoints": _in_groups(8),
     "/F": whole(-(1 << 31), (1 << 31) - 1),
 }
 
@@ -28,8 +42,6 @@ _ENTRIES = {
 def is_well_shaped(annotation: Value) -> bool:
     corners = entry(annotation, "/QuadPoints")
     if not fits(annotation, {}, _ENTRIES):
-        return False
-    if corners is not None and (not _NUMBERS(corners) or len(corners) % 8):  # MuPDF takes zeros for the rest
         return False
     if entry(annotation, "/Subtype") != Name.Squiggly:
         return True

@@ -48,6 +48,7 @@ _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two point
 _LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by that much
 _ROUNDED = 0.01  # points, which is no spill at all
 _MITRE_LIMIT = 10  # line widths. A longer one is cut off
+_SHORTEST_STEP = 0.25  # points. poppler rounds coordinates, so a shorter step may turn or vanish
 _LINE_ENDING = 12  # line widths, as long as MuPDF's arrowhead with its mitre
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
@@ -285,6 +286,8 @@ def _longest_mitre(path: list[Value]) -> float:
     numbers = [number(coordinate) or 0 for coordinate in path]
     points = [point for point, _ in groupby(map(complex, numbers[::2], numbers[1::2]))]
     points = points[:-1] if points[:1] == points[-1:] else points
+    if len(points) > 2 and any(abs(point - points[at - 1]) < _SHORTEST_STEP for at, point in enumerate(points)):
+        return _MITRE_LIMIT / 2
     turns = (phase((points[at - 2] - points[at - 1]) / (point - points[at - 1])) for at, point in enumerate(points))
     sines = [abs(math.sin(turn / 2)) for turn in turns] if len(points) > 2 else []
     return max((0.5 / sine for sine in sines if sine * _MITRE_LIMIT > 0.9), default=0)

@@ -4,10 +4,11 @@ import math
 from typing import Any, NamedTuple
 
 from sigkit.pdf.draw.characters import Characters
-from sigkit.pdf.draw.matrices import IDENTITY, SINGLE_PRECISION, Matrix, matrix_from, product, stretch
+from sigkit.pdf.draw.matrices import IDENTITY, SINGLE_PRECISION, Matrix, least_stretch, matrix_from, product, stretch
 from sigkit.pdf.file.objects import number
 
 _USUAL_MITRE = 10  # line widths
+_MOST_SCALE, _MOST_SWING = 1e9, 1e4  # which single precision still holds, and inverts
 
 
 class NotUnderstood(Exception):
@@ -17,6 +18,7 @@ class NotUnderstood(Exception):
 class State(NamedTuple):
     matrix: Matrix = IDENTITY
     gross: Matrix = IDENTITY  # the same if no term cancelled another
+    swing: float = 1  # all the stretching and shrinking on the way to it
     width: float = 1
     mitre: float = _USUAL_MITRE
     has_mitres: bool = True
@@ -31,7 +33,15 @@ class State(NamedTuple):
 
     def transformed(self, matrix: Matrix) -> "State":
         a, b, c, d, e, f = map(abs, matrix)
-        return self._replace(matrix=product(matrix, self.matrix), gross=product((a, b, c, d, e, f), self.gross))
+        joined, most, least = product(matrix, self.matrix), stretch(matrix), least_stretch(matrix)
+        if stretch(joined) and not 1 / _MOST_SCALE < stretch(joined) < _MOST_SCALE:
+            raise NotUnderstood
+        swing = self.swing * max(most, 1) / min(least, 1) if least else math.inf
+        return self._replace(matrix=joined, gross=product((a, b, c, d, e, f), self.gross), swing=swing)
+
+    def outline_reach(self) -> float:
+        """For outlined text, PDFium inverts the matrix. It disregards the scale for a pattern, and when it clips."""
+        return self.corner_reach(max(stretch(self.matrix), 1)) if self.swing < _MOST_SWING else math.inf
 
     def rounding(self, farthest: float) -> float:
         """How far PDFium may misplace a point with such a coordinate, after it has found that it needs no clip."""

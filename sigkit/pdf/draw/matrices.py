@@ -35,3 +35,7 @@ def stretch(matrix: Matrix) -> float:
     """The most by which it lengthens anything."""
     a, b, c, d = matrix[:4]
     return (math.hypot(a + d, b - c) + math.hypot(a - d, b + c)) / 2
+
+
+def least_stretch(matrix: Matrix) -> float:
+    return abs(matrix[0] * matrix[3] - matrix[1] * matrix[2]) / (stretch(matrix) or 1)

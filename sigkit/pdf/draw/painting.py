@@ -10,7 +10,7 @@ from sigkit.pdf.draw.characters import Characters, characters_of
 from sigkit.pdf.draw.graphics_state import NotUnderstood, State, check_dashes, moved, one, six, with_number
 from sigkit.pdf.draw.layouts import Layout, layout_of
 from sigkit.pdf.draw.materials import DEFAULT_SPACES, Material, Materials
-from sigkit.pdf.draw.matrices import IDENTITY, Matrix, matrix_of, product, stretch
+from sigkit.pdf.draw.matrices import IDENTITY, Matrix, least_stretch, matrix_of, product, stretch
 from sigkit.pdf.draw.operators import (
     CORNERS,
     FILLING,
@@ -244,12 +244,10 @@ class _Reading:
             raise NotUnderstood
         if not codes:
             return
-        # PDFium does not reckon with the scale when it asks whether outlined text needs clipping, nor with a pattern.
-        reach = state.corner_reach(max(stretch(state.matrix), 1))
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
         rounding = state.rounding(max(map(abs, (line or IDENTITY)[4:])))
-        self._ink(rounding + max(reach if state.mode in (1, 2) else 0, _MISMEASURED * size))
+        self._ink(rounding + max(state.outline_reach() if state.mode in (1, 2) else 0, _MISMEASURED * size))
         if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
             return
         length, box = math.hypot(a, b) or 1, self._box
@@ -317,8 +315,8 @@ def _is_sound_tiling(pattern: Value) -> bool:
     step = min(abs(number(entry(pattern, key)) or 0) for key in ("/XStep", "/YStep"))
     if matrix is None or box is None or not has_area(pattern, "/BBox") or entry(pattern, "/PaintType") not in (1, 2):
         return False
-    least_stretch = abs(matrix[0] * matrix[3] - matrix[1] * matrix[2]) / (stretch(matrix) or 1)
-    return step * least_stretch >= _SMALLEST_TILE and max(box[2] - box[0], box[3] - box[1]) <= step * _MOST_OVERLAP
+    is_large = step * least_stretch(matrix) >= _SMALLEST_TILE
+    return is_large and max(box[2] - box[0], box[3] - box[1]) <= step * _MOST_OVERLAP
 
 
 def _resources(lenders: list[Value], kind: str, operands: list[Any], *, may_lack: bool = False) -> list[Value]:
