@@ -3,7 +3,7 @@
 import math
 import struct
 from codecs import BOM_UTF16_BE
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -44,6 +44,7 @@ _REALS = _BOXES | {
     "/QuadPoints", "/InkList", "/Vertices", "/Widths", "/FontBBox", "/Ascent", "/Descent", "/CapHeight", "/StemV",
     "/ItalicAngle", "/UserUnit", "/Dest", "/OpenAction", "/W", "/C0", "/C1", "/Domain", "/Range", "/Bounds", "/Encode",
     "/Decode", "/Coords", "/WhitePoint", "/BlackPoint", "/Gamma", "/XStep", "/YStep", "/ML", "/FontMatrix", "/XHeight",
+    "/PZ",
 }  # fmt: skip
 # Text, which means the same in PDFDocEncoding and in UTF-16. Other strings, such as DA, are bytes.
 _TEXTS = frozenset(
@@ -51,6 +52,7 @@ _TEXTS = frozenset(
     | {"/Reason", "/Location", "/ContactInfo", "/Alt", "/ActualText", "/Lang"}
     | {"/Title", "/Author", "/Subject", "/Keywords", "/Creator", "/Producer"}
 )
+_TELLING = _LINKS | _OF_LAYERS | _REALS | _TEXTS | _DRAWING | {"/N", "/R", "/Type", "/Subtype", "/FT"}
 
 
 class _Pair(NamedTuple):
@@ -78,7 +80,7 @@ class Comparer:
         self._tolerated = tolerated
         self.replaced: set[Ref] = set()  # old objects that were compared with another writing of them
         self.replacements: set[Ref] = set()  # that were found to stand for another object
-        self._equal: set[tuple[Ref, Ref, bool]] = set()
+        self._equal: set[Hashable] = set()
         self._originals: dict[Ref, Ref] = {}  # of the pictures that were copied
         resources = entry(old.form.dictionary, "/DR")
         self._form_resources = {ref_of(part) for part in (resources, *entries(resources).values())} - {DIRECT}
@@ -113,8 +115,7 @@ class Comparer:
 
     def same(self, old: Value, new: Value, key: str = "", owner: Value = None, *, drawn: bool = False) -> bool:
         pending = [_Pair(old, new, key, drawn or key in _DRAWING, owner, int(key in ("/Resources", "/DR")))]
-        entered: set[tuple[Ref, Ref, bool]] = set()
-        shared: set[tuple[Ref, Ref, int]] = set()
+        entered: set[Hashable] = set()
         replaced, replacements = set[Ref](), set[Ref]()
         while pending:
             pair = pending.pop()
@@ -139,14 +140,13 @@ class Comparer:
             if pair.drawn and self._changes_cache(pair):
                 return False
             if pair.level and was in self._form_resources and isinstance(a, Dictionary):
-                if (was, ref_of(pair.canvas), pair.level) in shared:
-                    continue
-                shared.add((was, ref_of(pair.canvas), pair.level))
                 pair = pair._replace(may_grow=True)
-            elif DIRECT not in (was, now):
-                if (visit := (was, now, pair.drawn)) in entered or visit in self._equal:
+            if DIRECT not in (was, now):
+                if (visit := _visit(pair)) in entered or visit in self._equal:
                     continue
                 entered.add(visit)
+            elif was != now:  # two cycles may take turns at being direct
+                self._old.decoder.spend(1)
             if (members := self._members(pair)) is None:
                 return False
             if was not in (now, DIRECT) or isinstance(a, Stream):
@@ -262,6 +262,13 @@ class Comparer:
             return as_stored
         data = self._old.decoder.plain_data(old)
         return _ENCODING if data is not None and data == self._new.decoder.plain_data(new) else as_stored
+
+
+def _visit(pair: _Pair) -> Hashable:
+    """All that the verdict on two indirect objects rests on."""
+    is_key_idle = not pair.level and isinstance(pair.old, Dictionary | Stream)
+    key = pair.key if pair.key in _TELLING and not is_key_idle else ""
+    return pair.old.objgen, pair.new.objgen, pair.drawn, key, pair.level and (pair.level, ref_of(pair.canvas))
 
 
 def _has_moved(pair: _Pair) -> bool:

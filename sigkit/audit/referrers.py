@@ -167,7 +167,7 @@ def _places(snapshot: Snapshot) -> dict[Ref, Location]:
             is_stream = isinstance(stream, Stream)
             has_references = is_stream and _REFERENCE.search(stream.stream_dict.unparse(True))
             reading = (
-                (snapshot.decoder.data(stream), repr(stream.get("/N")), repr(stream.get("/First")))
+                (snapshot.decoder.data(stream), *(repr(stream.get(key)) for key in ("/N", "/First", "/Length")))
                 if has_references
                 else ()
             )

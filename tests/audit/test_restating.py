@@ -4,8 +4,9 @@ import random
 import zlib
 
 import pytest
-from pikepdf import Dictionary, Encryption, String
+from pikepdf import Dictionary, Encryption, Name, String
 
+import sigkit
 from sigkit.audit import compare
 from sigkit.pdf.file.streams import Decoder
 
@@ -217,3 +218,54 @@ def test_the_same_data_with_its_filter_spelt_otherwise(lab, signed_page, entries
         content = pdf.pages[0].Contents
         again = {content.objgen[0]: pdfs.stream(content.read_raw_bytes(), entries)}
     assert lab.verify(pdfs.appended(signed_page, again), strict=True).ok
+
+
+def test_a_faithful_copy_does_not_vouch_for_a_forged_one(lab):
+    def text(pdf, font):
+        entries = {"Subtype": Name.Form, "BBox": [0, 0, 612, 792], "Resources": Dictionary(Font=Dictionary(F=font))}
+        return pdf.make_stream(b"BT /F 24 Tf 72 740 Td (Pay 100) Tj ET", **entries)
+
+    def plant(pdf):
+        page, inner = pdf.pages[0], text(pdf, pdfs.standard_font(pdf))
+        page.Contents.write(b"/X Do")
+        inner.Resources = pdf.Root.AcroForm.DR.B = pdf.make_indirect(inner.Resources)
+        page.Resources.XObject = Dictionary(X=inner, Z=inner)
+
+    def swap(fonts):
+        def edit(pdf):
+            forms = pdf.pages[0].Resources.XObject
+            forms.X, forms.Z = (text(pdf, pdfs.standard_font(pdf, own)) for own in fonts)
+
+        return edit
+
+    signed = lab.sign(pdfs.form(change=plant))
+    pairs = [("Helvetica", "Helvetica"), ("Courier", "Helvetica"), ("Helvetica", "Courier")]
+    assert [lab.verify(pdfs.edited(signed, swap(pair))).ok for pair in pairs] == [True, False, False]
+
+
+def test_a_tolerance_under_one_key_does_not_carry_over_to_another(lab):
+    def plant(pdf):
+        matrix = pdf.make_indirect(pdfs.parse("[0.001 0 0 0.001 0 0]"))
+        pdf.pages[0].Resources.Properties = Dictionary(A=Dictionary(FontMatrix=matrix))
+        pdf.Root.AcroForm.DR.Properties = pdfs.field(pdf, "memo").AP.N.X = Dictionary(X=Dictionary(Rect=matrix))
+
+    signed = lab.sign(pdfs.form(change=plant))
+    with pdfs.opened(signed) as pdf:
+        number = pdf.pages[0].Resources.Properties.A.FontMatrix.objgen[0]
+    assert not lab.verify(pdfs.appended(signed, {number: b"[0.00001 0 0 0.00001 0 0]"})).ok
+
+
+def test_two_cycles_that_take_turns_at_being_direct(lab):
+    signed = lab.sign(pdfs.form())
+    with pdfs.opened(signed) as pdf:
+        info = pdf.trailer.Info.objgen[0]
+    first = pdfs.appended(signed, {info: b"<</K 90 0 R>>", 90: b"<</K<</K 90 0 R>>>>"})
+    second = pdfs.appended(first, {info: b"<</K<</K 91 0 R>>>>", 91: b"<</K<</K 91 0 R>>>>"})
+    with pytest.raises(sigkit.InputError, match="refer to each other"):
+        lab.verify(second)
+
+
+def test_a_whole_number_with_so_many_zeros_that_pdfjs_rounds_it(lab):
+    plant = edits.on_page(Rotate="0")
+    assert respelt(lab, plant, first_page, b" 612", b" 612.000000")
+    assert not respelt(lab, plant, first_page, b" 612", b" 612." + b"0" * 21)

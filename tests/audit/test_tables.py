@@ -208,3 +208,17 @@ def test_the_size_of_a_stream_beside_the_table(lab, signed, size, is_valid):
     beside = pdfs.stream(b"\0\0\0", b"/Type/XRef/W[1 1 1]/Index[0 1]" + entries)
     changed = pdfs.appended(signed, {size_of(signed): beside}, extra=b"/XRefStm %d" % (len(signed) + 1))
     assert lab.verify(changed).ok == is_valid
+
+
+def test_the_length_of_an_object_stream_may_not_change_later(lab, signed):
+    new = size_of(signed)
+    with pdfs.opened(signed) as pdf:
+        price = pdfs.field(pdf, "price")
+        number, text = price.objgen[0], pdfs.text_of(price)
+    data = b"%d 0 " % number + text
+    container = b"<</Type/ObjStm/N 1/First %d/Length %d 0 R>>" % (len(data) - len(text), new + 1)
+    objects = {new: container + b"\nstream\n%b\nendstream" % data, new + 1: b"%d" % len(data)}
+    changed = pdfs.with_xref_stream(signed, objects, more=b"\2" + new.to_bytes(4) + b"\0")
+    changed = respelt(changed, b"]/Size", b" %d 1]/Size" % number)
+    verdicts = [lab.verify(pdfs.with_xref_stream(changed, {new + 1: own})).ok for own in (objects[new + 1], b"-5")]
+    assert verdicts == [True, False]

@@ -153,6 +153,8 @@ class Parser:
             self._note("a number is too long", key, token)
         elif token[:1] == b"+" and token[1:].isdigit() and int(token) >> 31:  # PDFium reads 0
             self._note("a number is too large for its sign", key, token)
+        elif len(token) > 17 and token.rstrip(b"0").endswith(b".") and token.endswith(b"0" * 16):
+            self._note("a whole number has so many zeros that pdf.js may round it", key, token)
         elif len(token) > 30 and 0 < abs(float(token)) < _SMALLEST_REAL:
             self._note("a number is too small", key, token)
         return Decimal(token.decode()) if b"." in token else int(token)
