@@ -24,6 +24,7 @@ _STANDARD = re.compile(
 class FontIdentities:
     def __init__(self) -> None:
         self._inline: set[bytes] = set()
+        self._spelt_out: dict[Ref, bytes] = {}  # the descriptors that count as part of an inline font
         self._by_descriptor: dict[Ref, dict[bytes, int]] = {}  # each font, with the revision that brought it
         self._has_made_up_one = self._has_borrowed = False
 
@@ -33,6 +34,9 @@ class FontIdentities:
 
     def note(self, value: Value, text: bytes, revision: int, *, is_signed: bool) -> None:
         """`text` is the object as qpdf writes it."""
+        if self._spelt_out and self._spelt_out.get(ref_of(value), text) != text:
+            self._inline.add(text)
+            self._has_made_up_one = True
         for member in _dictionaries(value) if _OF_A_FONT.search(text) else ():
             for descriptor in _ways_to_descriptor(member):
                 users, own = self._by_descriptor.setdefault(descriptor, {}), member.unparse(True)
@@ -42,9 +46,17 @@ class FontIdentities:
                 users.setdefault(own, revision)
             kind = entry(member, "/Subtype")
             is_font = kind in _FONTS or (kind not in _DESCENDANTS and "/BaseFont" in member)
-            if is_font and member is not value and (own := member.unparse()) not in self._inline:
+            if is_font and member is not value and (own := self._meaning(member)) not in self._inline:
                 self._inline.add(own)
                 self._has_made_up_one |= not is_signed and not _STANDARD.fullmatch(own)
+
+    def _meaning(self, font: Dictionary) -> bytes:
+        """pyHanko writes the same font for each signature, with a descriptor of its own. Those may be mixed up."""
+        text, descriptor = font.unparse(), entry(font, "/FontDescriptor")
+        if not isinstance(descriptor, Dictionary) or not descriptor.is_indirect or b" R " in descriptor.unparse(True):
+            return text
+        own = self._spelt_out.setdefault(descriptor.objgen, descriptor.unparse(True))
+        return text.replace(b"/FontDescriptor %b " % descriptor.unparse(), b"/FontDescriptor %b " % own)
 
 
 def _ways_to_descriptor(font: Dictionary) -> set[Ref]:

@@ -40,6 +40,11 @@ class Tolerance(Enum):
         "Editors that save with nothing changed",
         "Viewers go on to the earlier table",
     )
+    CLEAR_XMP = (
+        "XMP metadata that is left unencrypted in an encrypted file",
+        "PDFium",
+        "Viewers read noise there, which is not drawn. It may serve for nothing else",
+    )
     REPEATED_KEY = (
         "A key written twice with one value",
         "Writers that add an entry to a dictionary's text",

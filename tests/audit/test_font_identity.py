@@ -59,3 +59,26 @@ def test_a_composite_font_may_not_borrow_a_descriptor_through_its_descendant(lab
         look.Resources.Font.G.Encoding = pdfs.parse("<</X/Identity-H>>")
 
     assert rules(lab.verify(edited(lab.sign(pdfs.form(change=furnish)), fill)), "warning") == {"annotation.overlap"}
+
+
+def test_two_visible_signatures_by_pyhanko_have_one_font(lab):
+    signed = lab.sign_carelessly(lab.sign_carelessly(pdfs.form()), "second", "bob")
+    assert signed.count(b"/BaseFont /Courier") == 2
+    assert lab.verify(signed, strict=True).ok
+
+
+def test_an_equal_inline_font_whose_descriptor_changes_later(lab):
+    def fill(name):
+        def edit(pdf):
+            font = pdfs.parse(HELVETICA)
+            font.FontDescriptor = pdf.make_indirect(Dictionary(FontName=Name.Helvetica, Flags=32))
+            pdfs.field(pdf, name).AP.N = pdfs.look(pdf, "100", font)
+
+        return edit
+
+    def change(pdf):
+        pdfs.field(pdf, "memo").AP.N.Resources.Font.F.FontDescriptor.Flags = 4
+
+    filled = edited(lab.sign(pdfs.form(change=fill("price"))), fill("memo"))
+    warnings = [rules(lab.verify(data), "warning") for data in (filled, edited(filled, change))]
+    assert warnings == [set(), {"annotation.overlap"}]

@@ -43,6 +43,10 @@ def outside_parent(pdf):
     pdfs.field(pdf, "memo").Parent = pdf.make_indirect(pikepdf.Dictionary(Kids=[pdfs.field(pdf, "memo")]))
 
 
+def add_xmp(pdf):
+    pdf.Root.Metadata = pdf.make_stream(b"<x/>", pdfs.parse("<</Type/Metadata/Subtype/XML>>"))
+
+
 def with_return(data, _):
     filled = edited(data, both(fill("memo", "a b"), on_field("memo", V="(a@b)")))
     return filled.replace(b"(a@b)", b"(a\rb)")
@@ -83,6 +87,10 @@ CASES = {
     Tolerance.DEFAULT_WRITTEN: ({}, beside_a_fill(BS="<</S/S/W 1>>", Q="0", Ff="0", H="/I", MK="<</R 0>>")),
     Tolerance.READ_ONLY_WHEN_FILLED: ({}, beside_a_fill(Ff="1")),
     Tolerance.COLLAPSED_WHEN_SIGNED: ({}, lambda data, lab: editors.sign("PDFBox", data, "second", lab)),
+    Tolerance.CLEAR_XMP: (
+        {"change": add_xmp, "encryption": pikepdf.Encryption(owner="owner", R=6)},
+        lambda data, _: editors.fill("PDFium", data, "memo", "5"),
+    ),
     Tolerance.FIRST_TAGS: ({}, lambda data, _: editors.comment("pdf.js", data, "tagged")),
     Tolerance.PARENT_OUTSIDE: ({"change": outside_parent}, beside_a_fill()),
 }
@@ -128,6 +136,16 @@ def test_what_only_resembles_one_is_forbidden(lab, name):
     report = lab.verify(edited(signed, LOOKALIKES[name]))
     assert "mdp.permission" in rules(report)
     assert not any("/" in finding.message for finding in report.findings)
+
+
+def test_unencrypted_xmp_may_serve_for_nothing_else(lab):
+    signed = lab.sign(pdfs.form(change=add_xmp, encryption=pikepdf.Encryption(owner="owner", R=6)))
+    with pdfs.opened(signed) as pdf:
+        extra = b"/Encrypt %b/ID%b" % (pdf.trailer.Encrypt.unparse(), pdf.trailer.ID.unparse())
+        xmp, info = pdf.Root.Metadata.objgen[0], pdf.trailer.Info.objgen[0]
+    clear = appended(signed, {xmp: pdfs.stream(b"<x/>" * 9, b"/Type/Metadata/Subtype/XML")}, extra=extra)
+    assert lab.verify(clear).ok
+    assert not lab.verify(appended(clear, {info: b"<</X %d 0 R>>" % xmp}, extra=extra)).ok
 
 
 def test_the_manual_has_the_table():

@@ -5,9 +5,10 @@ from typing import Any
 from pikepdf import Object, Stream
 
 from sigkit.audit.strict.appended import Item
+from sigkit.audit.strict.clear_parts import is_xmp
 from sigkit.pdf.file.encryption import Encryptor
 from sigkit.pdf.file.grammar import Parser, Reference, Rejected
-from sigkit.pdf.file.objects import Value, entry
+from sigkit.pdf.file.objects import Ref, Value, entry
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
 
@@ -18,6 +19,7 @@ class Agreement:
     def __init__(self, source: Source, snapshot: Snapshot) -> None:
         self._source, self._snapshot, self._pdf = source, snapshot, snapshot.pdf
         self._cipher = Encryptor(self._pdf) if self._pdf.is_encrypted else None
+        self.unpadded_xmp: set[Ref] = set()
 
     def check_trailer(self, trailer: Item) -> None:
         theirs = _as_read(self._pdf.trailer)
@@ -41,7 +43,9 @@ class Agreement:
         if self._cipher and not self._is_left_clear(item.value):
             ending = self._source.read(max(start, end - 32), min(32, end - start))
             if not self._cipher.is_padded(ending, end - start, item.ref):
-                raise Rejected(start, "an encrypted stream lacks its padding")
+                if not is_xmp(theirs):
+                    raise Rejected(start, "an encrypted stream lacks its padding")
+                self.unpadded_xmp.add(item.ref)
 
     def _is_left_clear(self, header: dict[str, Any]) -> bool:
         clear_metadata = entry(self._pdf.trailer, "/Encrypt", "/EncryptMetadata") is False

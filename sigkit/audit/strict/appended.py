@@ -91,7 +91,7 @@ class Reader:
             if position != start:
                 if is_past_section and not section.is_stream:
                     raise Rejected(position, "an object stands after the trailer")
-                item, reached = self.object_at(position, revision.footer)
+                item, reached = self._object_of_update(position, revision.footer)
                 if not _FOUND_BY_ANY_REPAIR.match(self._source.read(position - 1, 24)):
                     update.hard_to_find.append(item)
                 update.items.append(item)
@@ -107,6 +107,14 @@ class Reader:
         if section.shift:
             update.tolerated.add(Tolerance.OFFSETS_FROM_START)
         return update
+
+    def _object_of_update(self, position: int, footer: int) -> tuple[Item, int]:
+        try:
+            return self.object_at(position, footer)
+        except Rejected:
+            if (skipped := self._source.find(b"\nstartxref", position, footer)) < 0:
+                raise
+            raise Rejected(skipped + 1, "an earlier update ends that this one skips") from None
 
     def _parse(self, position: int, end: int, read: Callable[[Parser], T]) -> T:
         """Reads more of the file only if what is at hand does not do."""

@@ -1,11 +1,11 @@
 """The parts of an encrypted file that are not encrypted. Viewers differ on an object that is one of them and more."""
 
-from pikepdf import Array, Name, Stream, String
+from pikepdf import Array, Dictionary, Name, Stream, String
 
 from sigkit.audit.step import Step
 from sigkit.audit.strict.appended import Appended
 from sigkit.pdf.file.grammar import Rejected
-from sigkit.pdf.file.objects import Value, entry, items, ref_of
+from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
 
 
 def check_clear_parts(step: Step, update: Appended) -> None:
@@ -16,9 +16,19 @@ def check_clear_parts(step: Step, update: Appended) -> None:
     if entry(step.new.pdf.trailer, "/Encrypt", "/EncryptMetadata") is False:
         written = (step.new.pdf.get_object(item.ref) for item in update.items if item.data)
         if not _has_own_metadata(step) or not all(
-            _is_xmp(own) for own in written if entry(own, "/Type") == Name.Metadata
+            is_xmp(own) for own in written if entry(own, "/Type") == Name.Metadata
         ):
             raise Rejected(update.trailer.position, "something else is passed off as unencrypted metadata")
+
+
+def check_only_metadata(step: Step, refs: set[Ref]) -> None:
+    """Whatever refers to one of these must name it as its metadata, and as nothing else."""
+    for ref in sorted(refs):
+        for user in map(step.new.pdf.get_object, step.referrers.of.get(ref, ())):
+            own = user.stream_dict if isinstance(user, Stream) else user
+            uses = own.unparse(True).count(b" %d %d R" % ref) if isinstance(own, Array | Dictionary) else 0
+            if uses > (ref_of(entry(user, "/Metadata")) == ref):
+                raise Rejected(step.new.revision.footer, "an encrypted stream lacks its padding")
 
 
 def _has_sound_identifier(step: Step) -> bool:
@@ -37,8 +47,8 @@ def _has_own_metadata(step: Step) -> bool:
     ref, roots = ref_of(now), {step.old.root.objgen, step.new.root.objgen}
     is_kept = ref == ref_of(was) and ref not in step.dirty
     users = (step.referrers.gained if ref == ref_of(was) else step.referrers.of).get(ref, set())
-    return now is None or ((is_kept or _is_xmp(now)) and users <= roots)
+    return now is None or ((is_kept or is_xmp(now)) and users <= roots)
 
 
-def _is_xmp(value: Value) -> bool:
+def is_xmp(value: Value) -> bool:
     return isinstance(value, Stream) and (entry(value, "/Type"), entry(value, "/Subtype")) == (Name.Metadata, Name.XML)

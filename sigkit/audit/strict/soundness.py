@@ -10,7 +10,7 @@ from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
 from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, packed_item
-from sigkit.audit.strict.clear_parts import check_clear_parts
+from sigkit.audit.strict.clear_parts import check_clear_parts, check_only_metadata
 from sigkit.audit.strict.long_strings import LongStrings
 from sigkit.audit.strict.repairs import Repairs
 from sigkit.audit.tolerances import Tolerance
@@ -38,6 +38,7 @@ class Soundness:
     def __init__(self, source: Source, signed: Snapshot, referrers: Referrers) -> None:
         self._source, self._base, self._referrers = source, header_offset(source), referrers
         self._freed: dict[int, int] = {}  # by an update, each with its next generation
+        self._unpadded: set[Ref] = set()
         self._containers: set[int] = set()  # the object streams of the updates
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
@@ -62,6 +63,9 @@ class Soundness:
                 if self._referrers.is_reachable(item.ref):
                     self._check_references(step, item)
                     self._check_indirect_numbers(step, item)
+            self._unpadded |= agreement.unpadded_xmp
+            step.tolerated.update([Tolerance.CLEAR_XMP] if agreement.unpadded_xmp else [])
+            check_only_metadata(step, self._unpadded)
             self._check_replaced(step, {item.ref: item for item in items})
             self._check_size(step, update)
             self._check_unseen_references(step, update)
