@@ -5,31 +5,24 @@ margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
 """
 
 import math
-import re
 from cmath import phase
 from codecs import BOM_UTF16_BE
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 from itertools import groupby
-from typing import Any
 
 from pikepdf import Array, Name, Stream, String
 
 from sigkit.audit.annotation_shape import is_well_shaped
-from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.matrices import SINGLE_PRECISION, matrix_of, product, stretch
-from sigkit.pdf.draw.operators import has_plain_operands, stays_a_name
 from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.stored import appearances
-from sigkit.pdf.file.grammar import Rejected, operations
 from sigkit.pdf.file.objects import (
     FAR,
     Ref,
     Value,
-    entries,
     entry,
     has_area,
-    inherited,
     integer,
     items,
     name_of,
@@ -38,20 +31,17 @@ from sigkit.pdf.file.objects import (
     text_of,
 )
 from sigkit.pdf.file.snapshot import Snapshot
-from sigkit.pdf.file.syntax import names_in
 from sigkit.rules.changes import Box, Place
 from sigkit.rules.comments import FLAGS
 
 _SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
-_ICON = 24  # points
+_ICON, _PDFIUM_ICON = 24, 20  # points
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
-_LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by that much
 _ROUNDED = 0.01  # points, which is no spill at all
 _MITRE_LIMIT = 10  # line widths. A longer one is cut off
 _SHORTEST_STEP = 0.25  # points. poppler rounds coordinates, so a shorter step may turn or vanish
 _LINE_ENDING = 12  # line widths, as long as MuPDF's arrowhead with its mitre
 _CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
-_STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
 
 
 def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
@@ -77,7 +67,9 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
         if geometry.rotation and (integer(entry(annotation, "/F")) & FLAGS["no-rotate"] or _is_icon(annotation)):
             side = max(rect[2] - rect[0], rect[3] - rect[1], _ICON) + spill  # it turns about its upper left corner
             boxes.append(_widened((rect[0], rect[3], rect[0], rect[3]), side))
-            boxes += [_turned_anywhere([rect, *icons, *drawn], 1.5 if drawn else 1)] if drawn or icons else []
+            x, y = _first_corner(annotation)  # PDFium turns an icon about its own corner
+            boxes += [_widened((x, y + _PDFIUM_ICON, x, y + _PDFIUM_ICON), _PDFIUM_ICON + 1)] if icons else []
+            boxes += [_turned_anywhere([rect, *drawn])] if drawn else []
     return [
         Place(page, geometry.displayed(box)) for box in boxes if box is rect or not rect or not _lies_within(box, rect)
     ]
@@ -124,47 +116,6 @@ def paints(paintings: Paintings, ref: Ref) -> bool:
     return spill_of(paintings, ref) > 0
 
 
-def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
-    """A viewer that draws a field by itself runs the operators in its DA, with the fonts that the form holds."""
-    if not isinstance(style, String):
-        return style is None
-    if re.search(rb"[%(<]", bytes(style)):  # poppler overwrites words in it, which can lay bare what those hide
-        return False
-    try:
-        steps = [*operations(bytes(style))]
-    except Rejected:
-        return False
-    is_outlined = any(operator == b"Tr" and operands != [0] for operator, operands in steps)
-    are_sound = all(
-        paintings.materials.is_sound(Material.FONT, font) for font in _style_fonts(paintings.snapshot, ref, style)
-    )
-    return not is_outlined and are_sound and all(map(_is_styling, steps))
-
-
-def _style_fonts(snapshot: Snapshot, ref: Ref, style: String) -> list[Value]:
-    """Those that the style names. Without a name, pdf.js takes Helvetica."""
-    named = {"/Helvetica", *names_in(bytes(style))}
-    return [font for name, font in fonts_at_hand(snapshot, ref) if name in named or not name.isascii()]
-
-
-def fonts_at_hand(snapshot: Snapshot, ref: Ref) -> list[tuple[str, Value]]:
-    """All that a viewer may draw this annotation with, each under its name."""
-    annotation = snapshot.nodes[ref]
-    lenders = [entry(snapshot.form.dictionary, "/DR"), inherited(annotation, "/DR")]
-    lenders += [entry(look, "/Resources") for look in appearances(annotation)]
-    return [pair for lender in lenders for pair in entries(entry(lender, "/Font")).items()]
-
-
-def _is_styling(step: tuple[bytes, list[Any]]) -> bool:
-    operator, operands = step
-    if operator == b"Tf":  # PDFium takes any word for the font's name, less its first letter
-        size = number(operands[1]) if len(operands) == 2 and isinstance(operands[0], str) else None
-        if size is None or abs(size) > _LARGEST_TEXT:
-            return False
-    are_names_plain = all(stays_a_name(operand.encode("latin-1")) for operand in operands if isinstance(operand, str))
-    return operator in _STYLE_OPERATORS and has_plain_operands(*step) and are_names_plain
-
-
 def _bounds(look: Stream) -> Box | None:
     box = rectangle(entry(look, "/BBox"))
     return box if box and len(items(entry(look, "/BBox"))) == 4 and max(map(abs, box)) <= FAR else None
@@ -195,11 +146,11 @@ def _widened(box: Box, margin: float) -> Box:
     return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
 
 
-def _turned_anywhere(boxes: list[Box], padding: float) -> Box:
+def _turned_anywhere(boxes: list[Box]) -> Box:
     """Where they land after quarter turns about any point among them. poppler pads a quad by a quarter first."""
     lefts, bottoms, rights, tops = zip(*boxes, strict=True)
     left, bottom, right, top = min(lefts), min(bottoms), max(rights), max(tops)
-    return _widened((left, bottom, right, top), padding * max(right - left, top - bottom))
+    return _widened((left, bottom, right, top), 1.5 * max(right - left, top - bottom))
 
 
 def _lies_within(box: Box, other: Box) -> bool:
@@ -235,9 +186,14 @@ def _icon(annotation: Value, rect: Box) -> Iterator[Box]:
             max(left + _ICON, x + half),
             max(top, y + half, bottom + _ICON),
         )
-        x, y = (number(corner) or 0 for corner in items(entry(annotation, "/Rect"))[:2])
+        x, y = _first_corner(annotation)
         if (x, y) != (left, bottom):
             yield x, y, x + _ICON, y + _ICON
+
+
+def _first_corner(annotation: Value) -> tuple[float, float]:
+    x, y = (number(corner) or 0 for corner in items(entry(annotation, "/Rect"))[:2])
+    return x, y
 
 
 def _strokes(annotation: Value) -> Iterator[Box]:

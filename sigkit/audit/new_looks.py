@@ -7,8 +7,8 @@ from itertools import product
 from pikepdf import Dictionary, Name
 
 from sigkit.audit.changes.resources import changed_fonts
-from sigkit.audit.ink import fonts_at_hand
 from sigkit.audit.step import Step
+from sigkit.audit.styles import fonts_at_hand
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.painting import Painting

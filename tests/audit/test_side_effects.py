@@ -406,13 +406,26 @@ def test_a_style_names_its_font_by_a_name(lab, style):
     assert not lab.verify(edited(lab.sign(pdfs.form()), edits.on_field("memo", AP=None, DA=String(style)))).ok
 
 
+def lose_a_field(pdf):
+    edits.add_field("lost", "Tx", "300 300 400 320", "/V(100)/F 4")(pdf)
+    del pdf.Root.AcroForm.Fields[-1]
+
+
+def test_a_widget_outside_the_tree_keeps_its_name(lab):
+    signed = lab.sign_carelessly(pdfs.form(change=lose_a_field))
+    assert [lab.verify(edited(signed, edits.add_field(name))).ok for name in ("new", "lost")] == [True, False]
+
+
 def test_a_widget_outside_the_tree_is_drawn_with_the_forms_fonts(lab):
     def replace(pdf):
         pdf.Root.AcroForm.DR.Font.Helv = pdfs.standard_font(pdf, "Courier-Bold")
 
-    def plant(pdf):
-        edits.add_field("lost", "Tx", "300 300 400 320", "/V(100)/F 4")(pdf)
-        del pdf.Root.AcroForm.Fields[-1]
-
-    signed = lab.sign_carelessly(pdfs.form(change=plant))
+    signed = lab.sign_carelessly(pdfs.form(change=lose_a_field))
     assert (300, 300, 400, 320) in [place.box for place in places(lab.verify(edited(signed, replace)))]
+
+
+@pytest.mark.parametrize(("style", "is_valid"), [("(/Helv 11 Tf 0 g)", True), ("(/Helv 11 Tf W)", False)])
+def test_a_style_without_a_font_gives_way_to_the_forms(lab, style, is_valid):
+    bare, wild = (lab.sign(pdfs.form(change=edits.on_form(DA=own))) for own in (None, style))
+    assert lab.verify(edited(bare, edits.on_form(DA=style))).ok == is_valid
+    assert lab.verify(edited(wild, edits.on_field("memo", AP=None, DA="(0 g)"))).ok == is_valid

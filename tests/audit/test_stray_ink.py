@@ -137,7 +137,7 @@ def test_a_free_field_of_no_size_may_be_filled_but_could_cover_anything(lab):
     assert (report.ok, rules(report, "warning")) == (True, {"annotation.overlap"})
 
 
-@pytest.mark.parametrize(("style", "permitted"), [("/Helv 0 Tf 0 g ", True), ("/Helv 11 Tf (999) Tj 3 Tr", False)])
+@pytest.mark.parametrize(("style", "permitted"), [("/Helv 0 Tf 0 g ", True), ("/Helv 11 Tf 1 g", False)])
 @pytest.mark.usefixtures("signing_leaves_the_drawing")
 def test_a_first_form_style_counts_for_what_a_viewer_draws_by_itself(lab, style, permitted):
     def verdict(*plants):

@@ -337,7 +337,7 @@ def test_an_appearance_dictionary_may_not_be_shared_anew(lab):
 
 
 def test_a_wild_style_that_was_laid_down_earlier(lab):
-    styled = edited(lab.sign(pdfs.form(change=edits.on_form(DA=None))), edits.on_form(DA="(ET 0 0 1 1 re W)"))
+    styled = lab.sign(pdfs.form(change=edits.on_form(DA="(ET 0 0 1 1 re W)")))
     assert faults(lab.verify(edited(styled, edits.on_field("memo", AP=None)))) == {("mdp.permission", "memo")}
 
 

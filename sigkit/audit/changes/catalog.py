@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pikepdf import Array, Dictionary
 
 from sigkit.audit.step import Step
+from sigkit.audit.styles import is_only_styling
 from sigkit.pdf.draw.operators import stays_a_name
 from sigkit.pdf.draw.shapes import fits, one_of
 from sigkit.pdf.file.objects import Value, entries, entry, integer, setting, strays
@@ -104,4 +105,4 @@ def _is_form_upkeep(key: str, old: Value, new: Value) -> bool:
         return isinstance(new, int) and new & integer(old) == integer(old)
     if key == "/DR":  # what it does to the look of fields is for `redrawn` to find
         return new is None or (isinstance(new, Dictionary) and _odd_resources(new) <= _odd_resources(old))
-    return key == "/DA" and old is None
+    return key == "/DA" and old is None and is_only_styling(new)

@@ -7,8 +7,9 @@ from pikepdf import Array, Dictionary, String
 from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.audit.changes.new_fields import ACTIONS, added_fields, follows_tree, is_plain_widget, is_visible
 from sigkit.audit.changes.restated import restated
-from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds, paints, widget_places
+from sigkit.audit.ink import ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
+from sigkit.audit.styles import has_plain_style
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file import limits

@@ -14,8 +14,9 @@ from sigkit.audit.changes.pages import page_differences
 from sigkit.audit.changes.resources import borrows_from_page
 from sigkit.audit.changes.wrapped import wraps_template
 from sigkit.audit.compare import names_drawn
-from sigkit.audit.ink import has_plain_style, ink_places, lacks_bounds
+from sigkit.audit.ink import ink_places, lacks_bounds
 from sigkit.audit.step import Step
+from sigkit.audit.styles import has_plain_style
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, name_of, ref_of
 from sigkit.pdf.file.snapshot import Snapshot

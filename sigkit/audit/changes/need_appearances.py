@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
-from sigkit.audit.ink import has_plain_style, spill_of, widget_places
+from sigkit.audit.changes.new_fields import outside_widgets
+from sigkit.audit.ink import spill_of, widget_places
 from sigkit.audit.step import Step
+from sigkit.audit.styles import has_plain_style
 from sigkit.pdf.draw.shown import mismatches
-from sigkit.pdf.file.objects import entry
+from sigkit.pdf.file.objects import entry, inherited
 from sigkit.rules.changes import Change, Kind, shown
 from sigkit.rules.words import listed, quoted
 
@@ -23,7 +25,8 @@ def redrawing_changes(step: Step, is_locked: Callable[[str], bool], changes: lis
         yield from _set(step, is_locked, changes)
     else:
         was_set = was not in (None, False)
-        places = widget_places(step.paintings(step.new), sorted(step.new.form.widgets)) if was_set else ()
+        widgets = [*sorted(step.new.form.widgets), *outside_widgets(step.new)] if was_set else []
+        places = widget_places(step.paintings(step.new), widgets)
         yield step.change(Kind.METADATA, "viewers are no longer asked to redraw the form's fields", places=places)
         if was_set:
             yield from _cleared(step, {change.field for change in changes if change.kind == Kind.FIELD_FILLED})
@@ -32,24 +35,24 @@ def redrawing_changes(step: Step, is_locked: Callable[[str], bool], changes: lis
 def _set(step: Step, is_locked: Callable[[str], bool], changes: list[Change]) -> Iterator[Change]:
     form, paintings = step.new.form, step.paintings(step.new)
     fields = [field for field in form.fields if field.kind != "Sig"]
+    styles = {ref: form.for_widget(field, ref, "/DA") for field in fields for ref in field.widgets}
+    styles |= {ref: inherited(step.new.nodes[ref], "/DA") for ref in outside_widgets(step.new)}
     if locked := [field.name for field in fields if is_locked(field.name)]:
         description = f"the editor asked viewers to redraw locked fields ({listed(map(quoted, locked))})"
         yield step.change(Kind.OTHER, description, field=locked[0])
     elif not any(change.kind == Kind.FIELD_FILLED for change in changes):
         yield step.change(Kind.OTHER, f"{ASKED}, though none was filled")
-    elif not all(
-        has_plain_style(paintings, ref, form.for_widget(field, ref, "/DA")) for field in fields for ref in field.widgets
-    ):
+    elif not all(has_plain_style(paintings, ref, style) for ref, style in styles.items()):
         yield step.change(Kind.OTHER, f"{ASKED}, with a text style that can paint anything")
     else:
-        yield step.change(
-            Kind.METADATA, ASKED, places=step.new.pages.places(*(ref for field in fields for ref in field.widgets))
-        )
+        yield step.change(Kind.METADATA, ASKED, places=step.new.pages.places(*styles))
 
 
 def _cleared(step: Step, changed: set[str | None]) -> Iterator[Change]:
     """Viewers showed each value until now. From here on they show what is stored."""
     form, paintings = step.new.form, step.paintings(step.new)
+    if any(spill_of(paintings, ref) for ref in outside_widgets(step.new)):
+        yield step.change(Kind.OTHER, "a field that the form does not list was made to paint outside its box")
     for field in form.fields:
         if field.kind == "Sig":
             continue

@@ -11,7 +11,19 @@ from pikepdf import Array, Dictionary, Name, String
 
 from sigkit.audit.ink import ink_places, lacks_bounds, paints
 from sigkit.audit.step import Step
-from sigkit.pdf.file.objects import Ref, Value, entries, entry, has_area, items, key_text, rectangle, ref_of, text_of
+from sigkit.pdf.file.objects import (
+    Ref,
+    Value,
+    ancestors,
+    entries,
+    entry,
+    has_area,
+    items,
+    key_text,
+    rectangle,
+    ref_of,
+    text_of,
+)
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import FormField
 from sigkit.pdf.form.signatures import is_timestamp
@@ -35,6 +47,7 @@ def added_fields(step: Step) -> Iterator[Change]:
     if not step.added_fields:
         return
     counts = Counter([_as_taken(_legible(step.new, field)) for field in step.new.form.fields])
+    counts.update({_as_taken(_name_outside(step.new.nodes[ref])) for ref in outside_widgets(step.new)} - {""})
     groups = {group for name in counts if "." in name for group in _groups_above(name)}
     taken: dict[str, str] = {}
     for field in step.added_fields:
@@ -47,6 +60,16 @@ def added_fields(step: Step) -> Iterator[Change]:
             yield step.change(Kind.FIELD_ADDED, description, field=rival, new=value, places=places)
         elif field not in step.copied_fields:
             yield from _added(step, field)
+
+
+def outside_widgets(snapshot: Snapshot) -> list[Ref]:
+    """Those on a page that the form does not list. Viewers take them for fields all the same."""
+    others = snapshot.pages.showing.keys() - snapshot.form.widgets
+    return sorted(ref for ref in others if entry(snapshot.nodes[ref], "/Subtype") == Name.Widget)
+
+
+def _name_outside(widget: Value) -> str:
+    return ".".join(reversed([title for node in ancestors(widget) if (title := text_of(entry(node, "/T")))]))
 
 
 def _legible(snapshot: Snapshot, field: FormField) -> str:

@@ -8,6 +8,7 @@ from pikepdf import Name, Stream, String
 from sigkit.audit.compare import names_drawn
 from sigkit.audit.ink import widget_places
 from sigkit.audit.step import Step
+from sigkit.audit.styles import names_a_font
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.stored import appearances, current_appearance
@@ -22,7 +23,6 @@ RESTYLED = "may look different in some viewers, since the form's fonts changed"
 # What a viewer takes these names for when the form does not define them.
 _USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
 _NO_TEXT = (b"", b"\xfe\xff")
-_FONT = re.compile(rb"/\S+\s+[\d.]+\s+Tf")
 _USUAL_STYLE = re.compile(rb"\s*/Helv\s+(?:[06-9]|1[0-4])(?:\.0*)?\s+Tf(?:\s+0\s+g)?\s*")
 
 
@@ -107,22 +107,28 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
         if field is None and entry(annotation, "/Subtype") == Name.Widget:  # outside the tree, but drawn all the same
             if _viewer_draws(step, annotation) and (is_recoloured or _may_be_drawn_from_style(annotation)):
                 style = inherited(annotation, "/DA")
-                found.update([ref] if is_recoloured or (style is None and restyled) else [])
-                style = entry(step.new.form.dictionary, "/DA") if style is None else style
+                found.update([ref] if is_recoloured or (restyled and not names_a_font(style)) else [])
+                style = style if names_a_font(style) else _with_form_style(step, style)
         elif field is None:
             style = None if appearances(annotation) else entry(annotation, "/DA")
         elif is_recoloured and _viewer_draws(step, annotation):
             found.add(ref)  # even the border of an empty one
         elif _viewer_draws_text(step, field, annotation):
             style = old.form.for_widget(field, ref, "/DA")
-            if (style is None and restyled) or (field.kind == "Btn" and ("/Font", "/ZaDb") in changed):
+            if (restyled and not names_a_font(style)) or (field.kind == "Btn" and ("/Font", "/ZaDb") in changed):
                 found.add(ref)  # poppler draws a tick with ZaDb whatever the style names
-            if ("/Font", "/Helvetica") in changed and not (isinstance(style, String) and _FONT.search(bytes(style))):
+            if ("/Font", "/Helvetica") in changed and not names_a_font(style):
                 found.add(ref)  # pdf.js falls back on that name
-            style = entry(step.new.form.dictionary, "/DA") if style is None else style
+            style = style if names_a_font(style) else _with_form_style(step, style)
         if _draws_with(step, annotation, style, changed):
             found.add(ref)
     return found
+
+
+def _with_form_style(step: Step, style: Value) -> Value:
+    """Viewers differ on whether a style without a font gives way to the form's."""
+    parts = (style, entry(step.new.form.dictionary, "/DA"))
+    return String(b" ".join(bytes(part) for part in parts if isinstance(part, String)))
 
 
 def redrawn_templates(step: Step) -> Iterator[Change]:
@@ -132,8 +138,8 @@ def redrawn_templates(step: Step) -> Iterator[Change]:
     for named in hidden if changed or restyled else ():
         for annotation in items(entry(step.old.nodes[named.ref], "/Annots")):
             style = inherited(annotation, "/DA") if _may_be_drawn_from_style(annotation) else False
-            if is_of_form := style is None:
-                style = entry(step.new.form.dictionary, "/DA")
+            if is_of_form := style is not False and not names_a_font(style):
+                style = _with_form_style(step, style)
             if (restyled and is_of_form) or _draws_with(step, annotation, style, changed):
                 yield step.change(Kind.OTHER, f"the look of the page template {quoted(named.name)} changed")
                 break

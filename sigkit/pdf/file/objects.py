@@ -1,6 +1,7 @@
 """Forgiving access to pikepdf objects: a file may hold any type under any key."""
 
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -28,13 +29,17 @@ def entry(holder: Value, *keys: str) -> Value:
     return holder
 
 
-def inherited(node: Value, key: str) -> Value:
-    """Through Parent, as viewers do, whatever the tree says."""
-    for _ in range(limits.TREE_DEPTH):
-        if node is None or entry(node, key) is not None:
-            break
+def ancestors(node: Value) -> Iterator[Value]:
+    """It and those above it. Viewers go through Parent, whatever the tree says."""
+    for _ in range(limits.TREE_DEPTH + 1):
+        if node is None:
+            return
+        yield node
         node = entry(node, "/Parent")
-    return entry(node, key)
+
+
+def inherited(node: Value, key: str) -> Value:
+    return next((value for own in ancestors(node) if (value := entry(own, key)) is not None), None)
 
 
 def entries(value: Value) -> dict[str, Value]:
