@@ -1,47 +1,40 @@
-"""Where on its page any viewer may put an annotation's ink, which is not always within its Rect.
-
-Viewers draw an annotation from its points when they find no appearance, or do not like the one that it has. The
-margins here come from what poppler, MuPDF, PDFium and pdf.js were seen to draw.
-"""
+"""Where on its page any viewer may put an annotation's ink, which is not always within its Rect."""
 
 import math
-from cmath import phase
-from codecs import BOM_UTF16_BE
-from collections.abc import Collection, Iterator
-from decimal import Decimal
-from itertools import groupby
+from collections.abc import Collection
 
-from pikepdf import Array, Name, Stream, String
+from pikepdf import Array, Name, Stream
 
 from sigkit.audit.annotation_shape import is_well_shaped
-from sigkit.pdf.draw.matrices import SINGLE_PRECISION, matrix_of, product, stretch
+from sigkit.audit.made_up_ink import (
+    ICON,
+    PDFIUM_ICON,
+    first_corner,
+    icon_boxes,
+    is_icon,
+    stretched_to,
+    strokes,
+    widened,
+)
+from sigkit.pdf.draw.matrices import SINGLE_PRECISION, flattening, matrix_of, product, stretch
 from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file.objects import (
     FAR,
     Ref,
-    Value,
     entry,
     has_area,
     integer,
     items,
-    name_of,
-    number,
     rectangle,
-    text_of,
 )
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.rules.changes import Box, Place
 from sigkit.rules.comments import FLAGS
 
-_SHOWN_AS_ICON = ("Text", "FileAttachment", "Sound", "Caret")
-_ICON, _PDFIUM_ICON = 24, 20  # points
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
 _ROUNDED = 0.01  # points, which is no spill at all
-_MITRE_LIMIT = 10  # line widths. A longer one is cut off
-_SHORTEST_STEP = 0.25  # points. poppler rounds coordinates, so a shorter step may turn or vanish
-_LINE_ENDING = 12  # line widths, as long as MuPDF's arrowhead with its mitre
-_CAPTION_LETTER = 10  # points, as wide as a letter of a line's caption may be
+_FLATTEST = 10  # PDFium strokes with the flattening undone, and moves what then lies beyond 32,000 pixels
 
 
 def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
@@ -51,24 +44,26 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
     annotation, geometry = paintings.snapshot.nodes[ref], pages.geometry(page if page in own else own[0])
     rect, spill = rectangle(entry(annotation, "/Rect")), spill_of(paintings, ref)
     boxes = [rect] if rect and has_area(annotation) else []
+    if rect and not boxes and rect[:2] != rect[2:] and entry(annotation, "/Subtype") != Name.Widget:
+        boxes.append(widened(rect, 1))  # PDFium draws it a pixel wide
     if rect is None or math.isinf(spill) or _has_sleeping_group(paintings.snapshot, own):
         boxes.append(geometry.crop)
     else:
-        boxes += [_widened(rect, spill)] if spill else []
+        boxes += [widened(rect, spill)] if spill else []
         paths = (
             *items(entry(annotation, "/InkList")),
             entry(annotation, "/Vertices"),
             entry(annotation, "/QuadPoints"),
         )
         paintings.snapshot.decoder.spend(sum(1 + len(path) // 8 for path in paths if isinstance(path, Array)))
-        drawn = [*(_widened(box, spill) for box in _stretched_to(annotation)), *_strokes(annotation)]
-        icons = [*_icon(annotation, rect)]
+        drawn = [*(widened(box, spill) for box in stretched_to(annotation)), *strokes(annotation)]
+        icons = [*icon_boxes(annotation, rect)]
         boxes += [*icons, *drawn]
-        if geometry.rotation and (integer(entry(annotation, "/F")) & FLAGS["no-rotate"] or _is_icon(annotation)):
-            side = max(rect[2] - rect[0], rect[3] - rect[1], _ICON) + spill  # it turns about its upper left corner
-            boxes.append(_widened((rect[0], rect[3], rect[0], rect[3]), side))
-            x, y = _first_corner(annotation)  # PDFium turns an icon about its own corner
-            boxes += [_widened((x, y + _PDFIUM_ICON, x, y + _PDFIUM_ICON), _PDFIUM_ICON + 1)] if icons else []
+        if geometry.rotation and (integer(entry(annotation, "/F")) & FLAGS["no-rotate"] or is_icon(annotation)):
+            side = max(rect[2] - rect[0], rect[3] - rect[1], ICON) + spill  # it turns about its upper left corner
+            boxes.append(widened((rect[0], rect[3], rect[0], rect[3]), side))
+            x, y = first_corner(annotation)  # PDFium turns an icon about its own corner
+            boxes += [widened((x, y + PDFIUM_ICON, x, y + PDFIUM_ICON), PDFIUM_ICON + 1)] if icons else []
             boxes += [_turned_anywhere([rect, *drawn])] if drawn else []
     return [
         Place(page, geometry.displayed(box)) for box in boxes if box is rect or not rect or not _lies_within(box, rect)
@@ -95,7 +90,7 @@ def spill_of(paintings: Paintings, ref: Ref) -> float:
     is_widget = ref in paintings.snapshot.form.widgets
     if not is_well_shaped(annotation):
         return math.inf
-    boxes = (rect, *_stretched_to(annotation))
+    boxes = (rect, *stretched_to(annotation))
     spills = [_spill(paintings, look, ref, box) for look in appearances(annotation) for box in boxes]
     is_layered = spills and entry(annotation, "/OC") is not None and not is_widget  # pdf.js may leave the layer open
     return math.inf if is_layered else max([0, *spills])
@@ -133,7 +128,10 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     width, height = (max(edges) - min(edges) for edges in zip(*corners, strict=True))
     if min(width, height, rect[2] - rect[0], rect[3] - rect[1]) < 0.01:  # then viewers do not fit one box to the other
         return 0 if box[:2] == box[2:] and rect[:2] == rect[2:] and painting.spill < _ROUNDED else math.inf
-    scale = max((rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height)
+    across, up = (rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height
+    if painting.flattening and painting.flattening * flattening(product(matrix, (across, 0, 0, up, 0, 0))) > _FLATTEST:
+        return math.inf
+    scale = max(across, up)
     largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))
     if largest * SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip
         return math.inf
@@ -141,24 +139,15 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     return 0 if spill <= _HARMLESS_SPILL else spill
 
 
-def _widened(box: Box, margin: float) -> Box:
-    margin = min(margin, FAR)
-    return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
-
-
 def _turned_anywhere(boxes: list[Box]) -> Box:
     """Where they land after quarter turns about any point among them. poppler pads a quad by a quarter first."""
     lefts, bottoms, rights, tops = zip(*boxes, strict=True)
     left, bottom, right, top = min(lefts), min(bottoms), max(rights), max(tops)
-    return _widened((left, bottom, right, top), 1.5 * max(right - left, top - bottom))
+    return widened((left, bottom, right, top), 1.5 * max(right - left, top - bottom))
 
 
 def _lies_within(box: Box, other: Box) -> bool:
     return other[0] <= box[0] and other[1] <= box[1] and box[2] <= other[2] and box[3] <= other[3]
-
-
-def _is_icon(annotation: Value) -> bool:
-    return name_of(entry(annotation, "/Subtype")) in _SHOWN_AS_ICON
 
 
 def _has_sleeping_group(snapshot: Snapshot, pages: tuple[int, ...]) -> bool:
@@ -167,90 +156,3 @@ def _has_sleeping_group(snapshot: Snapshot, pages: tuple[int, ...]) -> bool:
     return any(
         entry(own, "/CS") not in (None, Name.DeviceRGB) and entry(own, "/S") != Name.Transparency for own in groups
     )
-
-
-def _stretched_to(annotation: Value) -> Iterator[Box]:
-    """PDFium fits an appearance that has its own mark to all the QuadPoints together."""
-    if entry(annotation, "/PDFIUM_HasGeneratedAP") is not None:
-        yield from _around(items(entry(annotation, "/QuadPoints")))
-
-
-def _icon(annotation: Value, rect: Box) -> Iterator[Box]:
-    """poppler hangs it from the upper left corner, PDFium stands it on the one named first, and MuPDF centres it."""
-    if _is_icon(annotation) and not isinstance(entry(annotation, "/AP", "/N"), Stream):
-        left, bottom, right, top = rect
-        x, y, half = (left + right) / 2, (bottom + top) / 2, _ICON / 2
-        yield (
-            min(left, x - half),
-            min(top - _ICON, y - half, bottom),
-            max(left + _ICON, x + half),
-            max(top, y + half, bottom + _ICON),
-        )
-        x, y = _first_corner(annotation)
-        if (x, y) != (left, bottom):
-            yield x, y, x + _ICON, y + _ICON
-
-
-def _first_corner(annotation: Value) -> tuple[float, float]:
-    x, y = (number(corner) or 0 for corner in items(entry(annotation, "/Rect"))[:2])
-    return x, y
-
-
-def _strokes(annotation: Value) -> Iterator[Box]:
-    """Viewers that draw an annotation from its points do not clip it."""
-    widths = (entry(annotation, "/BS", "/W"), *items(entry(annotation, "/Border"))[2:3])
-    width = max(1, *(abs(number(width) or 1) for width in widths))
-    margin = width * (_LINE_ENDING if entry(annotation, "/LE") is not None else 1)
-    margin += sum(abs(number(entry(annotation, key)) or 0) for key in ("/LL", "/LLE", "/LLO"))  # Table 175
-    margin += abs(number(entry(annotation, "/BE", "/I")) or 0) * 5
-    if entry(annotation, "/Cap") is True:
-        margin += math.hypot(*(number(shift) or 0 for shift in items(entry(annotation, "/CO"))))
-        margin += _caption_reach(entry(annotation, "/Contents"))
-    for path in (
-        *(entry(annotation, key) for key in ("/L", "/Vertices", "/CL")),
-        *items(entry(annotation, "/InkList")),
-    ):
-        yield from (_widened(box, max(margin, width * _longest_mitre(items(path)))) for box in _around(items(path)))
-    subtype, corners = name_of(entry(annotation, "/Subtype")), items(entry(annotation, "/QuadPoints"))
-    if subtype == "Line" and len(items(entry(annotation, "/L"))) != 4:  # poppler then takes zeros
-        yield _widened((0, 0, 0, 0), margin)
-    if subtype == "Highlight" and not corners:
-        x1, y1, x2, y2 = map(Decimal, rectangle(entry(annotation, "/Rect")) or (0, 0, 0, 0))
-        corners = [x1, y2, x2, y2, x1, y1, x2, y1]
-    for start in range(0, len(corners), 8):
-        for left, bottom, right, top in _around(corners[start : start + 8]):
-            quad = [number(coordinate) or 0 for coordinate in corners[start : start + 8]]
-            if quad[1::2] == [top, top, bottom, bottom]:
-                bulge = (top - bottom) / 4  # a highlight has round ends
-                slant = max(abs(quad[0] - quad[4]), abs(quad[2] - quad[6]))  # MuPDF takes a side for the height
-                yield _widened((left - bulge, bottom - 0.5, right + bulge, top + 0.5), slant / 4)
-            else:  # turned, or in another order: viewers then take any of its sides for its height
-                yield _widened((left, bottom, right, top), math.hypot(right - left, top - bottom) / 4 + 0.5)
-    if (rect := rectangle(entry(annotation, "/Rect"))) and entry(annotation, "/BE", "/I") is not None:
-        yield _widened(rect, margin)
-
-
-def _caption_reach(caption: Value) -> float:
-    """poppler centres each line, and draws UTF-8 byte by byte."""
-    text, raw = text_of(caption) or "", bytes(caption) if isinstance(caption, String) else b""
-    letters = len(raw) / 2 if raw.startswith(BOM_UTF16_BE) else max(len(raw), len(text))
-    return _CAPTION_LETTER * (letters / 2 + 2 + raw.count(b"\r") + raw.count(b"\n"))
-
-
-def _longest_mitre(path: list[Value]) -> float:
-    """In line widths from its corner, whether a viewer closes the path or not."""
-    numbers = [number(coordinate) or 0 for coordinate in path]
-    points = [point for point, _ in groupby(map(complex, numbers[::2], numbers[1::2]))]
-    points = points[:-1] if points[:1] == points[-1:] else points
-    if len(points) > 2 and any(abs(point - points[at - 1]) < _SHORTEST_STEP for at, point in enumerate(points)):
-        return _MITRE_LIMIT / 2
-    turns = (phase((points[at - 2] - points[at - 1]) / (point - points[at - 1])) for at, point in enumerate(points))
-    sines = [abs(math.sin(turn / 2)) for turn in turns] if len(points) > 2 else []
-    return max((0.5 / sine for sine in sines if sine * _MITRE_LIMIT > 0.9), default=0)
-
-
-def _around(path: list[Value]) -> Iterator[Box]:
-    coordinates = [number(coordinate) or 0 for coordinate in path]
-    if (xs := coordinates[::2]) and (ys := coordinates[1::2]):
-        is_sane = max(map(abs, coordinates)) <= FAR
-        yield (min(xs), min(ys), max(xs), max(ys)) if is_sane else (-FAR, -FAR, FAR, FAR)

@@ -11,6 +11,7 @@ from support.lab import rules
 from support.pdfs import edited
 
 PRICE = "<</Action/Include/Fields[(price)]>>"
+SPECK = "300 401 301 401 300 400 301 400"
 UNDERSTATED = """<</Type/Font/Subtype/Type3/FontBBox[0 0 10 10]/FontMatrix[.001 0 0 .001 0 0]
 /FirstChar 87/LastChar 87/Widths[10]/Encoding<</Differences[87/W]>>>>"""
 
@@ -66,6 +67,7 @@ def places(report):
         stamp(drawing(b".00001 0 0 .00001 0 0 cm " * 4 + b"0 0 9 9 re f")),
         stamp(drawing(b".001 0 0 .001 0 0 cm 1000 0 0 1000 0 0 cm BT 2 Tr /F 9 Tf (9) Tj ET")),
         edits.annotate("Line", "/C[0]/L[430 770]", "420 760 440 780"),
+        stamp(drawing(b"1 0 0 .01 0 0 cm 2 900 m 18 900 l S")),
         edits.annotate("Square", "/F 15.9"),
         stamp(
             lambda pdf: pdf.make_stream(b"-9 -9 20 20 re f", BBox=[0, 0, 0.04, 0.04], Matrix=[1, 0, 0, 1, 999990, 0])
@@ -90,6 +92,7 @@ def places(report):
         "a minute scale",
         "an outline under scales that cancel",
         "a line without its end",
+        "a flattened stroke",
         "flags that viewers round",
         "a box that rounding moves",
     ],
@@ -110,6 +113,8 @@ def test_an_appearance_that_cannot_be_confined(lab, comment):
         edits.annotate("Highlight", "/C[0]/QuadPoints[300 302 600 302 600 300 300 300]", "300 300 600 302"),
         edits.annotate("Text", "/C[0]", "450 400 350 300"),
         edits.annotate("Ink", "/C[0]/BS<</W 20>>/InkList[[300 280 400 300 400 300.004 300 320]]", "290 270 420 330"),
+        edits.annotate("Square", "/F 4/Border[0 0 0]/IC[0 0 0]", "300 300 500 300"),
+        edits.annotate("Squiggly", f"/C[0]/QuadPoints[500 400 480 400 500 300 500.09 300 {SPECK}]", "300 300 501 400"),
         captioned("(W" + "\\r" * 20 + "W)"),
         captioned("<efbbbf" + "f09f9880" * 20 + ">"),
     ],
@@ -120,6 +125,8 @@ def test_an_appearance_that_cannot_be_confined(lab, comment):
         "a crossed quad",
         "a reversed box",
         "a hidden corner",
+        "a flat box",
+        "an uneven quad",
         "lines of a caption",
         "UTF-8",
     ],

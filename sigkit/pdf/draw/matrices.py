@@ -39,3 +39,8 @@ def stretch(matrix: Matrix) -> float:
 
 def least_stretch(matrix: Matrix) -> float:
     return abs(matrix[0] * matrix[3] - matrix[1] * matrix[2]) / (stretch(matrix) or 1)
+
+
+def flattening(matrix: Matrix) -> float:
+    """How many times longer than wide it makes a circle."""
+    return stretch(matrix) / least if (least := least_stretch(matrix)) else math.inf

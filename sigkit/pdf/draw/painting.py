@@ -10,7 +10,7 @@ from sigkit.pdf.draw.characters import Characters, characters_of
 from sigkit.pdf.draw.graphics_state import NotUnderstood, State, check_dashes, moved, one, six, with_number
 from sigkit.pdf.draw.layouts import Layout, layout_of
 from sigkit.pdf.draw.materials import DEFAULT_SPACES, Material, Materials
-from sigkit.pdf.draw.matrices import IDENTITY, Matrix, least_stretch, matrix_of, product, stretch
+from sigkit.pdf.draw.matrices import IDENTITY, Matrix, flattening, least_stretch, matrix_of, product, stretch
 from sigkit.pdf.draw.operators import (
     CORNERS,
     FILLING,
@@ -60,6 +60,7 @@ class Painting:
     runs: tuple[Run, ...] = ()
     has_shapes: bool = False  # curves or pictures, which may spell anything
     uses: tuple[tuple[Material, Value], ...] = field(default=(), compare=False)
+    flattening: float = 0  # the most, of any matrix that it strokes under
 
 
 _UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
@@ -75,7 +76,7 @@ class Paintings:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
-        self._known: dict[tuple[Ref, tuple[int, ...]], Painting] = {}
+        self._known: dict[tuple[Ref, tuple[int, ...], Ref | None], Painting] = {}
         self._layouts: dict[tuple[Layout, tuple[int, ...]], tuple[Painting, Characters]] = {}
         self._fonts: dict[Ref, Characters | None] = {}
         self.materials = Materials(snapshot.decoder)
@@ -84,9 +85,10 @@ class Paintings:
         """Viewers take a resource that the stream lacks from the form or from the page."""
         snapshot, pages = self.snapshot, self.snapshot.pages.showing.get(annotation, ())
         snapshot.decoder.spend(1)
-        if (key := (look.objgen, pages)) not in self._known:
+        own = entry(snapshot.nodes[annotation], "/DR")
+        if (key := (look.objgen, pages, None if own is None else annotation)) not in self._known:
             try:
-                self._known[key] = self._read(look, entry(snapshot.nodes[annotation], "/DR"), pages)
+                self._known[key] = self._read(look, own, pages)
             except (NotUnderstood, Rejected, OverflowError, *READ_ERRORS):
                 self._known[key] = _UNKNOWN
         return self._known[key]
@@ -97,7 +99,7 @@ class Paintings:
         layout, codes = layout_of(look, content) if own is None else (None, b"")
         if layout and (alike := self._layouts.get((layout, pages))):
             was, font = alike
-            return Painting(was.has_ink, was.spill, (Run(font(codes), *was.runs[0][1:]),), was.has_shapes, was.uses)
+            return replace(was, runs=(Run(font(codes), *was.runs[0][1:]),))
         lenders = [entry(snapshot.form.dictionary, "/DR"), own]
         lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
         reading = _Reading(self, rectangle(entry(look, "/BBox")), {})
@@ -192,6 +194,8 @@ class _Reading:
                     scale = stretch(state.matrix)
                     reach = max(abs(state.width) * scale * _MISJUDGED, state.corner_reach(scale) if corners > 1 else 0)
                     self._ink(state.rounding(farthest) + (reach if operator in STROKING else 0), is_shape=corners > 12)
+                if operator in STROKING:
+                    self._stroke(state)
                 has_path, has_point, corners, farthest = False, False, 0, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = moved(operator, operands, line, state)
@@ -220,7 +224,13 @@ class _Reading:
     def _ink(self, spill: float = 0, *, is_shape: bool = False) -> None:
         was = self.painting
         if not was.has_ink or spill > was.spill or is_shape:
-            self.painting = Painting(True, max(was.spill, spill), (), was.has_shapes or is_shape)
+            self.painting = replace(
+                was, has_ink=True, spill=max(was.spill, spill), has_shapes=was.has_shapes or is_shape
+            )
+
+    def _stroke(self, state: State) -> None:
+        if (own := flattening(state.matrix)) > self.painting.flattening:
+            self.painting = replace(self.painting, flattening=own)
 
     def _draw(self, drawn: Value, lenders: list[Value], state: State, depth: int) -> None:
         if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
@@ -248,6 +258,8 @@ class _Reading:
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
         rounding = state.rounding(max(map(abs, (line or IDENTITY)[4:])))
         self._ink(rounding + max(state.outline_reach() if state.mode in (1, 2) else 0, _MISMEASURED * size))
+        if state.mode in (1, 2):
+            self._stroke(state)
         if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
             return
         length, box = math.hypot(a, b) or 1, self._box
