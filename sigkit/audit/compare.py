@@ -16,7 +16,7 @@ from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, ref_of, text_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.streams import Decoder
-from sigkit.pdf.file.syntax import names_in
+from sigkit.pdf.file.syntax import names_in, tokens
 from sigkit.pdf.form.tagging import kids_of
 
 # Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
@@ -33,6 +33,10 @@ _TOLD_BY_PRESENCE = frozenset(
 )  # fmt: skip
 _OF_LAYERS = frozenset({"/OCGs", "/VE"})
 _CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pattern", "/Shading", "/Properties"})
+_USING = {
+    b"Tf": "/Font", b"Do": "/XObject", b"gs": "/ExtGState", b"cs": "/ColorSpace", b"CS": "/ColorSpace",
+    b"scn": "/Pattern", b"SCN": "/Pattern", b"sh": "/Shading",
+}  # fmt: skip
 _BOXES = frozenset({"/Rect", "/MediaBox", "/CropBox", "/BleedBox", "/TrimBox", "/ArtBox"})
 _ENCODING = frozenset({"/Length", "/Filter", "/DecodeParms", "/DL"})
 _ACCENTS = frozenset(bytes(range(0x18, 0x20)).decode("pdfdoc_pikepdf"))  # control characters to MuPDF and pdf.js
@@ -318,7 +322,14 @@ def _same_text(old: String, new: String) -> bool:
 def _unused(added: dict[str, Value], key: str, canvas: Value, decoder: Decoder) -> bool:
     """A page or an appearance may share the form's DR. A new entry there changes it only if it names that entry."""
     names = {name for part in added.values() for name in entries(part)} if key == "/Resources" else set(added)
+    if key == "/Resources" and isinstance(canvas, Stream) and _may_borrow(canvas, added.keys(), decoder):
+        return False
     return names.isdisjoint(names_drawn(canvas, decoder) | DEFAULT_SPACES)
+
+
+def _may_borrow(canvas: Stream, categories: Collection[str], decoder: Decoder) -> bool:
+    """PDFium takes a resource from the page only while the stream has no such category."""
+    return any(_USING.get(token) in categories for token, _ in tokens(decoder.data(canvas)))
 
 
 def names_drawn(canvas: Value, decoder: Decoder) -> set[str]:

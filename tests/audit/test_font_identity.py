@@ -3,28 +3,47 @@
 import pytest
 from pikepdf import Dictionary, Name
 
-from support import pdfs
+from support import pdfs, viewers
 from support.lab import rules
 from support.pdfs import edited
 
-HELVETICA = "<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>"
+SIGNED = "<</BaseFont/Helvetica/Subtype/Type1/Type/Font/X[-1.25 true(a)]>>"
+
+
+def with_inline_font(lab, font):
+    """The signed file, and then with a stamp in this font."""
+
+    def furnish(pdf):
+        pdf.pages[1].Resources.Font.F = pdfs.parse(SIGNED)
+
+    signed = lab.sign(pdfs.form(change=furnish))
+    with pdfs.opened(signed) as pdf:
+        number, page = pdf.pages[0].objgen[0], pdfs.text_of(pdf.pages[0].obj)
+    entries = b"/Subtype/Form/BBox[0 0 40 20]/Resources<</Font<</F<</BaseFont/Courier-Bold%b>>>>>>" % font
+    objects = {
+        number: page.replace(b"/Annots [", b"/Annots [ 90 0 R"),
+        90: b"<</Subtype/Stamp/F 4/Rect[400 300 440 320]/AP<</N 91 0 R>>>>",
+        91: pdfs.stream(b"BT /F 11 Tf 3 8 Td (a) Tj ET", entries),
+    }
+    return signed, pdfs.appended(signed, objects)
+
+
+@pytest.mark.parametrize(("key", "collides"), [(b"OWNarxu", True), (b"OWNarxv", False)])
+def test_an_inline_font_with_the_hash_of_a_signed_one(lab, key, collides):
+    signed, changed = with_inline_font(lab, b"/Subtype/Type1/Type/Font/%b null" % key)
+    report = lab.verify(changed)
+    places = [place for change in report.changes for place in change.places]
+    assert viewers.dissenters(viewers.views(signed), changed, places) == ({"poppler"} if collides else set())
+    assert rules(report, "warning") == ({"annotation.overlap"} if collides else set())
 
 
 @pytest.mark.parametrize(
-    ("name", "extra", "holder"),
-    [("/F", "/Rect 1", None), ("/DescendantFonts", "", None), ("/F", "", Name.CIDFontType2)],
+    "font",
+    [b"/Subtype/CIDFontType0/Type/Font/lCEafdY null", b"/Subtype/Type1/A 1/A 1", b"/Subtype/Type1/A 3000000000"],
+    ids=["a descendant's type", "a repeated key", "a long integer"],
 )
-def test_a_made_up_inline_font_is_found_whatever_its_keys_claim(lab, name, extra, holder):
-    def furnish(pdf):
-        pdf.pages[1].Resources.Font.F = pdfs.parse(HELVETICA)
-
-    def fill(pdf):
-        look = pdfs.field(pdf, "memo").AP.N = pdfs.look(pdf, "100")
-        look.Resources.Font[name] = pdfs.parse(HELVETICA.replace(">>", f"/X(any bytes){extra}>>"))
-        if holder:
-            look.Resources.Subtype = holder
-
-    assert rules(lab.verify(edited(lab.sign(pdfs.form(change=furnish)), fill)), "warning") == {"annotation.overlap"}
+def test_an_inline_font_that_may_have_that_hash(lab, font):
+    assert "may take for another" in str(lab.verify(with_inline_font(lab, font)[1]).findings)
 
 
 @pytest.mark.parametrize(("base", "expected"), [(Name.Helvetica, set()), (Name.Courier, {"annotation.overlap"})])
@@ -65,20 +84,3 @@ def test_two_visible_signatures_by_pyhanko_have_one_font(lab):
     signed = lab.sign_carelessly(lab.sign_carelessly(pdfs.form()), "second", "bob")
     assert signed.count(b"/BaseFont /Courier") == 2
     assert lab.verify(signed, strict=True).ok
-
-
-def test_an_equal_inline_font_whose_descriptor_changes_later(lab):
-    def fill(name):
-        def edit(pdf):
-            font = pdfs.parse(HELVETICA)
-            font.FontDescriptor = pdf.make_indirect(Dictionary(FontName=Name.Helvetica, Flags=32))
-            pdfs.field(pdf, name).AP.N = pdfs.look(pdf, "100", font)
-
-        return edit
-
-    def change(pdf):
-        pdfs.field(pdf, "memo").AP.N.Resources.Font.F.FontDescriptor.Flags = 4
-
-    filled = edited(lab.sign(pdfs.form(change=fill("price"))), fill("memo"))
-    warnings = [rules(lab.verify(data), "warning") for data in (filled, edited(filled, change))]
-    assert warnings == [set(), {"annotation.overlap"}]

@@ -269,3 +269,17 @@ def test_a_whole_number_with_so_many_zeros_that_pdfjs_rounds_it(lab):
     plant = edits.on_page(Rotate="0")
     assert respelt(lab, plant, first_page, b" 612", b" 612.000000")
     assert not respelt(lab, plant, first_page, b" 612", b" 612." + b"0" * 21)
+
+
+@pytest.mark.parametrize(("category", "is_same"), [("/Shading", True), ("/ExtGState", False)])
+def test_an_empty_category_hides_what_a_form_borrows_from_its_page(lab, category, is_same):
+    def plant(pdf):
+        own = pdf.Root.AcroForm.DR.A = pdf.make_indirect(Dictionary())
+        inner = pdf.make_stream(b"/G gs 9 9 99 99 re f", Subtype=Name.Form, BBox=[0, 0, 612, 792], Resources=own)
+        edits.put(pdf.pages[0].Resources, ExtGState="<</G<</ca 0>>>>", XObject=Dictionary(X=inner))
+        pdf.pages[0].Contents.write(b"/X Do")
+
+    def grow(pdf):
+        pdf.Root.AcroForm.DR.A[category] = Dictionary()
+
+    assert lab.verify(pdfs.edited(lab.sign(pdfs.form(change=plant)), grow)).ok == is_same

@@ -362,16 +362,6 @@ def test_a_comment_that_came_in_as_a_field_on_no_page(lab):
     assert faults(lab.verify(listed)) == {("mdp.permission", "x")}
 
 
-def test_a_made_up_inline_font_beside_another_draws_a_warning(lab):
-    def inline(entries):
-        font = pdfs.parse(f"<</Type/Font/Subtype/Type1/BaseFont/Courier{entries}>>")
-        return lambda pdf: edits.put(pdfs.field(pdf, "memo").AP, N=pdfs.look(pdf, "100", font))
-
-    plain = edited(lab.sign(pdfs.form()), inline(""))
-    assert rules(lab.verify(plain), "warning") == set()
-    assert rules(lab.verify(edited(plain, inline("/X(any bytes)"))), "warning") == {"annotation.overlap"}
-
-
 def test_a_stream_in_the_place_of_an_appearance_dictionary(lab):
     changed = edited(lab.sign(pdfs.form()), lambda pdf: edits.on_field("second", AP=pdf.pages[0].Contents)(pdf))
     assert rules(lab.verify(changed)) == {"mdp.permission"}

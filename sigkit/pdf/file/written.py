@@ -29,6 +29,13 @@ def text_at(source: Source, start: int) -> bytes:
     return text
 
 
+def parser_at(text: bytes) -> Parser:
+    """At the value in an object's text."""
+    parser = Parser(text + b"\n")
+    parser.take(_HEADER)
+    return parser
+
+
 def has_hole(container: Value, text: bytes) -> bool:
     """qpdf shows a reference to an absent object as null, and leaves such an entry out of a dictionary's text."""
     if b" null" in text:
@@ -53,8 +60,7 @@ def has_rivals(states: Value) -> bool:
 
 def orders_of(dictionary: Value, text: bytes) -> list[list[str]] | None:
     """The keys as written, for each dictionary in an object's text that has the same ones. None if it is not plain."""
-    parser, wanted = Parser(text + b"\n"), _keys(dictionary)
-    parser.take(_HEADER)
+    parser, wanted = parser_at(text), _keys(dictionary)
     try:
         return [order for order in _orders(parser.value()) if {*order} == wanted]
     except Rejected:
