@@ -2,6 +2,8 @@
 
 import pytest
 from pikepdf import Dictionary, Name, String
+from pyhanko.pdf_utils.generic import TextStringObject
+from pyhanko.sign.fields import enumerate_sig_fields
 
 import sigkit
 from sigkit.pdf.draw.rendering import Renderer
@@ -436,3 +438,19 @@ def test_a_style_without_a_font_gives_way_to_the_forms(lab, style, is_valid):
     bare, wild = (lab.sign(pdfs.form(change=edits.on_form(DA=own))) for own in (None, style))
     assert lab.verify(edited(bare, edits.on_form(DA=style))).ok == is_valid
     assert lab.verify(edited(wild, edits.on_field("memo", AP=None, DA="(0 g)"))).ok == is_valid
+
+
+def test_a_kid_may_not_be_listed_twice(lab):
+    def repeat(pdf):
+        pdfs.field(pdf, "party").Kids.append(pdfs.field(pdf, "party").Kids[0])
+
+    assert not lab.verify(edited(lab.sign(pdfs.form()), repeat)).ok
+
+
+@pytest.mark.parametrize(("style", "is_valid"), [("/Helv 0 Tf 0 g", True), ("ET Q 0 0 900 900 re f", False)])
+def test_a_signer_may_not_give_the_field_a_wild_style(lab, style, is_valid):
+    def restyle(writer):
+        second = next(own for _, _, own in enumerate_sig_fields(writer, with_name="second"))
+        second.get_object()["/DA"] = TextStringObject(style)
+
+    assert lab.verify(lab.sign_carelessly(lab.sign(pdfs.form()), "second", "bob", edit=restyle)).ok == is_valid

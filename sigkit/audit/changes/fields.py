@@ -9,7 +9,7 @@ from sigkit.audit.changes.new_fields import ACTIONS, added_fields, follows_tree,
 from sigkit.audit.changes.restated import restated
 from sigkit.audit.ink import ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
-from sigkit.audit.styles import has_plain_style
+from sigkit.audit.styles import has_plain_style, is_only_styling
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file import limits
@@ -143,6 +143,8 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
             found.add(_PAGE)
         if found & {"/DA", "/V", "/AP", "/AS"} and new.kind != "Sig" and _gains_wild_style(step, old, new, was, now):
             found.add(_WILD_STYLE)
+        if "/DA" in found and not is_only_styling(after.form.for_widget(new, now, "/DA")):
+            found.add(_WILD_STYLE)
     if "/Ff" in found and _only_read_only(step, old, new):
         found.remove("/Ff")
         if before.form.flags(old) != after.form.flags(new):
@@ -212,12 +214,14 @@ def _same_outside_parent(step: Step, old: Value, new: Value) -> bool:
 
 
 def _build_of_kids(node: Value) -> tuple[bool, bool, int] | None:
-    """The walk passes over an empty Kids and over what is no dictionary in it. PDFium may then drop the field."""
+    """The walk passes over an empty Kids, a repeat, and what is no dictionary. PDFium may then drop the field."""
     if (kids := entry(node, "/Kids")) is None:
         return None
+    refs = [ref for ref in map(ref_of, items(kids)) if ref != DIRECT]
+    idle = strays(kids) + len(refs) - len(set(refs))
     # PDFium goes by the first kid to tell a group from a field with widgets.
     first = next(iter(items(kids)), None)
-    return isinstance(kids, Array), entry(first, "/T") is None and entry(first, "/Kids") is None, strays(kids)
+    return isinstance(kids, Array), entry(first, "/T") is None and entry(first, "/Kids") is None, idle
 
 
 def _only_read_only(step: Step, old: FormField, new: FormField) -> bool:
