@@ -329,7 +329,9 @@ def _unused(added: dict[str, Value], key: str, canvas: Value, decoder: Decoder) 
 
 def _may_borrow(canvas: Stream, categories: Collection[str], decoder: Decoder) -> bool:
     """PDFium takes a resource from the page only while the stream has no such category."""
-    return any(_USING.get(token) in categories for token, _ in tokens(decoder.data(canvas)))
+    below = (own for own in _drawables(entry(canvas, "/Resources")) if entry(own, "/Resources") is None)
+    contents = (decoder.data(own) for own in (canvas, *below) if isinstance(own, Stream))
+    return any(_USING.get(token) in categories for content in contents for token, _ in tokens(content))
 
 
 def names_drawn(canvas: Value, decoder: Decoder) -> set[str]:

@@ -1,124 +1,97 @@
 """Viewers cache fonts, so a new font that they take for a signed one redraws the signed text.
 
-poppler tells inline fonts apart by a hash of how they are written. pdf.js joins similar fonts that share a descriptor.
+pdf.js joins similar fonts that share a descriptor. poppler joins those that are written inline and have one hash.
 """
 
 import re
-import struct
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
 from decimal import Decimal
-from functools import lru_cache
-from typing import Any
 
-from pikepdf import Array, Dictionary
+from pikepdf import Array, Dictionary, Name, Object, Stream
 
-from sigkit.pdf.file.grammar import Reference, Rejected
-from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, name_of, ref_of
-from sigkit.pdf.file.written import parser_at
+from sigkit.audit.inline_fonts import InlineFonts
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, ref_of
+from sigkit.pdf.file.snapshot import Snapshot
 
 _OF_A_FONT = re.compile(
     rb"/BaseFont|/FontDescriptor|/DescendantFonts|/Subtype (?:/(?:Type[013]|TrueType|MMType1|CIDFontType[02]) |\d)"
+    rb"|/Font << (?!(?:/\S++ \d++ \d++ R )*+>>)"
 )
-_FONTS = ("/Type0", "/Type1", "/Type3", "/TrueType", "/MMType1", "/CIDFontType0", "/CIDFontType2")
-_SORTED_FROM = 32  # entries, from which poppler may have sorted a dictionary
+_DESCENDANTS = (Name.CIDFontType0, Name.CIDFontType2)
+_DEEPEST = 8
 
 
 class FontIdentities:
-    def __init__(self, *, is_encrypted: bool) -> None:
-        self._is_encrypted = is_encrypted
-        self._inline: dict[int, bytes] = {}  # by hash
-        self._unforeseen: set[bytes] = set()  # inline, and with a hash that cannot be told
-        self._unhashed: list[tuple[bytes, bytes]] = []  # signed ones, until an update has an inline font
-        self._by_descriptor: dict[Ref, dict[bytes, int]] = {}  # each font, with the revision that brought it
+    """`written` gives an object as it stands in the file."""
+
+    def __init__(self, snapshot: Snapshot, written: Callable[[Ref], bytes]) -> None:
+        self._inline, self._written = InlineFonts(is_encrypted=snapshot.pdf.is_encrypted), written
+        self._holders: set[Ref] = set()  # the objects that are or hold a font with a descriptor
+        self._ways: set[Ref] = set()  # from those fonts to their descriptors
+        self._copied: set[Ref] = set()  # the fonts of the form that were hashed as they now stand
+        self._signed_groups: list[set[Hashable]] = []
+        self._has_groups = self._must_regroup = self._fields_have_fonts = False
         self.may_collide = False
 
-    def note(self, value: Value, text: bytes, written: Callable[[], bytes], revision: int, *, is_signed: bool) -> None:
-        """`text` is the object as qpdf writes it, and `written` gives it as it stands in the file."""
-        has_inline = False
-        for member in _dictionaries(value) if _OF_A_FONT.search(text) else ():
-            for descriptor in _ways_to_descriptor(member):
-                users, own = self._by_descriptor.setdefault(descriptor, {}), member.unparse(True)
-                is_borrowed = own not in users and any(born != revision for born in users.values())
-                self.may_collide |= is_borrowed and not is_signed
-                users.setdefault(own, revision)
-            has_inline = has_inline or (member is not value and _is_font(member))
-        if has_inline and is_signed:
-            self._unhashed.append((text, written()))
-        elif has_inline:
-            while self._unhashed:
-                self._note_inline(*self._unhashed.pop())
-            self.may_collide |= self._note_inline(text, written())
+    def note(self, ref: Ref, value: Value, text: bytes, *, is_signed: bool) -> None:
+        """`text` is the object as qpdf writes it."""
+        self._must_regroup |= ref in self._ways
+        self._copied.discard(ref)
+        self._fields_have_fonts |= b"/DR " in text and b"/Fields " not in text
+        if not _OF_A_FONT.search(text):
+            return
+        if b"/FontDescriptor" in text or b"/DescendantFonts" in text:
+            self._holders.add(ref)
+            self._must_regroup = True
+        if b"/Font <<" in text or any(_may_be_font(member) for member in _dictionaries(value) if member is not value):
+            self.may_collide |= self._inline.collides(text, self._written(ref), is_signed=is_signed)
 
-    def _note_inline(self, text: bytes, written: bytes) -> bool:
-        """Whether it brings a font that poppler may take for another."""
-        before, collides = len(self._inline) + len(self._unforeseen), False
-        try:
-            parser = parser_at(written)
-            spellings = [self._spelling(font) for font in _written_fonts(parser.value())]
-            is_foreseen = not parser.oddities
-        except (Rejected, struct.error):
-            spellings, is_foreseen = [], False
-        if not is_foreseen:
-            self._unforeseen.add(text)
-        for spelling in spellings:
-            collides |= self._inline.setdefault(_hash(spelling), spelling) != spelling
-        now = len(self._inline) + len(self._unforeseen)
-        return collides or (bool(self._unforeseen) and now > 1 and (now > before or not is_foreseen))
+    def settle(self, snapshot: Snapshot, *, is_signed: bool) -> None:
+        """Once all the objects of a revision have been noted."""
+        if self._fields_have_fonts:
+            self._note_copies(snapshot, is_signed=is_signed)
+        if self._must_regroup or self._has_groups:
+            groups = [{_meaning(snapshot, font) for font in fonts} for fonts in self._groups(snapshot)]
+            self._has_groups, self._must_regroup = bool(groups), False
+            mixed = [group for group in groups if len(group) > 1]
+            if is_signed:
+                self._signed_groups = mixed
+            self.may_collide |= not all(any(group <= signed for signed in self._signed_groups) for group in mixed)
 
-    def _spelling(self, value: Any) -> bytes:
-        """What poppler hashes. Raises `Rejected` or `struct.error` if that cannot be told."""
-        match value:
-            case None:
-                return b"z"
-            case bool():
-                return b"b" + bytes([value])
-            case int():
-                return struct.pack("<ci", b"i", value)
-            case Decimal():
-                return struct.pack("<cd", b"r", _as_poppler_reads(value))
-            case str():
-                return b"n" + value[1:].encode("latin-1")
-            case bytes() if not self._is_encrypted:
-                return b"s" + value
-            case Reference():
-                return struct.pack("<cii", b"f", *value)
-            case list():
-                return struct.pack("<ci", b"a", len(value)) + b"".join(map(self._spelling, value))
-            case dict() if len(value) < _SORTED_FROM:
-                pairs = (key[1:].encode("latin-1") + self._spelling(own) for key, own in value.items())
-                return struct.pack("<ci", b"d", len(value)) + b"".join(pairs)
-        raise Rejected(0, "its hash cannot be told")
+    def _note_copies(self, snapshot: Snapshot, *, is_signed: bool) -> None:
+        """To draw a field that has fonts of its own, poppler copies those of the form inline."""
+        for font in entries(entry(snapshot.form.dictionary, "/DR", "/Font")).values():
+            if ref_of(font) != DIRECT and isinstance(font, Dictionary) and font.objgen not in self._copied:
+                self._copied.add(font.objgen)
+                texts = font.unparse(True), self._written(font.objgen)
+                self.may_collide |= self._inline.collides(*texts, is_signed=is_signed, is_font=True)
+
+    def _groups(self, snapshot: Snapshot) -> list[list[Dictionary]]:
+        """The fonts that share a descriptor."""
+        users: dict[Ref, list[Dictionary]] = defaultdict(list)
+        for holder in map(snapshot.pdf.get_object, self._holders):
+            for font in _dictionaries(holder.stream_dict if isinstance(holder, Stream) else holder):
+                for way in _ways_to_descriptor(font) if entry(font, "/Subtype") not in _DESCENDANTS else ():
+                    users[way].append(font)
+        self._ways = {*users}
+        return [fonts for fonts in users.values() if len(fonts) > 1]
 
 
-@lru_cache(maxsize=64)
-def _hash(spelling: bytes) -> int:
-    """FNV-1a, folded to 31 bits."""
-    state = 2166136261
-    for byte in spelling:
-        state = (state ^ byte) * 16777619 & 0xFFFFFFFF
-    return (state ^ state >> 31) & 0x7FFFFFFF
+def _may_be_font(value: Dictionary) -> bool:
+    return "/BaseFont" in value or "/Subtype" in value
 
 
-def _as_poppler_reads(number: Decimal) -> float:
-    whole, _, fraction = f"{abs(number):f}".partition(".")
-    value, scale = float(whole), 0.1
-    for digit in fraction:
-        value, scale = value + scale * int(digit), scale * 0.1
-    return -value if number.is_signed() else value
-
-
-def _is_font(value: Dictionary) -> bool:
-    return "/BaseFont" in value or f"/{name_of(entry(value, '/Subtype'))}" in _FONTS
-
-
-def _written_fonts(value: Any) -> Iterator[dict[str, Any]]:
-    """Those that stand under a name, as in a list of fonts."""
-    for member in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        if isinstance(value, dict) and isinstance(member, dict):
-            kind = member.get("/Subtype")
-            if "/BaseFont" in member or isinstance(kind, Reference) or kind in _FONTS:
-                yield member
-        yield from _written_fonts(member)
+def _meaning(snapshot: Snapshot, value: Value, depth: int = 0) -> Hashable:
+    """Equal for equal fonts, whichever of their parts are indirect. The descriptor is shared, and left out."""
+    if isinstance(value, int | Decimal) or not isinstance(value, Object):
+        return type(value) is bool, value
+    if not isinstance(value, Array | Dictionary | Stream) or depth > _DEEPEST:
+        return value.unparse(depth <= _DEEPEST)
+    snapshot.decoder.spend(1)
+    members = enumerate(value) if isinstance(value, Array) else value.items()
+    parts = frozenset((key, _meaning(snapshot, own, depth + 1)) for key, own in members if key != "/FontDescriptor")
+    return parts, value.read_raw_bytes() if isinstance(value, Stream) else isinstance(value, Array)
 
 
 def _ways_to_descriptor(font: Dictionary) -> set[Ref]:

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import partial
 from itertools import compress
 from operator import ne
 
@@ -48,7 +47,7 @@ class Referrers:
         self.gained: dict[Ref, set[Ref]] = defaultdict(set)  # the part of `of` that it brought
         self.places = self.earlier_places = _places(snapshot)
         self.numbers = self.earlier_numbers = {number for number, _ in self.places}  # of all objects that exist
-        self.fonts = FontIdentities(is_encrypted=snapshot.pdf.is_encrypted)
+        self.fonts = FontIdentities(snapshot, self._text_of)
         self.has_faults = False  # whether qpdf warned of an object in use
         self._source, self._base, self._snapshot = source, header_offset(source), snapshot
         self._known: set[Ref] = set()
@@ -116,6 +115,7 @@ class Referrers:
             self.has_faults |= not warned.isdisjoint(known)
             pending = list(warned & known - self._unsettled)
             self._unsettled.update(pending)
+        self.fonts.settle(self._snapshot, is_signed=not is_strictly_read)
 
     def _follow(self, pending: list[Ref], is_strictly_read: bool) -> None:
         pdf, known = self._snapshot.pdf, self._known
@@ -129,8 +129,7 @@ class Referrers:
                 not is_strictly_read and not _PLAINLY_SPACED.match(self._text_of(ref))
             ):
                 self._unsettled.add(ref)
-            written = partial(self._text_of, ref)
-            self.fonts.note(value, text, written, self._snapshot.revision.number, is_signed=not is_strictly_read)
+            self.fonts.note(ref, value, text, is_signed=not is_strictly_read)
             mentioned = _MENTION.findall(text)
             referenced = _REFERENCE.findall(_MENTION.sub(b"", text) if mentioned else text)
             if ref in self._unsettled:

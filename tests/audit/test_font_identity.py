@@ -3,7 +3,9 @@
 import pytest
 from pikepdf import Dictionary, Name
 
-from support import pdfs, viewers
+from sigkit.audit.inline_fonts import InlineFonts
+
+from support import edits, pdfs, viewers
 from support.lab import rules
 from support.pdfs import edited
 
@@ -63,7 +65,8 @@ def test_only_an_equal_font_may_share_a_signed_descriptor(lab, base, expected):
 @pytest.mark.parametrize("shared", ["descendant", "array", "simple"])
 def test_a_composite_font_may_not_borrow_a_descriptor_through_its_descendant(lab, shared):
     def furnish(pdf):
-        descendants = pdfs.parse("[<</Subtype/CIDFontType2/BaseFont/A/FontDescriptor<</FontName/A/Flags 4>>>>]")
+        kind = "TrueType" if shared == "simple" else "CIDFontType2"
+        descendants = pdfs.parse(f"[<</Subtype/{kind}/BaseFont/A/FontDescriptor<</FontName/A/Flags 4>>>>]")
         font = pdf.make_indirect(pdfs.parse("<</Type/Font/Subtype/Type0/BaseFont/A/Encoding/Identity-H>>"))
         font.DescendantFonts = (
             pdf.make_indirect(descendants) if shared == "array" else [pdf.make_indirect(descendants[0])]
@@ -84,3 +87,55 @@ def test_two_visible_signatures_by_pyhanko_have_one_font(lab):
     signed = lab.sign_carelessly(lab.sign_carelessly(pdfs.form()), "second", "bob")
     assert signed.count(b"/BaseFont /Courier") == 2
     assert lab.verify(signed, strict=True).ok
+
+
+def described(pdf):
+    font = pdf.pages[1].Resources.Font.F = pdfs.standard_font(pdf)
+    font.FontDescriptor = pdf.make_indirect(Dictionary(FontName=Name.Helvetica, Flags=32))
+    font.Widths = [500, 600]
+
+
+@pytest.mark.parametrize(("base", "expected"), [(Name.Helvetica, set()), (Name.Courier, {"annotation.overlap"})])
+def test_a_copy_of_a_signed_descriptor_is_not_free_to_share(lab, base, expected):
+    def fill(pdf):
+        copy = pdf.pages[1].Resources.Font.F = pdf.make_indirect(Dictionary(pdf.pages[1].Resources.Font.F))
+        copy.FontDescriptor = pdf.make_indirect(Dictionary(copy.FontDescriptor))
+        font = pdf.make_indirect(Dictionary(copy))
+        font.BaseFont, font.Widths = base, pdf.make_indirect(pdfs.parse("[500.0 600]"))
+        pdfs.field(pdf, "memo").AP.N = pdfs.look(pdf, "100", font)
+
+    assert rules(lab.verify(edited(lab.sign(pdfs.form(change=described)), fill)), "warning") == expected
+
+
+def test_a_descriptor_that_is_borrowed_in_a_later_update(lab):
+    def fill(pdf):
+        font = pdf.make_indirect(pdfs.parse("<</Subtype/Type0/BaseFont/A/Encoding/Identity-H>>"))
+        font.DescendantFonts = pdf.make_indirect(pdfs.parse("[<</Subtype/CIDFontType2>>]"))
+        pdfs.field(pdf, "memo").AP.N.Resources.Font.G = font
+
+    def borrow(pdf):
+        pdfs.field(pdf, "memo").AP.N.Resources.Font.G.DescendantFonts[0] = pdf.pages[1].Resources.Font.F
+
+    filled = edited(lab.sign(pdfs.form(change=described)), fill)
+    warnings = [rules(lab.verify(data), "warning") for data in (filled, edited(filled, borrow))]
+    assert warnings == [set(), {"annotation.overlap"}]
+
+
+def test_inline_fonts_whose_parts_run_together_alike():
+    fonts = InlineFonts(is_encrypted=False)
+    texts = [b"<</Font<</F<<%b>>>>>>" % own for own in (b"/Encoding/A", b"/Encoding/A", b"/Encodi/gnA")]
+    assert [fonts.collides(text, text, is_signed=False) for text in texts] == [False, False, True]
+
+
+@pytest.mark.parametrize(("own", "collides"), [({}, False), ({"DR": "<<>>"}, True)])
+def test_poppler_copies_the_forms_fonts_inline_for_a_field_with_its_own(lab, own, collides):
+    def furnish(pdf):
+        pdf.pages[1].Resources.Font.F = pdfs.parse(SIGNED)
+        edits.put(pdfs.field(pdf, "memo"), **own)
+
+    signed = lab.sign(pdfs.form(change=furnish))
+    with pdfs.opened(signed) as pdf:
+        number, form = pdf.Root.AcroForm.objgen[0], pdfs.text_of(pdf.Root.AcroForm)
+    font = b"<</BaseFont/Courier-Bold/Subtype/Type1/Type/Font/OWNarxu null>>"
+    changed = pdfs.appended(signed, {number: form.replace(b"/Font <<", b"/Font << /New 90 0 R"), 90: font})
+    assert ("may take for another" in str(lab.verify(changed).findings)) == collides
