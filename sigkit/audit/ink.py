@@ -16,9 +16,10 @@ from sigkit.audit.made_up_ink import (
     strokes,
     widened,
 )
-from sigkit.pdf.draw.matrices import SINGLE_PRECISION, flattening, matrix_of, product, stretch
+from sigkit.audit.styles import LEAST_TEXT, is_only_styling
+from sigkit.pdf.draw.matrices import SINGLE_PRECISION, flattening, least_stretch, matrix_of, product, stretch
 from sigkit.pdf.draw.painting import Paintings
-from sigkit.pdf.draw.stored import appearances
+from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.file.objects import (
     FAR,
     Ref,
@@ -34,7 +35,7 @@ from sigkit.rules.comments import FLAGS
 
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
 _ROUNDED = 0.01  # points, which is no spill at all
-_FLATTEST = 10  # PDFium strokes with the flattening undone, and moves what then lies beyond 32,000 pixels
+_FLATTEST = 10  # beyond which PDFium may move a stroke, or draw a glyph at a size of its own
 
 
 def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
@@ -88,7 +89,8 @@ def spill_of(paintings: Paintings, ref: Ref) -> float:
     if corners and (len(corners) != 4 or rect is None or max(map(abs, rect)) > FAR):
         return math.inf
     is_widget = ref in paintings.snapshot.form.widgets
-    if not is_well_shaped(annotation):
+    is_styled = entry(annotation, "/Subtype") == Name.FreeText and current_appearance(annotation) is None
+    if not is_well_shaped(annotation) or (is_styled and not is_only_styling(entry(annotation, "/DA"))):
         return math.inf
     boxes = (rect, *stretched_to(annotation))
     spills = [_spill(paintings, look, ref, box) for look in appearances(annotation) for box in boxes]
@@ -129,7 +131,8 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     if min(width, height, rect[2] - rect[0], rect[3] - rect[1]) < 0.01:  # then viewers do not fit one box to the other
         return 0 if box[:2] == box[2:] and rect[:2] == rect[2:] and painting.spill < _ROUNDED else math.inf
     across, up = (rect[2] - rect[0]) / width, (rect[3] - rect[1]) / height
-    if painting.flattening and painting.flattening * flattening(product(matrix, (across, 0, 0, up, 0, 0))) > _FLATTEST:
+    fit = product(matrix, (across, 0, 0, up, 0, 0))
+    if painting.flattening * flattening(fit) > _FLATTEST or painting.least_size * least_stretch(fit) < LEAST_TEXT:
         return math.inf
     scale = max(across, up)
     largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))

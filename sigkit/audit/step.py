@@ -9,7 +9,7 @@ from sigkit.audit.compare import Comparer
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.painting import Paintings
-from sigkit.pdf.file.objects import Ref, entry
+from sigkit.pdf.file.objects import Ref, entry, name_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.written import STATEFUL, has_rivals
 from sigkit.pdf.form.fields import FormField
@@ -57,6 +57,12 @@ class Step:
     def renumbered(self, places: Iterable[Place]) -> tuple[Place, ...]:
         """Places of the old revision, by the numbers that their pages have in the new one."""
         return tuple(Place(self._numbers.get(place.page, place.page), place.box) for place in places)
+
+    @cached_property
+    def outside_widgets(self) -> list[Ref]:
+        """Those on a page that the form does not list. Viewers take them for fields all the same."""
+        others = self.new.pages.showing.keys() - self.new.form.widgets
+        return sorted(ref for ref in others if name_of(entry(self.new.nodes[ref], "/Subtype")) == "Widget")
 
     @cached_property
     def _numbers(self) -> dict[int, int]:

@@ -14,6 +14,7 @@ from sigkit.pdf.file.objects import Ref, Value, ancestors, entries, entry, inher
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.syntax import names_in
 
+LEAST_TEXT = 0.02  # points. PDFium draws a glyph of a thousandth of a pixel 64 pixels large
 _LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by ten points
 _FONT = re.compile(rb"/\S+\s+[\d.]+\s+Tf")
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
@@ -66,7 +67,7 @@ def _is_styling(step: tuple[bytes, list[Any]]) -> bool:
     operator, operands = step
     if operator == b"Tf":  # PDFium takes any word for the font's name, less its first letter
         size = number(operands[1]) if len(operands) == 2 and isinstance(operands[0], str) else None
-        if size is None or abs(size) > _LARGEST_TEXT:
+        if size is None or (size and not LEAST_TEXT <= abs(size) <= _LARGEST_TEXT):
             return False
     are_names_plain = all(stays_a_name(operand.encode("latin-1")) for operand in operands if isinstance(operand, str))
     return operator in _STYLE_OPERATORS and has_plain_operands(*step) and are_names_plain

@@ -70,6 +70,10 @@ def places(report):
         stamp(drawing(b".001 0 0 .001 0 0 cm 1000 0 0 1000 0 0 cm BT 2 Tr /F 9 Tf (9) Tj ET")),
         edits.annotate("Line", "/C[0]/L[430 770]", "420 760 440 780"),
         stamp(drawing(b"1 0 0 .01 0 0 cm 2 900 m 18 900 l S")),
+        stamp(drawing(b"BT /F 3 Tf 1 Tz (W) Tj ET")),
+        stamp(drawing(b"BT /F .001 Tf (W) Tj ET")),
+        stamp(drawing(b"1 0 0 .2 0 0 cm 1 0 0 5 0 0 cm BT 1 Tr /F 9 Tf (W) Tj ET")),
+        edits.annotate("FreeText", "/Contents(W)/DA(/Helv .001 Tf)"),
         edits.annotate("Square", "/F 15.9"),
         stamp(
             lambda pdf: pdf.make_stream(b"-9 -9 20 20 re f", BBox=[0, 0, 0.04, 0.04], Matrix=[1, 0, 0, 1, 999990, 0])
@@ -95,6 +99,10 @@ def places(report):
         "an outline under scales that cancel",
         "a line without its end",
         "a flattened stroke",
+        "squeezed text",
+        "minute text",
+        "flattenings that cancel",
+        "a minute style",
         "flags that viewers round",
         "a box that rounding moves",
     ],
@@ -410,8 +418,8 @@ def test_pdfium_redraws_a_field_with_a_font_that_only_its_appearance_holds(lab, 
     assert "page.differs" in rules(lab.verify(edited(signed, fill), strict=True))
 
 
-@pytest.mark.parametrize("style", ["99 9 Tf", "true 9 Tf", "0 g 9 Tf"])
-def test_a_style_names_its_font_by_a_name(lab, style):
+@pytest.mark.parametrize("style", ["99 9 Tf", "true 9 Tf", "0 g 9 Tf", "/Helv .001 Tf"])
+def test_a_style_has_a_name_and_a_usual_size(lab, style):
     assert not lab.verify(edited(lab.sign(pdfs.form()), edits.on_field("memo", AP=None, DA=String(style)))).ok
 
 
@@ -454,3 +462,46 @@ def test_a_signer_may_not_give_the_field_a_wild_style(lab, style, is_valid):
         second.get_object()["/DA"] = TextStringObject(style)
 
     assert lab.verify(lab.sign_carelessly(lab.sign(pdfs.form()), "second", "bob", edit=restyle)).ok == is_valid
+
+
+def test_a_comment_that_keeps_its_index_while_a_field_passes_it(lab):
+    def plant(pdf):
+        for box in ("400 300 420 320", "72 676 252 700"):
+            edits.annotate("Square", "/IC[0]/F 4", box)(pdf)
+        *fields, far, near = pdf.pages[0].Annots
+        pdf.pages[0].Annots = [far, near, *fields]
+
+    def swap(pdf):
+        far, near, price, *rest = pdf.pages[0].Annots
+        pdf.pages[0].Annots = [price, near, far, *rest]
+
+    changed = edited(lab.sign(pdfs.form(lock=PRICE, change=plant)), swap)
+    assert rules(lab.verify(changed), "warning") == {"annotation.overlap"}
+
+
+def test_every_widget_of_a_new_field_has_a_box(lab):
+    def add(pdf):
+        field = pdf.make_indirect(pdfs.parse("<</T(new)/FT/Sig>>"))
+        field.Kids = [pdf.make_indirect(pdfs.parse(f"<</Subtype/Widget/F 4{own}>>")) for own in ("", "/Rect[0 0 9 9]")]
+        for page, kid in zip(pdf.pages, field.Kids, strict=True):
+            kid.Parent, page.Annots = field, [*page.get("/Annots", []), kid]
+        pdf.Root.AcroForm.Fields.append(field)
+
+    assert "widget is malformed" in str(lab.verify(edited(lab.sign(pdfs.form()), add)).findings)
+
+
+def test_a_fill_is_reported_in_the_box_of_a_namesake_too(lab):
+    signed = lab.sign(pdfs.form(change=edits.add_field("memo", "Tx", "300 300 400 320", "/F 4")))
+
+    def fill(pdf):
+        pdf.Root.AcroForm.Fields[2].V = "900"
+
+    assert (300, 300, 400, 320) in [place.box for place in places(lab.verify(edited(signed, fill)))]
+
+
+def test_a_field_keeps_the_name_that_its_parent_outside_the_tree_gives_it(lab):
+    def plant(pdf):
+        pdfs.field(pdf, "price").Parent = pdf.make_indirect(Dictionary(T="outer"))
+
+    signed = lab.sign(pdfs.form(change=plant))
+    assert [lab.verify(edited(signed, edits.add_field(name))).ok for name in ("new", "outer.price")] == [True, False]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate
 
 from pikepdf import Array, Dictionary, Name, Stream
 
@@ -184,6 +185,9 @@ def _restacking(step: Step, before: list[Ref], after: tuple[Ref, ...], page: int
     if [ref for ref in was if ref not in comments] != [ref for ref in now if ref not in comments]:
         yield step.change(Kind.OTHER, f"the stacking order of the fields on page {page} changed", page=page)
     else:
-        moved = {ref for pair in zip(was, now, strict=True) if pair[0] != pair[1] for ref in pair} & comments
+        ranks = [
+            set(enumerate(zip(side, accumulate(ref in comments for ref in side), strict=True))) for side in (was, now)
+        ]
+        moved = {ref for _, (ref, _) in ranks[0] ^ ranks[1]} & comments  # in the list, or among the comments
         places = tuple(place for ref in sorted(moved) for place in ink_places(step.paintings(step.new), ref, page))
         yield step.change(Kind.ANNOTATION_EDITED, f"comments on page {page} were restacked", page=page, places=places)

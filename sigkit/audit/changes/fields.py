@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from pikepdf import Array, Dictionary, String
 
 from sigkit.audit.annotation_shape import is_well_shaped
-from sigkit.audit.changes.new_fields import ACTIONS, added_fields, follows_tree, is_plain_widget, is_visible
+from sigkit.audit.changes.new_fields import (
+    ACTIONS,
+    added_fields,
+    follows_tree,
+    is_plain_widget,
+    is_visible,
+    namesake_widgets,
+)
 from sigkit.audit.changes.restated import restated
 from sigkit.audit.ink import ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
@@ -250,8 +257,8 @@ def _is_signing(step: Step, old: FormField, new: FormField) -> bool:
 def _explained(step: Step, old: FormField, new: FormField, differences: set[str]) -> Iterator[Change]:
     if not differences:
         return
-    name = quoted(new.name)
-    places = widget_places(step.paintings(step.new), new.widgets)
+    name, namesakes = quoted(new.name), namesake_widgets(step, new) if "/V" in differences else []
+    places = widget_places(step.paintings(step.new), [*new.widgets, *namesakes])
     places += step.renumbered(step.old.pages.places(*old.widgets))
     for snapshot, field in ((step.new, new), (step.old, old)) if differences & {"/AP", "/AS", _DRAWN_WITH} else ():
         for widget in field.widgets:

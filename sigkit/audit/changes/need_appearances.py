@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from sigkit.audit.changes.new_fields import outside_widgets
 from sigkit.audit.ink import spill_of, widget_places
 from sigkit.audit.step import Step
 from sigkit.audit.styles import has_plain_style
@@ -25,7 +24,7 @@ def redrawing_changes(step: Step, is_locked: Callable[[str], bool], changes: lis
         yield from _set(step, is_locked, changes)
     else:
         was_set = was not in (None, False)
-        widgets = [*sorted(step.new.form.widgets), *outside_widgets(step.new)] if was_set else []
+        widgets = [*sorted(step.new.form.widgets), *step.outside_widgets] if was_set else []
         places = widget_places(step.paintings(step.new), widgets)
         yield step.change(Kind.METADATA, "viewers are no longer asked to redraw the form's fields", places=places)
         if was_set:
@@ -36,7 +35,7 @@ def _set(step: Step, is_locked: Callable[[str], bool], changes: list[Change]) ->
     form, paintings = step.new.form, step.paintings(step.new)
     fields = [field for field in form.fields if field.kind != "Sig"]
     styles = {ref: form.for_widget(field, ref, "/DA") for field in fields for ref in field.widgets}
-    styles |= {ref: inherited(step.new.nodes[ref], "/DA") for ref in outside_widgets(step.new)}
+    styles |= {ref: inherited(step.new.nodes[ref], "/DA") for ref in step.outside_widgets}
     if locked := [field.name for field in fields if is_locked(field.name)]:
         description = f"the editor asked viewers to redraw locked fields ({listed(map(quoted, locked))})"
         yield step.change(Kind.OTHER, description, field=locked[0])
@@ -51,7 +50,7 @@ def _set(step: Step, is_locked: Callable[[str], bool], changes: list[Change]) ->
 def _cleared(step: Step, changed: set[str | None]) -> Iterator[Change]:
     """Viewers showed each value until now. From here on they show what is stored."""
     form, paintings = step.new.form, step.paintings(step.new)
-    if any(spill_of(paintings, ref) for ref in outside_widgets(step.new)):
+    if any(spill_of(paintings, ref) for ref in step.outside_widgets):
         yield step.change(Kind.OTHER, "a field that the form does not list was made to paint outside its box")
     for field in form.fields:
         if field.kind == "Sig":

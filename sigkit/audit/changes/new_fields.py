@@ -47,7 +47,9 @@ def added_fields(step: Step) -> Iterator[Change]:
     if not step.added_fields:
         return
     counts = Counter([_as_taken(_legible(step.new, field)) for field in step.new.form.fields])
-    counts.update({_as_taken(_name_outside(step.new.nodes[ref])) for ref in outside_widgets(step.new)} - {""})
+    adopted = [field.ref for field in step.old.form.fields if not follows_tree(step.old, field.chain[0])]
+    others = [*(step.new.nodes[ref] for ref in step.outside_widgets), *(step.old.nodes[ref] for ref in adopted)]
+    counts.update({_as_taken(_name_outside(node)) for node in others} - {""})
     groups = {group for name in counts if "." in name for group in _groups_above(name)}
     taken: dict[str, str] = {}
     for field in step.added_fields:
@@ -62,10 +64,10 @@ def added_fields(step: Step) -> Iterator[Change]:
             yield from _added(step, field)
 
 
-def outside_widgets(snapshot: Snapshot) -> list[Ref]:
-    """Those on a page that the form does not list. Viewers take them for fields all the same."""
-    others = snapshot.pages.showing.keys() - snapshot.form.widgets
-    return sorted(ref for ref in others if entry(snapshot.nodes[ref], "/Subtype") == Name.Widget)
+def namesake_widgets(step: Step, field: FormField) -> list[Ref]:
+    """PDFium shows a value in all the boxes that have its name."""
+    listed = [ref for other in step.new.form.named(field.name) if other != field for ref in other.widgets]
+    return listed + [ref for ref in step.outside_widgets if _name_outside(step.new.nodes[ref]) == field.name]
 
 
 def _name_outside(widget: Value) -> str:
@@ -187,9 +189,10 @@ def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> It
             yield "its list of widgets is malformed"
         if ref not in step.old.form.parents and any(ref_of(kid) in step.old.form.parents for kid in items(kids)):
             yield "it lists an older field as its own"
-        if ref in new.pages.showing and (kids is not None or (not is_seen and rectangle(entry(node, "/Rect")) is None)):
+        if ref in new.pages.showing and (kids is not None or rectangle(entry(node, "/Rect")) is None):
             yield "its widget is malformed"
-        for key, value in () if is_seen else entries(node).items():
+        is_free = is_seen and (ref not in field.widgets or is_visible(step, new, ref))
+        for key, value in () if is_free else entries(node).items():
             if key not in ACTIONS and (isinstance(value, bool) or not isinstance(value, _SHAPE.get(key, ()))):
                 yield f"it has a setting that an invisible field does not need ({key_text(key[1:])})"
 

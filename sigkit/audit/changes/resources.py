@@ -111,7 +111,7 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
                 style = style if names_a_font(style) else _with_form_style(step, style)
         elif field is None:
             style = None if appearances(annotation) else entry(annotation, "/DA")
-        elif is_recoloured and _viewer_draws(step, annotation):
+        elif (is_recoloured or (restyled and _is_unstyled_box(step, field, ref))) and _viewer_draws(step, annotation):
             found.add(ref)  # even the border of an empty one
         elif _viewer_draws_text(step, field, annotation):
             style = old.form.for_widget(field, ref, "/DA")
@@ -123,6 +123,12 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
         if _draws_with(step, annotation, style, changed):
             found.add(ref)
     return found
+
+
+def _is_unstyled_box(step: Step, field: FormField, ref: Ref) -> bool:
+    """pdf.js draws its colours only once it has a style."""
+    is_coloured = any(items(entry(step.old.nodes[ref], "/MK", key)) for key in ("/BG", "/BC"))
+    return is_coloured and field.kind != "Sig" and not names_a_font(step.old.form.for_widget(field, ref, "/DA"))
 
 
 def _with_form_style(step: Step, style: Value) -> Value:

@@ -4,10 +4,20 @@ import math
 from typing import Any, NamedTuple
 
 from sigkit.pdf.draw.characters import Characters
-from sigkit.pdf.draw.matrices import IDENTITY, SINGLE_PRECISION, Matrix, least_stretch, matrix_from, product, stretch
+from sigkit.pdf.draw.matrices import (
+    IDENTITY,
+    SINGLE_PRECISION,
+    Matrix,
+    flattening,
+    least_stretch,
+    matrix_from,
+    product,
+    stretch,
+)
 from sigkit.pdf.file.objects import number
 
 _USUAL_MITRE = 10  # line widths
+_WIDEST = 1000  # per cent. Wider text magnifies PDFium's rounding of a glyph's box beyond any allowance
 _MOST_SCALE, _MOST_SWING = 1e9, 1e4  # which single precision still holds, and inverts
 
 
@@ -19,12 +29,16 @@ class State(NamedTuple):
     matrix: Matrix = IDENTITY
     gross: Matrix = IDENTITY  # the same if no term cancelled another
     swing: float = 1  # all the stretching and shrinking on the way to it
+    flat: float = 1  # and all the flattening
     width: float = 1
     mitre: float = _USUAL_MITRE
     has_mitres: bool = True
     font: Characters | None = None
     size: float = 0
     text_scale: float = 1  # of the text matrix, which PDFium saves with the rest
+    text_least: float = 1  # its least stretch
+    text_flat: float = 1  # and its flattening
+    spacing: float = 1  # Tz, as a share
     leading: float = 0
     mode: int = 0
     is_white: bool = False
@@ -37,11 +51,25 @@ class State(NamedTuple):
         if stretch(joined) and not 1 / _MOST_SCALE < stretch(joined) < _MOST_SCALE:
             raise NotUnderstood
         swing = self.swing * max(most, 1) / min(least, 1) if least else math.inf
-        return self._replace(matrix=joined, gross=product((a, b, c, d, e, f), self.gross), swing=swing)
+        gross = product((a, b, c, d, e, f), self.gross)
+        return self._replace(matrix=joined, gross=gross, swing=swing, flat=self.flat * flattening(matrix))
+
+    def in_form(self, matrix: Matrix) -> "State":
+        """A viewer may start a form from the defaults."""
+        scales = max(self.text_scale, 1), min(self.text_least, 1)
+        return self._replace(width=max(abs(self.width), 1), text_scale=scales[0], text_least=scales[1]).transformed(
+            matrix
+        )
+
+    def glyph_shape(self) -> tuple[float, float]:
+        """The flattening of a glyph and its least size, if no step undoes another."""
+        narrowed = min(self.spacing, 1)
+        least = abs(self.size) * narrowed * self.text_least * least_stretch(self.matrix)
+        return self.flat * self.text_flat * max(self.spacing, 1) / narrowed, least
 
     def outline_reach(self) -> float:
         """For outlined text, PDFium inverts the matrix. It disregards the scale for a pattern, and when it clips."""
-        return self.corner_reach(max(stretch(self.matrix), 1)) if self.swing < _MOST_SWING else math.inf
+        return self.corner_reach(max(stretch(self.matrix), 1) * self.flat) if self.swing < _MOST_SWING else math.inf
 
     def rounding(self, farthest: float) -> float:
         """How far PDFium may misplace a point with such a coordinate, after it has found that it needs no clip."""
@@ -73,6 +101,10 @@ def with_number(state: State, operator: bytes, value: float) -> State:
         return state._replace(mitre=max(abs(value), _USUAL_MITRE))
     if operator == b"j":
         return state._replace(has_mitres=value not in (1, 2))
+    if operator == b"Tz":
+        if abs(value) > _WIDEST:
+            raise NotUnderstood
+        return state._replace(spacing=abs(value) / 100)
     if operator == b"TL":
         return state._replace(leading=value)
     if value not in range(4):  # the others clip
@@ -83,10 +115,12 @@ def with_number(state: State, operator: bytes, value: float) -> State:
 def moved(operator: bytes, operands: list[Any], line: Matrix | None, state: State) -> tuple[Matrix | None, State]:
     """The line is None where viewers may differ on it, as after the malformed Td that LibreOffice writes."""
     if operator == b"BT":
-        return IDENTITY, state._replace(text_scale=1)
+        return IDENTITY, state._replace(text_scale=1, text_least=1, text_flat=1)
     if operator == b"Tm":
         matrix = six(operands)
-        return matrix, state._replace(text_scale=stretch(matrix))
+        return matrix, state._replace(
+            text_scale=stretch(matrix), text_least=least_stretch(matrix), text_flat=flattening(matrix)
+        )
     values = (
         [0, -state.leading] if operator == b"T*" else [value for value in map(number, operands) if value is not None]
     )

@@ -9,7 +9,7 @@ STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
 FILLING = frozenset({b"f", b"F", b"f*"})
 SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
 # They paint nothing, and do not move where later operators paint.
-IDLE = frozenset(b"J d ri i SC sc G K RG ET Tc Tw Tz Ts MP DP BX EX".split())
+IDLE = frozenset(b"J d ri i SC sc G K RG ET Tc Tw Ts MP DP BX EX".split())
 OF_PATHS = {b"m": 2, b"l": 2, b"c": 6, b"v": 4, b"y": 4, b"re": 4, b"h": 0, b"W": 0, b"W*": 0}  # with their operands
 WITHIN_PATHS = OF_PATHS | dict.fromkeys({*STROKING, *FILLING, b"n"}, 0) | dict.fromkeys(b"w J j M g G".split(), 1)
 WITHIN_PATHS |= {b"rg": 3, b"RG": 3, b"k": 4, b"K": 4}

@@ -10,7 +10,7 @@ from sigkit.pdf.draw.characters import Characters, characters_of
 from sigkit.pdf.draw.graphics_state import NotUnderstood, State, check_dashes, moved, one, six, with_number
 from sigkit.pdf.draw.layouts import Layout, layout_of
 from sigkit.pdf.draw.materials import DEFAULT_SPACES, Material, Materials
-from sigkit.pdf.draw.matrices import IDENTITY, Matrix, flattening, least_stretch, matrix_of, product, stretch
+from sigkit.pdf.draw.matrices import IDENTITY, Matrix, least_stretch, matrix_of, product, stretch
 from sigkit.pdf.draw.operators import (
     CORNERS,
     FILLING,
@@ -35,7 +35,6 @@ _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
 _BUILT_IN_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/Pattern")
 _OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
-_WIDEST = 1000  # per cent. Wider text magnifies PDFium's rounding of a glyph's box beyond the allowance below
 _MISMEASURED = 1 / 32  # of the font size, by which PDFium may underrate a glyph that lies below the baseline
 _MISJUDGED = 2  # line widths, by which PDFium may underrate a stroke when it asks whether it needs clipping
 _SMALLEST_TILE, _MOST_OVERLAP = 0.1, 100
@@ -60,7 +59,8 @@ class Painting:
     runs: tuple[Run, ...] = ()
     has_shapes: bool = False  # curves or pictures, which may spell anything
     uses: tuple[tuple[Material, Value], ...] = field(default=(), compare=False)
-    flattening: float = 0  # the most, of any matrix that it strokes under
+    flattening: float = 0  # the most, of any matrix that it strokes or writes under
+    least_size: float = math.inf  # of its glyphs
 
 
 _UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
@@ -164,8 +164,6 @@ class _Reading:
                 raise NotUnderstood
             if operator == b"d":
                 check_dashes(operands[0] if isinstance(operands[0], list) else [])
-            if operator == b"Tz" and abs(one(operands)) > _WIDEST:
-                raise NotUnderstood
             if operator in IDLE:
                 continue
             if operator == b"q":
@@ -195,7 +193,7 @@ class _Reading:
                     reach = max(abs(state.width) * scale * _MISJUDGED, state.corner_reach(scale) if corners > 1 else 0)
                     self._ink(state.rounding(farthest) + (reach if operator in STROKING else 0), is_shape=corners > 12)
                 if operator in STROKING:
-                    self._stroke(state)
+                    self._note_shape(state.flat)
                 has_path, has_point, corners, farthest = False, False, 0, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = moved(operator, operands, line, state)
@@ -228,18 +226,16 @@ class _Reading:
                 was, has_ink=True, spill=max(was.spill, spill), has_shapes=was.has_shapes or is_shape
             )
 
-    def _stroke(self, state: State) -> None:
-        if (own := flattening(state.matrix)) > self.painting.flattening:
-            self.painting = replace(self.painting, flattening=own)
+    def _note_shape(self, flat: float, size: float = math.inf) -> None:
+        if flat > (was := self.painting).flattening or size < was.least_size:
+            self.painting = replace(was, flattening=max(flat, was.flattening), least_size=min(size, was.least_size))
 
     def _draw(self, drawn: Value, lenders: list[Value], state: State, depth: int) -> None:
         if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
             self._use(Material.PICTURE, [drawn])
             self._ink(state.rounding(1), is_shape=True)
         elif matrix := matrix_of(drawn):
-            # A viewer may start a form from the defaults.
-            widest = state._replace(width=max(abs(state.width), 1), text_scale=max(state.text_scale, 1))
-            self.enter(drawn, lenders, widest.transformed(matrix), depth + 1)
+            self.enter(drawn, lenders, state.in_form(matrix), depth + 1)
         else:
             raise NotUnderstood
 
@@ -258,8 +254,8 @@ class _Reading:
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
         rounding = state.rounding(max(map(abs, (line or IDENTITY)[4:])))
         self._ink(rounding + max(state.outline_reach() if state.mode in (1, 2) else 0, _MISMEASURED * size))
-        if state.mode in (1, 2):
-            self._stroke(state)
+        if state.mode != 3 and state.size and state.spacing and state.text_scale:
+            self._note_shape(*state.glyph_shape())
         if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
             return
         length, box = math.hypot(a, b) or 1, self._box
@@ -291,7 +287,7 @@ class _Reading:
             if found and not _resources(lenders[:1], "/ExtGState", operands, may_lack=True):
                 raise NotUnderstood  # viewers differ on whether they find it
             return self._with_settings(state, found[0], lenders, depth) if found else state
-        if operator in (b"w", b"M", b"j", b"TL", b"Tr"):
+        if operator in (b"w", b"M", b"j", b"TL", b"Tr", b"Tz"):
             return with_number(state, operator, one(operands))
         raise NotUnderstood
 
