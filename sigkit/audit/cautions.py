@@ -6,6 +6,7 @@ from sigkit.audit.changes.need_appearances import ASKED
 from sigkit.audit.changes.resources import RESTYLED
 from sigkit.audit.changes.shared_looks import pages_sharing_font_lists
 from sigkit.audit.ink import paints, spill_of
+from sigkit.audit.merged_resources import merge_alters_more
 from sigkit.audit.new_looks import NewLooks
 from sigkit.audit.read_only import ReadOnly
 from sigkit.audit.step import Step
@@ -43,7 +44,7 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str], look
         overlaps = [] if change.kind == Kind.ANNOTATION_DELETED else [*fixed.check_overlap(change)]
         yield from overlaps or _strays(step, change)
         yield from _posing(step, change)
-    if step.fonts_may_collide:
+    if step.fonts_may_collide or merge_alters_more(step):
         message = "An update has a font that some viewers may take for another, and draw other text of the file with."
         yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
     for page in looks.borrowing_pages() if seen else ():

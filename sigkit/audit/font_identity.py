@@ -45,7 +45,7 @@ class FontIdentities:
             self._holders.add(ref)
             self._must_regroup = True
         if b"/Font <<" in text or any(_may_be_font(member) for member in _dictionaries(value) if member is not value):
-            self.may_collide |= self._inline.collides(text, self._written(ref), is_signed=is_signed)
+            self.may_collide |= self._inline.collides(self._written(ref), is_signed=is_signed)
 
     def settle(self, snapshot: Snapshot, *, is_signed: bool) -> None:
         """Once all the objects of a revision have been noted."""
@@ -64,16 +64,21 @@ class FontIdentities:
         for font in entries(entry(snapshot.form.dictionary, "/DR", "/Font")).values():
             if ref_of(font) != DIRECT and isinstance(font, Dictionary) and font.objgen not in self._copied:
                 self._copied.add(font.objgen)
-                texts = font.unparse(True), self._written(font.objgen)
-                self.may_collide |= self._inline.collides(*texts, is_signed=is_signed, is_font=True)
+                self.may_collide |= self._inline.collides(self._written(font.objgen), is_signed=is_signed, is_font=True)
 
     def _groups(self, snapshot: Snapshot) -> list[list[Dictionary]]:
         """The fonts that share a descriptor."""
         users: dict[Ref, list[Dictionary]] = defaultdict(list)
-        for holder in map(snapshot.pdf.get_object, self._holders):
-            for font in _dictionaries(holder.stream_dict if isinstance(holder, Stream) else holder):
-                for way in _ways_to_descriptor(font) if entry(font, "/Subtype") not in _DESCENDANTS else ():
-                    users[way].append(font)
+        holders = (
+            own.stream_dict if isinstance(own, Stream) else own for own in map(snapshot.pdf.get_object, self._holders)
+        )
+        fonts = [font for holder in holders for font in _dictionaries(holder)]
+        below = (own for font in fonts for own in items(entry(font, "/DescendantFonts")))
+        descendants = {own.unparse() for own in below if entry(own, "/Subtype") in _DESCENDANTS}
+        for font in fonts:
+            is_descendant = entry(font, "/Subtype") in _DESCENDANTS and font.unparse() in descendants
+            for way in () if is_descendant else _ways_to_descriptor(font):
+                users[way].append(font)
         self._ways = {*users}
         return [fonts for fonts in users.values() if len(fonts) > 1]
 

@@ -10,6 +10,17 @@ from sigkit.pdf.file.grammar import Reference, Rejected
 from sigkit.pdf.file.written import parser_at
 
 _FONTS = ("/Type0", "/Type1", "/Type3", "/TrueType", "/MMType1", "/CIDFontType0", "/CIDFontType2")
+_FACES = [
+    *(
+        f"/{family}{style}"
+        for family in ("Helvetica", "Courier")
+        for style in ("", "-Bold", "-Oblique", "-BoldOblique")
+    ),
+    *(f"/Times-{style}" for style in ("Roman", "Bold", "Italic", "BoldItalic")),
+]
+# What poppler draws a field or a comment with when it finds no font.
+_MADE_UP = [{"/BaseFont": face, "/Subtype": "/Type1", "/Encoding": "/WinAnsiEncoding"} for face in _FACES]
+_MADE_UP += [{"/BaseFont": face, "/Subtype": "/Type1"} for face in ("/ZapfDingbats", "/Symbol")]
 _SORTED_FROM = 32  # entries, from which poppler may have sorted a dictionary
 
 
@@ -17,35 +28,35 @@ class InlineFonts:
     def __init__(self, *, is_encrypted: bool) -> None:
         self._is_encrypted = is_encrypted
         self._by_hash: dict[int, str] = {}
-        self._unforeseen: set[bytes] = set()  # objects with a font whose hash cannot be told
-        self._signed: list[tuple[bytes, bytes, bool]] = []  # not hashed until an update has such a font
+        self._has_unforeseen = False  # a font whose hash cannot be told
+        self._signed: list[tuple[bytes, bool]] = []  # not hashed until an update has such a font
 
-    def collides(self, text: bytes, written: bytes, *, is_signed: bool, is_font: bool = False) -> bool:
+    def collides(self, written: bytes, *, is_signed: bool, is_font: bool = False) -> bool:
         """Whether an object brings a font that poppler may take for another.
 
-        `text` is the object as qpdf writes it, and `written` as it stands in the file. It may be the font itself.
+        `written` is the object as it stands in the file. It may be the font itself.
         """
         if is_signed:
-            self._signed.append((text, written, is_font))
+            self._signed.append((written, is_font))
             return False
+        if not self._by_hash:
+            self._by_hash = {_hash(self._spelling(font)): repr(font) for font in _MADE_UP}
         while self._signed:
             self._note(*self._signed.pop())
-        return self._note(text, written, is_font)
+        return self._note(written, is_font)
 
-    def _note(self, text: bytes, written: bytes, is_font: bool) -> bool:
-        before, collides = len(self._by_hash) + len(self._unforeseen), False
+    def _note(self, written: bytes, is_font: bool) -> bool:
+        before, collides = len(self._by_hash), False
         try:
             value = (parser := parser_at(written)).value()
             hashes = [(_hash(self._spelling(font)), repr(font)) for font in ([value] if is_font else _fonts_in(value))]
             is_foreseen = not parser.oddities
         except (Rejected, struct.error):
             hashes, is_foreseen = [], False
-        if not is_foreseen:
-            self._unforeseen.add(text)
+        self._has_unforeseen |= not is_foreseen
         for key, font in hashes:
             collides |= self._by_hash.setdefault(key, font) != font
-        now = len(self._by_hash) + len(self._unforeseen)
-        return collides or (bool(self._unforeseen) and now > 1 and (now > before or not is_foreseen))
+        return collides or not is_foreseen or (self._has_unforeseen and len(self._by_hash) > before)
 
     def _spelling(self, value: Any) -> bytes:
         """What poppler hashes. Raises `Rejected` or `struct.error` if that cannot be told."""

@@ -124,7 +124,7 @@ def test_a_descriptor_that_is_borrowed_in_a_later_update(lab):
 def test_inline_fonts_whose_parts_run_together_alike():
     fonts = InlineFonts(is_encrypted=False)
     texts = [b"<</Font<</F<<%b>>>>>>" % own for own in (b"/Encoding/A", b"/Encoding/A", b"/Encodi/gnA")]
-    assert [fonts.collides(text, text, is_signed=False) for text in texts] == [False, False, True]
+    assert [fonts.collides(text, is_signed=False) for text in texts] == [False, False, True]
 
 
 @pytest.mark.parametrize(("own", "collides"), [({}, False), ({"DR": "<<>>"}, True)])
@@ -139,3 +139,30 @@ def test_poppler_copies_the_forms_fonts_inline_for_a_field_with_its_own(lab, own
     font = b"<</BaseFont/Courier-Bold/Subtype/Type1/Type/Font/OWNarxu null>>"
     changed = pdfs.appended(signed, {number: form.replace(b"/Font <<", b"/Font << /New 90 0 R"), 90: font})
     assert ("may take for another" in str(lab.verify(changed).findings)) == collides
+
+
+def test_a_font_that_only_calls_itself_a_descendant(lab):
+    def fill(pdf):
+        font = pdfs.field(pdf, "memo").AP.N.Resources.Font.G = pdf.make_indirect(
+            Dictionary(pdf.pages[1].Resources.Font.F)
+        )
+        font.Subtype = Name.CIDFontType2
+
+    assert "may take for another" in str(lab.verify(edited(lab.sign(pdfs.form(change=described)), fill)).findings)
+
+
+def test_an_inline_font_with_the_hash_of_one_that_poppler_makes_up():
+    text = b"<</Font<</F<</BaseFont/Helvetica/Subtype/Type1/Encodi/gnWinAnsiEncoding>>>>>>"
+    assert InlineFonts(is_encrypted=False).collides(text, is_signed=False)
+
+
+@pytest.mark.parametrize(("entries", "is_altered"), [("/Name/G", False), ("/Widths[900]", True)])
+def test_poppler_merges_a_font_of_the_form_into_its_namesake_in_a_field(lab, entries, is_altered):
+    def furnish(pdf):
+        pdfs.field(pdf, "memo").DR = Dictionary(Font=Dictionary(G=pdf.pages[1].Resources.Font.F))
+
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font.G = pdf.make_indirect(pdfs.parse(f"<</Subtype/Type1/BaseFont/Helvetica{entries}>>"))
+
+    report = lab.verify(edited(lab.sign(pdfs.form(change=furnish)), add))
+    assert ("may take for another" in str(report.findings)) == is_altered
