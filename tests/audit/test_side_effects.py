@@ -40,6 +40,11 @@ def with_empty_text_in_a_mask(pdf):
     return drawing(b"/G gs", Resources=Dictionary(ExtGState=Dictionary(G=settings)))(pdf)
 
 
+def with_minute_text_in_a_form(pdf):
+    inner = drawing(b"BT /F .001 Tf (W) Tj ET", Subtype=Name.Form)(pdf)
+    return drawing(b"0 Tz /X Do", Resources=Dictionary(XObject=Dictionary(X=inner)))(pdf)
+
+
 def captioned(text):
     return edits.annotate("Line", f"/C[0]/L[430 300 450 300]/Cap true/CP/Top/Contents{text}", "430 295 450 305")
 
@@ -74,6 +79,8 @@ def places(report):
         stamp(drawing(b"BT /F .001 Tf (W) Tj ET")),
         stamp(drawing(b"1 0 0 .2 0 0 cm 1 0 0 5 0 0 cm BT 1 Tr /F 9 Tf (W) Tj ET")),
         edits.annotate("FreeText", "/Contents(W)/DA(/Helv .001 Tf)"),
+        stamp(drawing(b"/G gs 0 0 9 9 re f", Resources=pdfs.parse("<</ExtGState<</G<</Fontx[/T 1]>>>>>>"))),
+        stamp(with_minute_text_in_a_form),
         edits.annotate("Square", "/F 15.9"),
         stamp(
             lambda pdf: pdf.make_stream(b"-9 -9 20 20 re f", BBox=[0, 0, 0.04, 0.04], Matrix=[1, 0, 0, 1, 999990, 0])
@@ -103,6 +110,8 @@ def places(report):
         "minute text",
         "flattenings that cancel",
         "a minute style",
+        "a key that PDFium takes for Font",
+        "a width that a form does not inherit",
         "flags that viewers round",
         "a box that rounding moves",
     ],
@@ -490,11 +499,12 @@ def test_every_widget_of_a_new_field_has_a_box(lab):
     assert "widget is malformed" in str(lab.verify(edited(lab.sign(pdfs.form()), add)).findings)
 
 
-def test_a_fill_is_reported_in_the_box_of_a_namesake_too(lab):
+@pytest.mark.parametrize("entries", [{"V": "(900)"}, {"DA": "(/Helv 24 Tf)"}])
+def test_a_fill_is_reported_in_the_box_of_a_namesake_too(lab, entries):
     signed = lab.sign(pdfs.form(change=edits.add_field("memo", "Tx", "300 300 400 320", "/F 4")))
 
     def fill(pdf):
-        pdf.Root.AcroForm.Fields[2].V = "900"
+        edits.put(pdf.Root.AcroForm.Fields[2], **entries)
 
     assert (300, 300, 400, 320) in [place.box for place in places(lab.verify(edited(signed, fill)))]
 
@@ -505,3 +515,13 @@ def test_a_field_keeps_the_name_that_its_parent_outside_the_tree_gives_it(lab):
 
     signed = lab.sign(pdfs.form(change=plant))
     assert [lab.verify(edited(signed, edits.add_field(name))).ok for name in ("new", "outer.price")] == [True, False]
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+def test_pdfium_redraws_all_fields_that_have_shared_their_appearances(lab):
+    def plant(pdf):
+        pdfs.field(pdf, "memo").AP = pdfs.field(pdf, "price").AP = pdf.make_indirect(pdfs.field(pdf, "price").AP)
+        pdf.Root.AcroForm.NeedAppearances = True
+
+    changed = edited(lab.sign(pdfs.form(lock=PRICE, change=plant)), edits.on_field("memo", V="(900)"))
+    assert "annotation.overlap" in rules(lab.verify(changed), "warning")

@@ -14,6 +14,7 @@ from sigkit.audit.changes.new_fields import (
     namesake_widgets,
 )
 from sigkit.audit.changes.restated import restated
+from sigkit.audit.changes.shared_looks import redrawn_with
 from sigkit.audit.ink import ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
 from sigkit.audit.styles import has_plain_style, is_only_styling
@@ -257,8 +258,10 @@ def _is_signing(step: Step, old: FormField, new: FormField) -> bool:
 def _explained(step: Step, old: FormField, new: FormField, differences: set[str]) -> Iterator[Change]:
     if not differences:
         return
-    name, namesakes = quoted(new.name), namesake_widgets(step, new) if "/V" in differences else []
-    places = widget_places(step.paintings(step.new), [*new.widgets, *namesakes])
+    name, others = quoted(new.name), namesake_widgets(step, new) if differences & FILLING else []
+    if differences & ({"/DA"} if new.kind == "Btn" else FILLING):
+        others += [other for widget in new.widgets for other in redrawn_with(step, widget) if other not in new.widgets]
+    places = widget_places(step.paintings(step.new), [*new.widgets, *others])
     places += step.renumbered(step.old.pages.places(*old.widgets))
     for snapshot, field in ((step.new, new), (step.old, old)) if differences & {"/AP", "/AS", _DRAWN_WITH} else ():
         for widget in field.widgets:

@@ -7,6 +7,7 @@ from functools import partial
 from pikepdf import Dictionary, Name, Stream
 
 from sigkit.audit.step import Step
+from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file.objects import DIRECT, Ref, entry, inherited, ref_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag
@@ -36,6 +37,17 @@ def pages_sharing_font_lists(step: Step) -> set[int]:
         return ref in form.widgets and inherited(widget, "/FT") != Name.Sig and not is_of_form
 
     return set(_sharing_pages(step, _OF_FONTS, holds_fonts))
+
+
+def redrawn_with(step: Step, widget: Ref) -> list[Ref]:
+    """The annotations that have shared a dictionary of its appearances all along, if viewers write into that."""
+    new, node = step.new, step.new.nodes[widget]
+    if entry(new.form.dictionary, "/NeedAppearances") is not True and current_appearance(node) is not None:
+        return []
+    near = {ref_of(own) for keys in _OF_STATES if isinstance(own := entry(node, *keys), Dictionary)} - {DIRECT}
+    for _ in ("/N", "/AP"):
+        near |= {user for ref in near if ref not in new.pages.showing for user in step.referrers.of.get(ref, ())}
+    return sorted(ref for ref in near if ref in new.pages.showing)
 
 
 def _sharing_pages(step: Step, paths: tuple[Keys, ...], counts: Callable[[Ref, Keys], bool]) -> Iterator[int]:

@@ -56,10 +56,8 @@ class State(NamedTuple):
 
     def in_form(self, matrix: Matrix) -> "State":
         """A viewer may start a form from the defaults."""
-        scales = max(self.text_scale, 1), min(self.text_least, 1)
-        return self._replace(width=max(abs(self.width), 1), text_scale=scales[0], text_least=scales[1]).transformed(
-            matrix
-        )
+        widest = self._replace(width=max(abs(self.width), 1), text_scale=max(self.text_scale, 1))
+        return widest._replace(text_least=min(self.text_least, 1), spacing=self.spacing or 1).transformed(matrix)
 
     def glyph_shape(self) -> tuple[float, float]:
         """The flattening of a glyph and its least size, if no step undoes another."""

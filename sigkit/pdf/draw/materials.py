@@ -255,6 +255,8 @@ class Materials:
             "/Font": sequence(of_type(Dictionary), NUMBER),
             "/SMask": either(one_of("None"), is_mask),
         }
+        if any(key.startswith(("/Font", "/SMas")) and key not in optional for key in entries(settings)):
+            return False  # PDFium reads four letters of a key
         return fits(settings, {}, optional) and all(own is not None for _, own in settings.items())
 
     def _is_font(self, font: Value, *, is_descendant: bool = False) -> bool:
