@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from sigkit.audit.changes.need_appearances import ASKED
 from sigkit.audit.changes.resources import RESTYLED
-from sigkit.audit.changes.shared_looks import pages_sharing_font_lists
+from sigkit.audit.changes.shared_looks import pages_redrawn_together, pages_sharing_font_lists
 from sigkit.audit.ink import paints, spill_of
 from sigkit.audit.merged_resources import merge_alters_more
 from sigkit.audit.new_looks import NewLooks
@@ -50,7 +50,7 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str], look
     for page in looks.borrowing_pages() if seen else ():
         message = f"Something new on page {page} uses an older pattern or picture, which some viewers may then redraw."
         yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
-    for page in sorted(pages_sharing_font_lists(step)):
+    for page in sorted({*pages_sharing_font_lists(step), *pages_redrawn_together(step)}):
         message = f"A field on page {page} shares its look with something else, which some viewers may then redraw."
         yield Finding("annotation.overlap", "warning", message, revision=step.new.revision.number)
     if step.has_decoy:

@@ -21,6 +21,7 @@ from sigkit.pdf.form.tagging import kids_of
 
 # Under these keys a field, an annotation or the catalog is pointed at, and its content is not used.
 _LINKS = frozenset({"/P", "/Popup", "/IRT", "/Obj", "/Fields", "/CO", "/Data", "/T", "/TA", "/AN"})
+_TO_TAGS = frozenset({"/K", "/P", "/SE", "/SD", "/Ref", "/Nums", "/Names", "/Dest"})
 # Below these keys everything may be drawn, and names are the author's choice, so nothing there counts as a link.
 _DRAWING = frozenset({"/Resources", "/Contents", "/AP", "/MK", "/Group", "/OC", "/OCProperties", "/DR"})
 # The keys whose mere presence pdf.js asks for. qpdf and PDFBox drop nulls, which under any other key does no harm.
@@ -32,7 +33,7 @@ _TOLD_BY_PRESENCE = frozenset(
     }
 )  # fmt: skip
 _OF_LAYERS = frozenset({"/OCGs", "/VE"})
-_CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pattern", "/Shading", "/Properties"})
+CATEGORIES = frozenset({"/Font", "/XObject", "/ExtGState", "/ColorSpace", "/Pattern", "/Shading", "/Properties"})
 _USING = {
     b"Tf": "/Font", b"Do": "/XObject", b"gs": "/ExtGState", b"cs": "/ColorSpace", b"CS": "/ColorSpace",
     b"scn": "/Pattern", b"SCN": "/Pattern", b"sh": "/Shading",
@@ -56,7 +57,7 @@ _TEXTS = frozenset(
     | {"/Reason", "/Location", "/ContactInfo", "/Alt", "/ActualText", "/Lang"}
     | {"/Title", "/Author", "/Subject", "/Keywords", "/Creator", "/Producer"}
 )
-_TELLING = _LINKS | _OF_LAYERS | _REALS | _TEXTS | _DRAWING | {"/N", "/R", "/Type", "/Subtype", "/FT"}
+_TELLING = _LINKS | _TO_TAGS | _OF_LAYERS | _REALS | _TEXTS | _DRAWING | {"/N", "/R", "/Type", "/Subtype", "/FT"}
 
 
 class _Pair(NamedTuple):
@@ -170,7 +171,7 @@ class Comparer:
             return self._twins.get(was, was) == now
         if pair.drawn:
             return None
-        if entry(pair.old, "/S") is not None and was in self._tags:
+        if pair.key in _TO_TAGS and entry(pair.old, "/S") is not None and was in self._tags:
             return was == now
         if pair.key in _LINKS and was == self._old.root.objgen:
             return now in (was, self._new.root.objgen)
@@ -247,7 +248,7 @@ class Comparer:
                 return None
         members = []
         for name, value in before.items():
-            is_category = level == 1 and name in _CATEGORIES
+            is_category = level == 1 and name in CATEGORIES
             below = 2 if is_category else int(name == "/Resources" and isinstance(a, Stream))
             grows = may_grow and is_category and ref_of(value) == DIRECT
             members.append(

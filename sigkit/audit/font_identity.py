@@ -73,7 +73,8 @@ class FontIdentities:
             own.stream_dict if isinstance(own, Stream) else own for own in map(snapshot.pdf.get_object, self._holders)
         )
         fonts = [font for holder in holders for font in _dictionaries(holder)]
-        below = (own for font in fonts for own in items(entry(font, "/DescendantFonts")))
+        composite = (font for font in fonts if entry(font, "/Subtype") == Name.Type0)
+        below = (own for font in composite for own in items(entry(font, "/DescendantFonts")))
         descendants = {own.unparse() for own in below if entry(own, "/Subtype") in _DESCENDANTS}
         for font in fonts:
             is_descendant = entry(font, "/Subtype") in _DESCENDANTS and font.unparse() in descendants

@@ -146,7 +146,7 @@ def test_a_font_that_only_calls_itself_a_descendant(lab):
         font = pdfs.field(pdf, "memo").AP.N.Resources.Font.G = pdf.make_indirect(
             Dictionary(pdf.pages[1].Resources.Font.F)
         )
-        font.Subtype = Name.CIDFontType2
+        font.Subtype, font.DescendantFonts = Name.CIDFontType2, [font]
 
     assert "may take for another" in str(lab.verify(edited(lab.sign(pdfs.form(change=described)), fill)).findings)
 

@@ -525,3 +525,13 @@ def test_pdfium_redraws_all_fields_that_have_shared_their_appearances(lab):
 
     changed = edited(lab.sign(pdfs.form(lock=PRICE, change=plant)), edits.on_field("memo", V="(900)"))
     assert "annotation.overlap" in rules(lab.verify(changed), "warning")
+
+
+def test_what_is_restated_beside_a_date_is_reported_with_its_box(lab):
+    def saved(**entries):
+        return lab.verify(edited(signed, edits.on_field("memo", M="(D:20260101)", **entries)))
+
+    signed = lab.sign(pdfs.form(change=edits.on_field("memo", BS="<</W 1>>", MK="<</BC[0]/CA(x)>>")))
+    assert places(saved()) == []
+    assert [place.box for place in places(saved(MK="<</BC[0]>>"))] == [(72, 596, 252, 620)]
+    assert [saved(Border=f"[0 0 {width}]").ok for width in (1, 20)] == [True, False]

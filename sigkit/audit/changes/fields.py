@@ -14,7 +14,6 @@ from sigkit.audit.changes.new_fields import (
     namesake_widgets,
 )
 from sigkit.audit.changes.restated import restated
-from sigkit.audit.changes.shared_looks import redrawn_with
 from sigkit.audit.ink import ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
 from sigkit.audit.styles import has_plain_style, is_only_styling
@@ -79,13 +78,21 @@ def field_changes(step: Step, is_locked: Callable[[str], bool], redrawn: set[Ref
             differences.remove(_DATE)
             step.tolerated.add(Tolerance.MODIFICATION_DATE)
             if not differences:
-                changes.append(step.change(Kind.METADATA, f"{quoted(new.name)} was saved again", field=new.name))
+                changes.append(_saved_again(step, old, new))
         changes += _explained(step, old, new, differences)
     for field in step.removed_fields:
         was, places = step.old.form.value(field), step.old.pages.places(*field.widgets)
         description = f"{quoted(field.name)} was removed"
         changes.append(step.change(Kind.FIELD_REMOVED, description, field=field.name, old=was, places=places))
     return changes
+
+
+def _saved_again(step: Step, old: FormField, new: FormField) -> Change:
+    """What an editor restates beside the date may be drawn a little differently."""
+    pairs = ((step.old.nodes[was], step.new.nodes[now]) for was, now in zip(old.widgets, new.widgets, strict=True))
+    is_restated = any(step.compare.differing(*pair, ("/M", "/Parent")) for pair in pairs)
+    places = widget_places(step.paintings(step.new), new.widgets) if is_restated else ()
+    return step.change(Kind.METADATA, f"{quoted(new.name)} was saved again", field=new.name, places=places)
 
 
 def _reordered_namesakes(step: Step) -> Iterator[Change]:
@@ -259,8 +266,6 @@ def _explained(step: Step, old: FormField, new: FormField, differences: set[str]
     if not differences:
         return
     name, others = quoted(new.name), namesake_widgets(step, new) if differences & FILLING else []
-    if differences & ({"/DA"} if new.kind == "Btn" else FILLING):
-        others += [other for widget in new.widgets for other in redrawn_with(step, widget) if other not in new.widgets]
     places = widget_places(step.paintings(step.new), [*new.widgets, *others])
     places += step.renumbered(step.old.pages.places(*old.widgets))
     for snapshot, field in ((step.new, new), (step.old, old)) if differences & {"/AP", "/AS", _DRAWN_WITH} else ():

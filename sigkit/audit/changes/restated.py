@@ -54,7 +54,8 @@ def _border(widget: Value) -> dict[str, object] | None:
     given = entries(style) if style is not None else {"/W": older[2]} if older else {}
     border = _BORDER_DEFAULTS | given
     dashes = [*map(number, items(border.pop("/D", None)))] or [3]
-    return {**border, "/D": dashes if border["/S"] == Name.D else None}
+    width = older[2] if len(older) > 2 else 0 if older else border["/W"]  # PDFium prefers it even to BS
+    return {**border, "/D": dashes if border["/S"] == Name.D else None, "/Border": width}
 
 
 def _same_characteristics(step: Step, old: Value, new: Value, *, is_redrawn: bool) -> Tolerance | None:

@@ -8,7 +8,7 @@ from pikepdf import Dictionary, Name, Stream
 
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.stored import current_appearance
-from sigkit.pdf.file.objects import DIRECT, Ref, entry, inherited, ref_of
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, inherited, items, ref_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag
 from sigkit.rules.changes import Change, Kind
@@ -39,15 +39,27 @@ def pages_sharing_font_lists(step: Step) -> set[int]:
     return set(_sharing_pages(step, _OF_FONTS, holds_fonts))
 
 
-def redrawn_with(step: Step, widget: Ref) -> list[Ref]:
-    """The annotations that have shared a dictionary of its appearances all along, if viewers write into that."""
-    new, node = step.new, step.new.nodes[widget]
-    if entry(new.form.dictionary, "/NeedAppearances") is not True and current_appearance(node) is not None:
-        return []
-    near = {ref_of(own) for keys in _OF_STATES if isinstance(own := entry(node, *keys), Dictionary)} - {DIRECT}
-    for _ in ("/N", "/AP"):
-        near |= {user for ref in near if ref not in new.pages.showing for user in step.referrers.of.get(ref, ())}
-    return sorted(ref for ref in near if ref in new.pages.showing)
+def pages_redrawn_together(step: Step) -> Iterator[int]:
+    """Where a changed widget has shared a dictionary of its appearances all along, and viewers write into that."""
+    old, new = step.old, step.new
+    is_asked = entry(new.form.dictionary, "/NeedAppearances") is True
+    for ref in step.dirty & old.form.widgets:
+        was, now = old.nodes[ref], new.nodes[step.twin(ref)] if step.twin(ref) in new.form.widgets else None
+        near = _dictionaries_of(was)
+        if not near or now is None or not (is_asked or current_appearance(now) is None):
+            continue
+        ticking = ("/V", "/AS") if inherited(was, "/FT") == Name.Btn else ()
+        is_ticked = near == _dictionaries_of(now) and not step.compare.differing(was, now, ("/M", *ticking))
+        if is_ticked and (ticking or step.compare.same(inherited(was, "/V"), inherited(now, "/V"))):
+            continue
+        for _ in ("/N", "/AP"):
+            near |= {user for own in near if own not in old.pages.showing for user in step.referrers.of.get(own, ())}
+        siblings = {ref, *map(ref_of, items(entry(was, "/Parent", "/Kids") if entry(was, "/T") is None else None))}
+        yield from (new.pages.showing[other][0] for other in near - siblings if other in new.pages.showing)
+
+
+def _dictionaries_of(widget: Value) -> set[Ref]:
+    return {ref_of(own) for keys in _OF_STATES if isinstance(own := entry(widget, *keys), Dictionary)} - {DIRECT}
 
 
 def _sharing_pages(step: Step, paths: tuple[Keys, ...], counts: Callable[[Ref, Keys], bool]) -> Iterator[int]:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
+from sigkit.audit.compare import CATEGORIES
 from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
@@ -22,6 +23,7 @@ from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, each_row, rows_of, with_companions
 
 _MULTILINE_TEXT = ("/V", "/DV", "/RV", "/Contents", "/RC", "/TU")
+_OF_NAMED_PARTS = CATEGORIES | {"/Resources", "/DR", "/AP", "/N", "/R", "/CharProcs", "/Colorants"}
 _READ_ALIKE_IF_SIGNED = (REPEATED_KEY, CONFLICTING_KEY)  # all viewers take the last
 
 
@@ -63,6 +65,7 @@ class Soundness:
                 if self._referrers.is_reachable(item.ref):
                     self._check_references(step, item)
                     self._check_indirect_numbers(step, item)
+                    _check_no_page_is_drawn(step, item)
             self._unpadded |= agreement.unpadded_xmp
             step.tolerated.update([Tolerance.CLEAR_XMP] if agreement.unpadded_xmp else [])
             check_only_metadata(step, self._unpadded)
@@ -341,3 +344,11 @@ def _is_return_in_text(oddity: Oddity) -> bool:
     """In UTF-16 or under encryption, the byte of a return is part of something else."""
     is_plain = not re.search(rb"^\xfe|^\\376|[\0-\x08\x0e-\x1f]", oddity.token)
     return oddity.cause == RAW_RETURN and oddity.key in _MULTILINE_TEXT and is_plain
+
+
+def _check_no_page_is_drawn(step: Step, item: Item) -> None:
+    """The audit takes a reference to a page for a link, and does not follow it when the page changes."""
+    pages = step.new.pages
+    for key, target in item.references:
+        if key in _OF_NAMED_PARTS and (target in pages.annotations or target in pages.branches):
+            raise Rejected(item.position, "a part of the page tree is used as a list of things to draw")

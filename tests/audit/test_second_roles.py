@@ -1,0 +1,43 @@
+"""Objects that may change in one role, and that an update has given another."""
+
+import pytest
+from pikepdf import Dictionary, Name
+
+from support import edits, pdfs
+from support.pdfs import edited
+
+
+@pytest.mark.parametrize("key", ["/XObject", "/ColorSpace"])
+def test_the_page_tree_is_no_list_of_resources(lab, key):
+    def lend(pdf):
+        edits.fill("memo")(pdf)
+        pdfs.field(pdf, "memo").AP.N.Resources[key] = pdf.Root.Pages
+
+    assert "a list of things to draw" in str(lab.verify(edited(lab.sign(pdfs.form()), lend)).findings)
+
+
+def test_a_tag_that_is_also_a_border_style(lab):
+    def plant(pdf):
+        edits.annotate("Text")(pdf)
+        edits.annotate("Ink", "/C[0]/InkList[[400 300 410 310]]", "400 300 410 310")(pdf)
+        *_, note, ink = pdf.pages[0].Annots
+        ink.BS = tag = pdf.make_indirect(Dictionary(S=Name.S, W=1, K=[Dictionary(Type=Name.OBJR, Obj=note)]))
+        tag.P = pdf.Root.StructTreeRoot = pdf.make_indirect(Dictionary(K=[tag]))
+
+    def widen(pdf):
+        pdf.pages[0].Annots[-1].BS.W, pdf.Root.StructTreeRoot.K = 900, []
+        del pdf.pages[0].Annots[-2]
+
+    report = lab.verify(edited(lab.sign(pdfs.form(change=plant)), widen))
+    assert any("(Ink)" in change.description for change in report.changes)
+
+
+@pytest.mark.parametrize(("own", "is_altered"), [("Font", False), ("X", True)])
+def test_a_new_field_may_not_lend_a_signed_font_to_the_forms_resources(lab, own, is_altered):
+    def add(pdf):
+        edits.add_field("new")(pdf)
+        fonts = pdf.pages[1].Resources.Font
+        pdfs.field(pdf, "new").DR = Dictionary(Font=Dictionary(fonts)) if own == "Font" else Dictionary(X=fonts.F)
+        pdf.Root.AcroForm.DR.X = pdfs.parse("<</Encoding<</Differences[49/nine]>>/ToUnicode<<>>>>")
+
+    assert ("may take for another" in str(lab.verify(edited(lab.sign(pdfs.form()), add)).findings)) == is_altered
