@@ -81,6 +81,7 @@ def places(report):
         edits.annotate("FreeText", "/Contents(W)/DA(/Helv .001 Tf)"),
         stamp(drawing(b"/G gs 0 0 9 9 re f", Resources=pdfs.parse("<</ExtGState<</G<</Fontx[/T 1]>>>>>>"))),
         stamp(with_minute_text_in_a_form),
+        stamp(drawing(b"q BT Q /F 9 Tf (W) Tj")),
         edits.annotate("Square", "/F 15.9"),
         stamp(
             lambda pdf: pdf.make_stream(b"-9 -9 20 20 re f", BBox=[0, 0, 0.04, 0.04], Matrix=[1, 0, 0, 1, 999990, 0])
@@ -112,6 +113,7 @@ def places(report):
         "a minute style",
         "a key that PDFium takes for Font",
         "a width that a form does not inherit",
+        "text that was not begun",
         "flags that viewers round",
         "a box that rounding moves",
     ],

@@ -43,6 +43,7 @@ class State(NamedTuple):
     mode: int = 0
     is_white: bool = False
     has_font: bool = False  # even one that cannot be read
+    has_begun_text: bool = False  # in this stream. Until then PDFium leaves its matrix out of the glyphs
     is_aside: bool = False  # in a mask or a pattern
 
     def transformed(self, matrix: Matrix) -> "State":
@@ -56,7 +57,7 @@ class State(NamedTuple):
 
     def in_form(self, matrix: Matrix) -> "State":
         """A viewer may start a form from the defaults."""
-        widest = self._replace(width=max(abs(self.width), 1), text_scale=max(self.text_scale, 1))
+        widest = self._replace(width=max(abs(self.width), 1), text_scale=max(self.text_scale, 1), has_begun_text=False)
         return widest._replace(text_least=min(self.text_least, 1), spacing=self.spacing or 1).transformed(matrix)
 
     def glyph_shape(self) -> tuple[float, float]:
@@ -113,7 +114,7 @@ def with_number(state: State, operator: bytes, value: float) -> State:
 def moved(operator: bytes, operands: list[Any], line: Matrix | None, state: State) -> tuple[Matrix | None, State]:
     """The line is None where viewers may differ on it, as after the malformed Td that LibreOffice writes."""
     if operator == b"BT":
-        return IDENTITY, state._replace(text_scale=1, text_least=1, text_flat=1)
+        return IDENTITY, state._replace(text_scale=1, text_least=1, text_flat=1, has_begun_text=True)
     if operator == b"Tm":
         matrix = six(operands)
         return matrix, state._replace(

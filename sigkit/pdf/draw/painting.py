@@ -250,6 +250,8 @@ class _Reading:
             raise NotUnderstood
         if not codes:
             return
+        if not state.has_begun_text:
+            raise NotUnderstood
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
         rounding = state.rounding(max(map(abs, (line or IDENTITY)[4:])))
