@@ -45,6 +45,7 @@ class Referrers:
         self.rewritten: set[Ref] = set()  # by any update
         self.fresh: set[Ref] = set()  # reached for the first time after it
         self.gained: dict[Ref, set[Ref]] = defaultdict(set)  # the part of `of` that it brought
+        self.with_parent: set[Ref] = set()  # that have named one
         self.places = self.earlier_places = _places(snapshot)
         self.numbers = self.earlier_numbers = {number for number, _ in self.places}  # of all objects that exist
         self.fonts = FontIdentities(snapshot, self._text_of)
@@ -130,6 +131,8 @@ class Referrers:
             ):
                 self._unsettled.add(ref)
             self.fonts.note(ref, value, text, is_signed=not is_strictly_read)
+            if b"/Parent " in text:
+                self.with_parent.add(ref)
             mentioned = _MENTION.findall(text)
             referenced = _REFERENCE.findall(_MENTION.sub(b"", text) if mentioned else text)
             if ref in self._unsettled:

@@ -47,7 +47,7 @@ def added_fields(step: Step) -> Iterator[Change]:
     if not step.added_fields:
         return
     counts = Counter([_as_taken(_legible(step.new, field)) for field in step.new.form.fields])
-    adopted = [field.ref for field in step.old.form.fields if not follows_tree(step.old, field.chain[0])]
+    adopted = [field.ref for field in step.old.form.fields if field.chain[0] in step.referrers.with_parent]
     others = [*(step.new.nodes[ref] for ref in step.outside_widgets), *(step.old.nodes[ref] for ref in adopted)]
     counts.update({_as_taken(_name_outside(node)) for node in others} - {""})
     groups = {group for name in counts if "." in name for group in _groups_above(name)}
