@@ -3,6 +3,7 @@
 from pikepdf import Dictionary, Stream
 
 from sigkit.audit.step import Step
+from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.file.objects import DIRECT, Value, entries, entry, inherited, ref_of
 
@@ -14,6 +15,8 @@ def merge_alters_more(step: Step) -> bool:
     """Whether such a merge would now put something into an object that it did not before."""
     was, now = (entry(side.form.dictionary, "/DR") for side in (step.old, step.new))
     added = {ref for field in step.added_fields for ref in field.widgets}
+    if Tolerance.FONTS_OF_A_FIELD in step.tolerated:
+        added |= {step.twin(ref) for ref in step.dirty} & step.new.form.widgets
     older = () if step.compare.same(was, now, drawn=True) else {*step.new.form.widgets, *step.outside_widgets} - added
     for refs, before in ((older, was), (added, None)):
         of_fields = (inherited(step.new.nodes[ref], "/DR") for ref in refs)

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
+from pikepdf import Object
+
 from sigkit.audit.compare import Comparer
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.painting import Paintings
-from sigkit.pdf.file.objects import Ref, entry, name_of
+from sigkit.pdf.file.objects import Ref, entries, entry, name_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.written import STATEFUL, has_rivals
 from sigkit.pdf.form.fields import FormField
@@ -91,10 +93,14 @@ class Step:
             referrers = set(self.referrers.of.get(ref, ()))
             if ref in self.twins or (ref not in form.widgets and ref != self.old.root.objgen):
                 referrers.update(self.referrers.mentions.get(ref, ()))
-            if (parent := form.parents.get(ref)) and parent not in pages.showing:
+            if (parent := form.parents.get(ref)) and parent not in pages.showing and self._only_lists(parent, ref):
                 referrers.discard(parent)
             pending += referrers - self.dirty
             self.dirty |= referrers
+
+    def _only_lists(self, parent: Ref, kid: Ref) -> bool:
+        others = (own for key, own in entries(self.old.nodes[parent]).items() if key != "/Kids")
+        return not any(b" %d %d R" % kid in b" " + own.unparse() for own in others if isinstance(own, Object))
 
     def _pair_pages(self) -> None:
         before, after = self.old.pages, self.new.pages

@@ -80,6 +80,11 @@ class Tolerance(Enum):
         "PyMuPDF, poppler, pdf.js",
         "Viewers assume the same. Where they might not, as for a border, only on the field being filled",
     )
+    FONTS_OF_A_FIELD = (
+        "More fonts in the resources of the field being filled",
+        "poppler",
+        "They are checked like the form's, and the field is reported with its new appearance",
+    )
     READ_ONLY_WHEN_FILLED = (
         "ReadOnly set on the field being filled",
         "pyHanko",

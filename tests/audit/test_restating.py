@@ -283,3 +283,10 @@ def test_an_empty_category_hides_what_a_form_borrows_from_its_page(lab, category
         pdf.Root.AcroForm.DR.A[category] = Dictionary()
 
     assert lab.verify(pdfs.edited(lab.sign(pdfs.form(change=plant)), grow)).ok == is_same
+
+
+def test_a_link_that_is_written_inline_may_be_rounded(lab):
+    def plant(pdf):
+        pdf.pages[0].Annots.append(pdfs.parse("<</Subtype/Link/Rect[44.006973 683 250 695.19525]>>"))
+
+    assert respelt(lab, plant, first_page, b"44.006973", b"44.006975")

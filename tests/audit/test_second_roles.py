@@ -41,3 +41,37 @@ def test_a_new_field_may_not_lend_a_signed_font_to_the_forms_resources(lab, own,
         pdf.Root.AcroForm.DR.X = pdfs.parse("<</Encoding<</Differences[49/nine]>>/ToUnicode<<>>>>")
 
     assert ("may take for another" in str(lab.verify(edited(lab.sign(pdfs.form()), add)).findings)) == is_altered
+
+
+@pytest.mark.parametrize("was_lent", [False, True])
+def test_a_copy_of_the_page_tree_was_not_in_use_before(lab, was_lent):
+    def lend(pdf):
+        edits.fill("memo")(pdf)
+        if was_lent:
+            pdfs.field(pdf, "memo").AP.N.Resources.XObject = pdf.make_indirect(Dictionary(pdf.Root.Pages))
+
+    def adopt(pdf):
+        copy = (
+            pdfs.field(pdf, "memo").AP.N.Resources.XObject
+            if was_lent
+            else pdf.make_indirect(Dictionary(pdf.Root.Pages))
+        )
+        for page in copy.Kids:
+            page.Parent = copy
+        pdf.Root.Pages = copy
+
+    assert lab.verify(edited(edited(lab.sign(pdfs.form()), lend), adopt)).ok != was_lent
+
+
+def test_a_change_reaches_a_parent_that_names_its_kid_in_another_way(lab):
+    def plant(pdf):
+        party = pdfs.field(pdf, "party")
+        party.ExtGState = pdfs.field(pdf, "party.name")
+        edits.annotate("Stamp")(pdf)
+        pdf.pages[0].Annots[-1].AP = Dictionary(N=pdf.make_stream(b"/AP gs", BBox=[0, 0, 9, 9], Resources=party))
+
+    def change(pdf):
+        pdfs.field(pdf, "party.name").AP.LW = 900
+
+    report = lab.verify(edited(lab.sign(pdfs.form(change=plant)), change))
+    assert any("(Stamp)" in change.description for change in report.changes)

@@ -43,6 +43,17 @@ def outside_parent(pdf):
     pdfs.field(pdf, "memo").Parent = pdf.make_indirect(pikepdf.Dictionary(Kids=[pdfs.field(pdf, "memo")]))
 
 
+def own_fonts(pdf):
+    pdfs.field(pdf, "memo").DR = pikepdf.Dictionary(Font=pikepdf.Dictionary(Helv=pdf.Root.AcroForm.DR.Font.Helv))
+
+
+def own_fonts_and(name):
+    def edit(pdf):
+        pdfs.field(pdf, "memo").DR.Font[name] = pdfs.standard_font(pdf, "Courier")
+
+    return edit
+
+
 def add_xmp(pdf):
     pdf.Root.Metadata = pdf.make_stream(b"<x/>", pdfs.parse("<</Type/Metadata/Subtype/XML>>"))
 
@@ -90,6 +101,10 @@ CASES = {
     Tolerance.CLEAR_XMP: (
         {"change": add_xmp, "encryption": pikepdf.Encryption(owner="owner", R=6)},
         lambda data, _: editors.fill("PDFium", data, "memo", "5"),
+    ),
+    Tolerance.FONTS_OF_A_FIELD: (
+        {"change": own_fonts},
+        lambda data, _: edited(data, both(fill("memo"), own_fonts_and("/New"))),
     ),
     Tolerance.FIRST_TAGS: ({}, lambda data, _: editors.comment("pdf.js", data, "tagged")),
     Tolerance.PARENT_OUTSIDE: ({"change": outside_parent}, beside_a_fill()),
@@ -146,6 +161,11 @@ def test_unencrypted_xmp_may_serve_for_nothing_else(lab):
     clear = appended(signed, {xmp: pdfs.stream(b"<x/>" * 9, b"/Type/Metadata/Subtype/XML")}, extra=extra)
     assert lab.verify(clear).ok
     assert not lab.verify(appended(clear, {info: b"<</X %d 0 R>>" % xmp}, extra=extra)).ok
+
+
+@pytest.mark.parametrize("edit", [own_fonts_and("/New"), both(fill("memo"), own_fonts_and("/Helv"))])
+def test_a_field_only_gains_fonts_and_only_with_a_new_appearance(lab, edit):
+    assert not lab.verify(edited(lab.sign(pdfs.form(change=own_fonts)), edit)).ok
 
 
 def test_the_manual_has_the_table():

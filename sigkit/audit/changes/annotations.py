@@ -1,5 +1,6 @@
 """What happened in one step to the annotations of a page, other than the widgets of fields."""
 
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate
@@ -82,18 +83,23 @@ def redrawn_annotations(step: Step, redrawn: set[Ref]) -> Iterator[Change]:
 
 def _match_by_content(step: Step, gone: list[Ref], added: list[Ref]) -> dict[Ref, Ref]:
     """Pairs annotations that are written straight into the list, or again under another number."""
-    by_place: dict[object, list[Ref]] = {}
+    by_place: dict[bytes, list[Ref]] = {}
     for ref in added:
-        by_place.setdefault(rectangle(entry(step.new.nodes[ref], "/Rect")), []).append(ref)
+        by_place.setdefault(_place(step.new.nodes[ref]), []).append(ref)
     pairs = {}
     for was, count in Counter(gone).items():
-        candidates = by_place.get(rectangle(entry(step.old.nodes[was], "/Rect")), [])
+        candidates = by_place.get(_place(step.old.nodes[was]), [])
         if count == 1 and (
             now := next((ref for ref in candidates[:_CANDIDATES_TRIED] if not _differences(step, was, ref)), None)
         ):
             pairs[was] = now
             candidates.remove(now)
     return pairs
+
+
+def _place(annotation: Value) -> bytes:
+    """In single precision, to which editors round."""
+    return array("f", rectangle(entry(annotation, "/Rect")) or ()).tobytes()
 
 
 def _differences(step: Step, was: Ref, now: Ref) -> set[str]:

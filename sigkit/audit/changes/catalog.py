@@ -88,7 +88,7 @@ def _known(step: Step, table: dict[str, tuple[Kind, str]], key: str, holder: str
     return step.change(*table.get(key, (Kind.OTHER, f"the {setting(key)} of {holder} changed")))
 
 
-def _odd_resources(resources: Value) -> set[tuple[str, ...]]:
+def odd_resources(resources: Value) -> set[tuple[str, ...]]:
     """poppler writes a font that it misses into the form's list, so that list may not double as anything else."""
     categories = {kind for kind, own in entries(resources).items() if not isinstance(own, Dictionary)} - {"/ProcSet"}
     listed = entries(entry(resources, "/Font")).items()
@@ -104,5 +104,5 @@ def _is_form_upkeep(key: str, old: Value, new: Value) -> bool:
     if key == "/SigFlags":
         return isinstance(new, int) and new & integer(old) == integer(old)
     if key == "/DR":  # what it does to the look of fields is for `redrawn` to find
-        return new is None or (isinstance(new, Dictionary) and _odd_resources(new) <= _odd_resources(old))
+        return new is None or (isinstance(new, Dictionary) and odd_resources(new) <= odd_resources(old))
     return key == "/DA" and old is None and is_only_styling(new)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pikepdf import Dictionary, Name
 
+from sigkit.audit.changes.catalog import odd_resources
 from sigkit.audit.step import Step
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.objects import Ref, Value, entries, entry, items, number, ref_of
@@ -22,6 +23,9 @@ def restated(step: Step, was: Ref, now: Ref, differing: set[str], *, is_redrawn:
         tolerance: Tolerance | None = None
         if key == "/MK":
             tolerance = _same_characteristics(step, before, after, is_redrawn=is_redrawn)
+        elif key == "/DR":
+            is_redone = is_redrawn and "/AP" in differing and entry(new, "/Kids") is None
+            tolerance = Tolerance.FONTS_OF_A_FIELD if is_redone and _gains_only_fonts(step, before, after) else None
         elif (
             (
                 key in _DEFAULTS
@@ -39,6 +43,16 @@ def restated(step: Step, was: Ref, now: Ref, differing: set[str], *, is_redrawn:
 
 def _is(value: Value, default: object) -> bool:
     return value is None or (type(value) is type(default) and value == default)
+
+
+def _gains_only_fonts(step: Step, old: Value, new: Value) -> bool:
+    was, now = entry(old, "/Font"), entry(new, "/Font")
+    if not all(isinstance(side, Dictionary) for side in (old, new, was, now)) or step.compare.differing(old, new) != {
+        "/Font"
+    }:
+        return False
+    is_kept = all(step.compare.same(font, entries(now).get(name), drawn=True) for name, font in entries(was).items())
+    return is_kept and odd_resources(new) <= odd_resources(old)
 
 
 def _names_own_page(step: Step, widget: Ref) -> bool:

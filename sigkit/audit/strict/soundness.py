@@ -6,13 +6,13 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from sigkit.audit.compare import CATEGORIES
 from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
 from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, packed_item
 from sigkit.audit.strict.clear_parts import check_clear_parts, check_only_metadata
 from sigkit.audit.strict.long_strings import LongStrings
+from sigkit.audit.strict.page_roles import check_new_pages, check_no_page_is_drawn
 from sigkit.audit.strict.repairs import Repairs
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
@@ -23,7 +23,6 @@ from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, each_row, rows_of, with_companions
 
 _MULTILINE_TEXT = ("/V", "/DV", "/RV", "/Contents", "/RC", "/TU")
-_OF_NAMED_PARTS = CATEGORIES | {"/Resources", "/DR", "/AP", "/N", "/R", "/CharProcs", "/Colorants"}
 _READ_ALIKE_IF_SIGNED = (REPEATED_KEY, CONFLICTING_KEY)  # all viewers take the last
 
 
@@ -65,11 +64,12 @@ class Soundness:
                 if self._referrers.is_reachable(item.ref):
                     self._check_references(step, item)
                     self._check_indirect_numbers(step, item)
-                    _check_no_page_is_drawn(step, item)
+                    check_no_page_is_drawn(step, item)
             self._unpadded |= agreement.unpadded_xmp
             step.tolerated.update([Tolerance.CLEAR_XMP] if agreement.unpadded_xmp else [])
             check_only_metadata(step, self._unpadded)
             self._check_replaced(step, {item.ref: item for item in items})
+            check_new_pages(step)
             self._check_size(step, update)
             self._check_unseen_references(step, update)
             self._long_strings.check(step, update)
@@ -344,11 +344,3 @@ def _is_return_in_text(oddity: Oddity) -> bool:
     """In UTF-16 or under encryption, the byte of a return is part of something else."""
     is_plain = not re.search(rb"^\xfe|^\\376|[\0-\x08\x0e-\x1f]", oddity.token)
     return oddity.cause == RAW_RETURN and oddity.key in _MULTILINE_TEXT and is_plain
-
-
-def _check_no_page_is_drawn(step: Step, item: Item) -> None:
-    """The audit takes a reference to a page for a link, and does not follow it when the page changes."""
-    pages = step.new.pages
-    for key, target in item.references:
-        if key in _OF_NAMED_PARTS and (target in pages.annotations or target in pages.branches):
-            raise Rejected(item.position, "a part of the page tree is used as a list of things to draw")
