@@ -17,8 +17,10 @@ from sigkit.audit.made_up_ink import (
     widened,
 )
 from sigkit.audit.styles import LEAST_TEXT, is_only_styling
+from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.matrices import SINGLE_PRECISION, flattening, least_stretch, matrix_of, product, stretch
-from sigkit.pdf.draw.painting import Paintings
+from sigkit.pdf.draw.measured_fonts import is_measured
+from sigkit.pdf.draw.painting import Painting, Paintings
 from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.file.objects import (
     FAR,
@@ -134,6 +136,8 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     fit = product(matrix, (across, 0, 0, up, 0, 0))
     if painting.flattening * flattening(fit) > _FLATTEST or painting.least_size * least_stretch(fit) < LEAST_TEXT:
         return math.inf
+    if painting.least_size * least_stretch(fit) < 1 and not _are_measured(paintings, painting):
+        return math.inf  # PDFium squeezes a glyph to its width, which may make it as minute
     scale = max(across, up)
     largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))
     if largest * SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip
@@ -159,3 +163,7 @@ def _has_sleeping_group(snapshot: Snapshot, pages: tuple[int, ...]) -> bool:
     return any(
         entry(own, "/CS") not in (None, Name.DeviceRGB) and entry(own, "/S") != Name.Transparency for own in groups
     )
+
+
+def _are_measured(paintings: Paintings, painting: Painting) -> bool:
+    return all(is_measured(font, paintings.snapshot.decoder) for kind, font in painting.uses if kind == Material.FONT)

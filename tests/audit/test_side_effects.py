@@ -13,6 +13,7 @@ from support.lab import rules
 from support.pdfs import edited
 
 PRICE = "<</Action/Include/Fields[(price)]>>"
+SQUEEZED = "<</Subtype/TrueType/BaseFont/Noto#20Sans/FirstChar 87/LastChar 87/Widths[33]>>"
 SPECK = "300 401 301 401 300 400 301 400"
 UNDERSTATED = """<</Type/Font/Subtype/Type3/FontBBox[0 0 10 10]/FontMatrix[.001 0 0 .001 0 0]
 /FirstChar 87/LastChar 87/Widths[10]/Encoding<</Differences[87/W]>>>>"""
@@ -82,6 +83,7 @@ def places(report):
         stamp(drawing(b"/G gs 0 0 9 9 re f", Resources=pdfs.parse("<</ExtGState<</G<</Fontx[/T 1]>>>>>>"))),
         stamp(with_minute_text_in_a_form),
         stamp(drawing(b"q BT Q /F 9 Tf (W) Tj")),
+        stamp(drawing(b"BT /F .1 Tf (W) Tj ET", Resources=pdfs.parse(f"<</Font<</F{SQUEEZED}>>>>"))),
         edits.annotate("Square", "/F 15.9"),
         stamp(
             lambda pdf: pdf.make_stream(b"-9 -9 20 20 re f", BBox=[0, 0, 0.04, 0.04], Matrix=[1, 0, 0, 1, 999990, 0])
@@ -114,6 +116,7 @@ def places(report):
         "a key that PDFium takes for Font",
         "a width that a form does not inherit",
         "text that was not begun",
+        "a glyph that its width squeezes",
         "flags that viewers round",
         "a box that rounding moves",
     ],
