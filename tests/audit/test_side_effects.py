@@ -122,7 +122,8 @@ def places(report):
     ],
 )
 def test_an_appearance_that_cannot_be_confined(lab, comment):
-    assert rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE)), comment)), "warning") == {"annotation.overlap"}
+    warnings = rules(lab.verify(edited(lab.sign(pdfs.form(lock=PRICE)), comment)), "warning")
+    assert warnings - {"page.differs"} == {"annotation.overlap"}  # what PDFium draws depends on the installed fonts
 
 
 @pytest.mark.parametrize(
