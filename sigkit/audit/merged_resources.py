@@ -7,7 +7,7 @@ from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.file.objects import DIRECT, Value, entries, entry, inherited, ref_of
 
-_IDLE = ("/Name", "/Type")
+_IDLE = ("/Name", "/Type")  # but not in an inline font, whose hash they change
 _DEEPEST = 8
 
 
@@ -37,7 +37,7 @@ def _alters(step: Step, own: Value, was: Value, now: Value, depth: int) -> bool:
             are_merged = isinstance(value, Dictionary) and isinstance(held[key], Dictionary)
             if are_merged and (depth > _DEEPEST or _alters(step, held[key], before.get(key), value, depth + 1)):
                 return True
-        elif key not in _IDLE and not step.compare.same(before.get(key), value, drawn=True):
+        elif not (key in _IDLE and own.is_indirect) and not step.compare.same(before.get(key), value, drawn=True):
             is_unused = is_list and _is_listed((key, value)) and DEFAULT_SPACES.isdisjoint((key, *entries(value)))
             if not is_unused:
                 return True

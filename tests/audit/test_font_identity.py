@@ -156,10 +156,14 @@ def test_an_inline_font_with_the_hash_of_one_that_poppler_makes_up():
     assert InlineFonts(is_encrypted=False).collides(text, is_signed=False)
 
 
-@pytest.mark.parametrize(("entries", "is_altered"), [("/Name/G", False), ("/Widths[900]", True)])
-def test_poppler_merges_a_font_of_the_form_into_its_namesake_in_a_field(lab, entries, is_altered):
+@pytest.mark.parametrize(
+    ("entries", "is_inline", "is_altered"),
+    [("/Name/G", False, False), ("/Name/G", True, True), ("/Widths[900]", False, True)],
+)
+def test_poppler_merges_a_font_of_the_form_into_its_namesake_in_a_field(lab, entries, is_inline, is_altered):
     def furnish(pdf):
-        pdfs.field(pdf, "memo").DR = Dictionary(Font=Dictionary(G=pdf.pages[1].Resources.Font.F))
+        font = pdf.pages[1].Resources.Font.F
+        pdfs.field(pdf, "memo").DR = Dictionary(Font=Dictionary(G=Dictionary(font) if is_inline else font))
 
     def add(pdf):
         pdf.Root.AcroForm.DR.Font.G = pdf.make_indirect(pdfs.parse(f"<</Subtype/Type1/BaseFont/Helvetica{entries}>>"))
