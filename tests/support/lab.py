@@ -82,6 +82,10 @@ def faults(report):
     return {(finding.rule, finding.field) for finding in report.findings if finding.severity == "error"}
 
 
+def places(report):
+    return [place for change in report.changes for place in change.places]
+
+
 def refusal(action, *arguments, **options):
     with pytest.raises(sigkit.Refused) as caught:
         action(*arguments, **options)

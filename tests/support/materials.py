@@ -188,3 +188,7 @@ def damaged(pdf, name, path, damage):
     else:
         holder[path[-1]] = pdf.make_stream(b"x") if damage == "stream" else parse(damage)
     return spoilt
+
+
+def drawing(content, **entries):
+    return lambda pdf: pdf.make_stream(content, BBox=[0, 0, 20, 20], **entries)
