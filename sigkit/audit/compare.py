@@ -6,14 +6,27 @@ from codecs import BOM_UTF16_BE
 from collections.abc import Collection, Hashable, Iterator
 from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from pikepdf import Array, Dictionary, Name, Object, Stream, String
 
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
-from sigkit.pdf.file import limits
-from sigkit.pdf.file.objects import DIRECT, FAR, Ref, Value, entries, entry, items, number, ref_of, text_of
+from sigkit.pdf.file.objects import (
+    DIRECT,
+    FAR,
+    Ref,
+    Value,
+    ancestors,
+    entries,
+    entry,
+    is_utf8,
+    items,
+    number,
+    ref_of,
+    text_of,
+)
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.streams import Decoder
 from sigkit.pdf.file.syntax import names_in, tokens
@@ -111,11 +124,9 @@ class Comparer:
         fallbacks = entry(old, "/DV"), entry(old, "/Kids"), entry(self._old.form.dictionary, "/XFA")
         if key == "/V" and any(fallback is not None for fallback in fallbacks):
             return True
-        node, keys = old, (key, "/DV") if key == "/V" else (key,)
-        for _ in range(limits.TREE_DEPTH):
-            node = entry(node, "/Parent")
-            if any(entry(node, inherited) is not None for inherited in keys):
-                return True
+        keys, parents = (key, "/DV") if key == "/V" else (key,), islice(ancestors(old), 1, None)
+        if any(entry(parent, inherited) is not None for parent in parents for inherited in keys):
+            return True
         return key in ("/DA", "/Q", "/DR") and entry(self._old.form.dictionary, key) is not None
 
     def same(self, old: Value, new: Value, key: str = "", owner: Value = None, *, drawn: bool = False) -> bool:
@@ -313,7 +324,7 @@ def _same_text(old: String, new: String) -> bool:
     """The same text, once as PDFDocEncoding and once as UTF-16BE. Not every viewer knows the other encodings."""
     text = text_of(old) or ""
     spellings = {text.encode("pdfdoc_pikepdf", errors="ignore"), BOM_UTF16_BE + text.encode("utf-16-be", "ignore")}
-    if any(not own.isascii() and own.decode(errors="ignore").encode() == own for own in spellings):
+    if any(not own.isascii() and is_utf8(own) for own in spellings):
         return False  # MuPDF takes it for UTF-8
     if not _ACCENTS.isdisjoint(text):
         return False

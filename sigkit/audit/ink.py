@@ -25,6 +25,7 @@ from sigkit.pdf.draw.stored import appearances, current_appearance
 from sigkit.pdf.file.objects import (
     FAR,
     Ref,
+    Value,
     entry,
     has_area,
     integer,
@@ -109,10 +110,14 @@ def lacks_bounds(paintings: Paintings, ref: Ref) -> bool:
 def paints(paintings: Paintings, ref: Ref) -> bool:
     """Whether a widget shows anything of its own: by an appearance, or by the colours that a viewer draws one from."""
     widget = paintings.snapshot.nodes[ref]
-    is_coloured = any(items(entry(widget, "/MK", key)) for key in ("/BG", "/BC")) or entry(widget, "/MK", "/CA")
+    is_coloured = has_colours(widget) or entry(widget, "/MK", "/CA")
     if has_area(widget):
         return bool(is_coloured) or not paintings.are_blank(ref) or not is_well_shaped(widget)
     return spill_of(paintings, ref) > 0
+
+
+def has_colours(widget: Value) -> bool:
+    return any(items(entry(widget, "/MK", key)) for key in ("/BG", "/BC"))
 
 
 def _bounds(look: Stream) -> Box | None:

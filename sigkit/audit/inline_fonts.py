@@ -6,10 +6,11 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from sigkit.pdf.draw.materials import FONT_KINDS
 from sigkit.pdf.file.grammar import Reference, Rejected
 from sigkit.pdf.file.written import parser_at
 
-_FONTS = ("/Type0", "/Type1", "/Type3", "/TrueType", "/MMType1", "/CIDFontType0", "/CIDFontType2")
+_FONTS = tuple(f"/{kind}" for kind in FONT_KINDS)
 _FACES = [
     *(
         f"/{family}{style}"

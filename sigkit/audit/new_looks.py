@@ -12,7 +12,7 @@ from sigkit.audit.styles import fonts_at_hand
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.painting import Painting
-from sigkit.pdf.draw.stored import appearances, current_appearance
+from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file.objects import Ref, Value, entry, inherited, ref_of
 
 
@@ -35,22 +35,19 @@ class NewLooks:
         new = self._step.new
         fonts = [(page, font) for page, one in self._paintings for kind, font in one.uses if kind == Material.FONT]
         # Which font a viewer takes when it draws a field is not foreseen: it has names and searches of its own.
-        for ref in filter(self._is_drawn_by_viewers, self._touched()):
+        for ref in filter(self._has_drawn_text, self._touched()):
             fonts += product(new.pages.showing[ref], (font for _, font in fonts_at_hand(new, ref)))
-        if added := [
-            font for font in changed_fonts(self._step) if font is not None and not is_measured(font, new.decoder)
-        ]:
-            drawn = filter(self._is_drawn_by_viewers, new.pages.showing)
+        changed = (font for font in changed_fonts(self._step) if font is not None)
+        if added := [font for font in changed if not is_measured(font, new.decoder)]:
+            drawn = filter(self._has_drawn_text, new.pages.showing)
             fonts += product({page for ref in drawn for page in new.pages.showing[ref]}, added[:1])
         distinct = {font.unparse(): font for _, font in fonts if isinstance(font, Dictionary)}
         odd = {name for name, font in distinct.items() if not is_measured(font, new.decoder)}
         return {page for page, font in fonts if not isinstance(font, Dictionary) or font.unparse() in odd}
 
-    def _is_drawn_by_viewers(self, ref: Ref) -> bool:
-        annotation, form = self._step.new.nodes[ref], self._step.new.form.dictionary
-        return (entry(form, "/NeedAppearances") is True or current_appearance(annotation) is None) and _has_text(
-            annotation
-        )
+    def _has_drawn_text(self, ref: Ref) -> bool:
+        annotation = self._step.new.nodes[ref]
+        return self._step.is_drawn_by_viewers(annotation) and _has_text(annotation)
 
     @cached_property
     def _paintings(self) -> list[tuple[int, Painting]]:

@@ -11,7 +11,8 @@ from sigkit.audit.compare import Comparer
 from sigkit.audit.referrers import Referrers
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.draw.painting import Paintings
-from sigkit.pdf.file.objects import Ref, entries, entry, name_of
+from sigkit.pdf.draw.stored import current_appearance
+from sigkit.pdf.file.objects import Ref, Value, entries, entry, name_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.written import STATEFUL, has_rivals
 from sigkit.pdf.form.fields import FormField
@@ -52,6 +53,10 @@ class Step:
 
     def paintings(self, snapshot: Snapshot) -> Paintings:
         return self._paintings[snapshot]
+
+    def is_drawn_by_viewers(self, annotation: Value) -> bool:
+        """From its entries and not from a stored appearance, after this step."""
+        return entry(self.new.form.dictionary, "/NeedAppearances") is True or current_appearance(annotation) is None
 
     def twin(self, ref: Ref) -> Ref:
         return self.twins.get(ref, ref)

@@ -6,7 +6,7 @@ from pikepdf import Dictionary, Name
 from sigkit.audit.inline_fonts import InlineFonts
 
 from support import edits, pdfs, viewers
-from support.lab import rules
+from support.lab import places, rules
 from support.pdfs import edited
 
 SIGNED = "<</BaseFont/Helvetica/Subtype/Type1/Type/Font/X[-1.25 true(a)]>>"
@@ -34,8 +34,7 @@ def with_inline_font(lab, font):
 def test_an_inline_font_with_the_hash_of_a_signed_one(lab, key, collides):
     signed, changed = with_inline_font(lab, b"/Subtype/Type1/Type/Font/%b null" % key)
     report = lab.verify(changed)
-    places = [place for change in report.changes for place in change.places]
-    assert viewers.dissenters(viewers.views(signed), changed, places) == ({"poppler"} if collides else set())
+    assert viewers.dissenters(viewers.views(signed), changed, places(report)) == ({"poppler"} if collides else set())
     assert rules(report, "warning") == ({"annotation.overlap"} if collides else set())
 
 

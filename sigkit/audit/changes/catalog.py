@@ -6,6 +6,7 @@ from pikepdf import Array, Dictionary
 
 from sigkit.audit.step import Step
 from sigkit.audit.styles import is_only_styling
+from sigkit.pdf.draw.materials import FONT_KINDS
 from sigkit.pdf.draw.operators import stays_a_name
 from sigkit.pdf.draw.shapes import fits, one_of
 from sigkit.pdf.file.objects import Value, entries, entry, integer, setting, strays
@@ -37,7 +38,7 @@ _FORM = {
     "/Q": (Kind.OTHER, "the form's default alignment changed"),
     "/SigFlags": (Kind.OTHER, "the form's notice that it is signed was taken away"),
 }
-_FONT = {"/Subtype": one_of("Type0", "Type1", "MMType1", "Type3", "TrueType", "CIDFontType0", "CIDFontType2")}
+_FONT = {"/Subtype": one_of(*FONT_KINDS)}
 _UPKEEP = {
     "/SigFlags": "the form was marked as signed",
     "/DR": "the form's fonts were updated",

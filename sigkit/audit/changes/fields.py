@@ -18,7 +18,6 @@ from sigkit.audit.ink import ink_places, lacks_bounds, paints, widget_places
 from sigkit.audit.step import Step
 from sigkit.audit.styles import has_plain_style, is_only_styling
 from sigkit.audit.tolerances import Tolerance
-from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, items, rectangle, ref_of, setting, strays
 from sigkit.pdf.file.snapshot import Snapshot
@@ -178,10 +177,7 @@ def _bytes_in(value: Value) -> list[bytes]:
 
 def _gains_wild_style(step: Step, old: FormField, new: FormField, was: Ref, now: Ref) -> bool:
     """One that it had already does no harm as long as viewers draw the field from a stored appearance."""
-    style, form = step.new.form.for_widget(new, now, "/DA"), step.new.form
-    is_stored = (
-        current_appearance(step.new.nodes[now]) is not None and entry(form.dictionary, "/NeedAppearances") is not True
-    )
+    style, is_stored = step.new.form.for_widget(new, now, "/DA"), not step.is_drawn_by_viewers(step.new.nodes[now])
     is_idle = is_stored and step.compare.same(step.old.form.for_widget(old, was, "/DA"), style)
     return not is_idle and not has_plain_style(step.paintings(step.new), now, style)
 

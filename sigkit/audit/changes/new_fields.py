@@ -18,6 +18,7 @@ from sigkit.pdf.file.objects import (
     entries,
     entry,
     has_area,
+    is_utf8,
     items,
     key_text,
     rectangle,
@@ -99,8 +100,7 @@ def _as_taken(name: str) -> str:
 def _as_guessed(title: str) -> str:
     """MuPDF reads a title as UTF-8 if it can."""
     raw = title.encode("pdfdoc_pikepdf", errors="ignore")
-    guess = raw.decode(errors="ignore")
-    return guess if len(raw) == len(title) and guess.encode() == raw and not raw.isascii() else title
+    return raw.decode() if len(raw) == len(title) and is_utf8(raw) and not raw.isascii() else title
 
 
 def _groups_above(name: str) -> Iterator[str]:
@@ -204,6 +204,6 @@ def is_plain_name(title: Value) -> bool:
         return False
     if any(unicodedata.category(letter) in ("Cc", "Cs") or letter == "\ufeff" for letter in text):
         return False
-    if _ANY_UTF8.fullmatch(raw := bytes(title)) and raw.decode(errors="ignore").encode() != raw:
+    if _ANY_UTF8.fullmatch(raw := bytes(title)) and not is_utf8(raw):
         return False  # MuPDF reads even an overlong spelling
     return bytes(title) in (BOM_UTF16_BE + text.encode("utf-16-be"), text.encode("pdfdoc_pikepdf", errors="ignore"))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pikepdf import Name, Stream, String
 
 from sigkit.audit.compare import names_drawn
-from sigkit.audit.ink import widget_places
+from sigkit.audit.ink import has_colours, widget_places
 from sigkit.audit.step import Step
 from sigkit.audit.styles import names_a_font
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
@@ -107,8 +107,9 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
         if field is None and entry(annotation, "/Subtype") == Name.Widget:  # outside the tree, but drawn all the same
             if _viewer_draws(step, annotation) and (is_recoloured or _may_be_drawn_from_style(annotation)):
                 style = inherited(annotation, "/DA")
-                found.update([ref] if is_recoloured or (restyled and not names_a_font(style)) else [])
-                style = style if names_a_font(style) else _with_form_style(step, style)
+                if is_recoloured or (restyled and not names_a_font(style)):
+                    found.add(ref)
+                style = _with_form_style(step, style)
         elif field is None:
             style = None if appearances(annotation) else entry(annotation, "/DA")
         elif (is_recoloured or (restyled and _is_unstyled_box(step, field, ref))) and _viewer_draws(step, annotation):
@@ -119,7 +120,7 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
                 found.add(ref)  # poppler draws a tick with ZaDb whatever the style names
             if ("/Font", "/Helvetica") in changed and not names_a_font(style):
                 found.add(ref)  # pdf.js falls back on that name
-            style = style if names_a_font(style) else _with_form_style(step, style)
+            style = _with_form_style(step, style)
         if _draws_with(step, annotation, style, changed):
             found.add(ref)
     return found
@@ -127,12 +128,14 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
 
 def _is_unstyled_box(step: Step, field: FormField, ref: Ref) -> bool:
     """pdf.js draws its colours only once it has a style."""
-    is_coloured = any(items(entry(step.old.nodes[ref], "/MK", key)) for key in ("/BG", "/BC"))
+    is_coloured = has_colours(step.old.nodes[ref])
     return is_coloured and field.kind != "Sig" and not names_a_font(step.old.form.for_widget(field, ref, "/DA"))
 
 
 def _with_form_style(step: Step, style: Value) -> Value:
     """Viewers differ on whether a style without a font gives way to the form's."""
+    if names_a_font(style):
+        return style
     parts = (style, entry(step.new.form.dictionary, "/DA"))
     return String(b" ".join(bytes(part) for part in parts if isinstance(part, String)))
 

@@ -47,9 +47,8 @@ def _is(value: Value, default: object) -> bool:
 
 def _gains_only_fonts(step: Step, old: Value, new: Value) -> bool:
     was, now = entry(old, "/Font"), entry(new, "/Font")
-    if not all(isinstance(side, Dictionary) for side in (old, new, was, now)) or step.compare.differing(old, new) != {
-        "/Font"
-    }:
+    are_dictionaries = all(isinstance(side, Dictionary) for side in (old, new, was, now))
+    if not are_dictionaries or step.compare.differing(old, new) != {"/Font"}:
         return False
     is_kept = all(step.compare.same(font, entries(now).get(name), drawn=True) for name, font in entries(was).items())
     return is_kept and odd_resources(new) <= odd_resources(old)

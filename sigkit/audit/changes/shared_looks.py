@@ -7,7 +7,6 @@ from functools import partial
 from pikepdf import Dictionary, Name, Stream
 
 from sigkit.audit.step import Step
-from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, inherited, items, ref_of
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import Flag
@@ -42,11 +41,10 @@ def pages_sharing_font_lists(step: Step) -> set[int]:
 def pages_redrawn_together(step: Step) -> Iterator[int]:
     """Where a changed widget has shared a dictionary of its appearances all along, and viewers write into that."""
     old, new = step.old, step.new
-    is_asked = entry(new.form.dictionary, "/NeedAppearances") is True
     for ref in step.dirty & old.form.widgets:
         was, now = old.nodes[ref], new.nodes[step.twin(ref)] if step.twin(ref) in new.form.widgets else None
         near = _dictionaries_of(was)
-        if not near or now is None or not (is_asked or current_appearance(now) is None):
+        if not near or now is None or not step.is_drawn_by_viewers(now):
             continue
         ticking = ("/V", "/AS") if inherited(was, "/FT") == Name.Btn else ()
         is_ticked = near == _dictionaries_of(now) and not step.compare.differing(was, now, ("/M", *ticking))

@@ -43,6 +43,7 @@ _MOST_SAMPLES = 1 << 20
 _DEVICES = {"DeviceGray": 1, "DeviceRGB": 3, "DeviceCMYK": 4}
 _CALIBRATED = {"CalGray": 1, "CalRGB": 3, "Lab": 3}
 _OF_TABLES = (b"\0\1\0\0", b"true", b"OTTO")
+FONT_KINDS = ("Type0", "Type1", "MMType1", "Type3", "TrueType", "CIDFontType0", "CIDFontType2")
 _PROGRAMS = ("/FontFile", "/FontFile2", "/FontFile3")
 
 _SIDE, _DEPTH, _CODE = whole(1, 0xFFFF), one_of(1, 2, 4, 8, 16), whole(0, 0xFFFF)

@@ -76,6 +76,10 @@ def integer(value: Value, default: int = 0) -> int:
     return int(value) if number(value) is not None else default
 
 
+def is_utf8(raw: bytes) -> bool:
+    return raw.decode(errors="ignore").encode() == raw
+
+
 def text_of(value: Value) -> str | None:
     """The text of a string, or of a name without its slash."""
     if isinstance(value, String):
