@@ -222,3 +222,11 @@ def test_the_length_of_an_object_stream_may_not_change_later(lab, signed):
     changed = respelt(changed, b"]/Size", b" %d 1]/Size" % number)
     verdicts = [lab.verify(pdfs.with_xref_stream(changed, {new + 1: own})).ok for own in (objects[new + 1], b"-5")]
     assert verdicts == [True, False]
+
+
+def test_an_update_that_skips_the_one_before_is_named_so(lab):
+    signed = lab.sign(pdfs.form())
+    once = pdfs.appended(signed, {900: b"(skipped)"})
+    twice = pdfs.appended(once, {901: b"(kept)"})
+    skipping = twice.replace(b"/Prev %d" % pdfs.last_xref(once), b"/Prev %d" % pdfs.last_xref(signed))
+    assert "an earlier update ends that this one skips" in str(lab.verify(skipping).findings)

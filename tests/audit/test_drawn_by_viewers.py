@@ -1,0 +1,84 @@
+"""Fields that viewers draw from their values, and so with the form's fonts and text style."""
+
+import pytest
+from pikepdf import Dictionary
+
+from support import edits, pdfs, xfa
+from support.lab import places, rules
+from support.materials import drawing
+from support.pdfs import edited
+
+pytestmark = pytest.mark.usefixtures("signing_leaves_the_drawing")
+
+PRICE = "<</Action/Include/Fields[(price)]>>"
+ASK = edits.both(edits.fill("memo"), edits.on_form(NeedAppearances="true"))
+
+
+def boxes(report):
+    return [place.box for place in places(report)]
+
+
+def replace_the_font(pdf):
+    pdf.Root.AcroForm.DR = Dictionary(Font=Dictionary(Helv=pdfs.standard_font(pdf, "Symbol")))
+
+
+@pytest.mark.parametrize("has_data", [False, True])
+def test_pdfjs_draws_xfa_data_in_an_empty_field(lab, has_data):
+    def plant(pdf):
+        edits.put(pdfs.field(pdf, "price"), V=None, AP=None)
+        if has_data:
+            pdf.Root.AcroForm.XFA = pdf.make_stream((xfa.FIRST + xfa.TEMPLATE + xfa.DATASETS + xfa.LAST).encode())
+
+    signed = lab.sign_carelessly(pdfs.form(lock=PRICE, change=plant))
+    assert ("lock.field" in rules(lab.verify(edited(signed, replace_the_font)))) == has_data
+
+
+@pytest.mark.parametrize(("colours", "is_valid"), [("<<>>", True), ("<</BG[1 0 0]>>", False)])
+def test_a_first_style_makes_pdfjs_paint_an_empty_box(lab, colours, is_valid):
+    plant = edits.both(edits.on_form(DA=None), edits.on_field("price", V=None, AP=None, MK=colours))
+    signed = lab.sign_carelessly(pdfs.form(lock=PRICE, change=plant))
+    assert lab.verify(edited(signed, edits.on_form(DA="(/Helv 30 Tf)"))).ok == is_valid
+
+
+def with_a_lost_field(entries="", look=None):
+    def plant(pdf):
+        edits.add_field("lost", "Tx", "300 300 400 320", f"/V(100)/F 4{entries}")(pdf)
+        if look:
+            pdf.pages[0].Annots[-1].AP = Dictionary(N=drawing(look)(pdf))
+            pdf.Root.AcroForm.NeedAppearances = True
+        del pdf.Root.AcroForm.Fields[-1]
+
+    return pdfs.form(change=plant)
+
+
+@pytest.mark.parametrize(("style", "is_valid"), [("/Helv 9 Tf", True), ("/Helv 9 Tf ET Q 0 0 900 900 re f", False)])
+def test_asking_for_a_redraw_reaches_a_widget_outside_the_tree(lab, style, is_valid):
+    report = lab.verify(edited(lab.sign_carelessly(with_a_lost_field(f"/DA({style})")), ASK))
+    assert report.ok == ((300, 300, 400, 320) in boxes(report)) == is_valid
+
+
+@pytest.mark.parametrize(("look", "is_valid"), [(b"0 0 9 9 re f", True), (b"Q Q 0 0 900 900 re f", False)])
+def test_ending_the_redraw_reaches_a_widget_outside_the_tree(lab, look, is_valid):
+    signed = lab.sign(with_a_lost_field(look=look))
+    report = lab.verify(edited(signed, edits.on_form(NeedAppearances="false")))
+    assert (report.ok, (300, 300, 400, 320) in boxes(report)) == (is_valid, True)
+
+
+def test_asking_for_a_redraw_names_the_turned_box_of_a_field(lab):
+    plant = edits.both(edits.on_page(Rotate="90"), edits.on_field("price", F="20"))
+    assert (520, 360, 880, 720) in boxes(lab.verify(edited(lab.sign(pdfs.form(change=plant)), ASK)))
+
+
+@pytest.mark.parametrize(("content", "is_valid"), [(b"0 0 9 9 re f", True), (b"/Borrowed gs 0 0 9 9 re f", False)])
+def test_a_new_kind_of_resource_hides_the_pages_from_a_nested_form(lab, content, is_valid):
+    def plant(pdf):
+        shared = pdf.Root.AcroForm.DR = pdf.make_indirect(pdf.Root.AcroForm.DR)
+        shared.XObject = Dictionary(Inner=pdf.make_stream(content, Subtype=pdfs.parse("/Form"), BBox=[0, 0, 9, 9]))
+        pdfs.field(pdf, "price").AP.N.write(b"/Inner Do")
+        pdfs.field(pdf, "price").AP.N.Resources = shared
+
+    def add(pdf):
+        pdf.Root.AcroForm.DR.ExtGState = Dictionary(Unused=Dictionary())
+
+    signed = lab.sign_carelessly(pdfs.form(lock=PRICE, change=plant))
+    assert lab.verify(edited(signed, add)).ok == is_valid
