@@ -44,7 +44,7 @@ def _set(step: Step, is_locked: Callable[[str], bool], changes: list[Change]) ->
     elif not all(has_plain_style(paintings, ref, style) for ref, style in styles.items()):
         yield step.change(Kind.OTHER, f"{ASKED}, with a text style that can paint anything")
     else:
-        yield step.change(Kind.METADATA, ASKED, places=step.new.pages.places(*styles))
+        yield step.change(Kind.METADATA, ASKED, places=widget_places(paintings, styles))
 
 
 def _cleared(step: Step, changed: set[str | None]) -> Iterator[Change]:
