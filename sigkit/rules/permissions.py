@@ -66,7 +66,7 @@ class Guarded:
         near = ((own, *other) for own in change.places for band in _bands(own) for other in self._cells.get(band, ()))
         hits = (name for own, name, place in near if name != change.field and overlap(own, place))
         if hidden := list(dict.fromkeys(islice(hits, _MOST_HITS))):
-            message = sentence(f"{change.description}, and it lies over {listed(map(quoted, hidden))}")
+            message = sentence(f"{change.description}, and it may cover {listed(map(quoted, hidden))}")
             yield Finding("annotation.overlap", "warning", message, hidden[0], revision=change.revision)
 
 
