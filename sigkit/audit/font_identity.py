@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from pikepdf import Array, Dictionary, Name, Object, Stream
 
-from sigkit.audit.inline_fonts import InlineFonts
+from sigkit.audit.inline_fonts import InlineFonts, is_long_list_with_inline_fonts
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, ref_of
 from sigkit.pdf.file.snapshot import Snapshot
 
@@ -44,6 +44,7 @@ class FontIdentities:
         if b"/FontDescriptor" in text or b"/DescendantFonts" in text:
             self._holders.add(ref)
             self._must_regroup = True
+        self.may_collide |= not is_signed and is_long_list_with_inline_fonts(value)
         if b"/Font <<" in text or any(_may_be_font(member) for member in _dictionaries(value) if member is not value):
             self.may_collide |= self._inline.collides(self._written(ref), is_signed=is_signed)
 

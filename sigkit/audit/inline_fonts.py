@@ -6,8 +6,11 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from pikepdf import Dictionary
+
 from sigkit.pdf.draw.materials import FONT_KINDS
 from sigkit.pdf.file.grammar import Reference, Rejected
+from sigkit.pdf.file.objects import Value, entries
 from sigkit.pdf.file.written import parser_at
 
 _FONTS = tuple(f"/{kind}" for kind in FONT_KINDS)
@@ -23,6 +26,15 @@ _FACES = [
 _MADE_UP = [{"/BaseFont": face, "/Subtype": "/Type1", "/Encoding": "/WinAnsiEncoding"} for face in _FACES]
 _MADE_UP += [{"/BaseFont": face, "/Subtype": "/Type1"} for face in ("/ZapfDingbats", "/Symbol")]
 _SORTED_FROM = 32  # entries, from which poppler may have sorted a dictionary
+
+
+def is_long_list_with_inline_fonts(value: Value) -> bool:
+    """In an indirect list, poppler tells them by their index. It may add to the list, and sort it at any time."""
+    members = entries(value).values()
+    inline = (own for own in members if isinstance(own, Dictionary) and not own.is_indirect)
+    return len(members) >= _SORTED_FROM // 2 and any(
+        "/BaseFont" in own or str(own.get("/Subtype")) in _FONTS for own in inline
+    )
 
 
 class InlineFonts:

@@ -1,49 +1,98 @@
 """poppler merges the form's resources into those of a field, and so into all else that shares them."""
 
-from pikepdf import Dictionary, Stream
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
+from pikepdf import Dictionary
+
+from sigkit.audit.compare import CATEGORIES
 from sigkit.audit.step import Step
-from sigkit.audit.tolerances import Tolerance
-from sigkit.pdf.draw.materials import DEFAULT_SPACES
-from sigkit.pdf.file.objects import DIRECT, Value, entries, entry, inherited, ref_of
+from sigkit.pdf.draw.materials import DEFAULT_SPACES, FONT_KINDS
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, ancestors, entries, entry, name_of, ref_of
+from sigkit.pdf.file.snapshot import Snapshot
 
-_IDLE = ("/Name", "/Type")  # but not in an inline font, whose hash they change
+_OF_RESOURCES = CATEGORIES | {"/ProcSet", "/Encoding"}
+_IDLE_IN_A_FONT = ("/Name", "/Type")  # but not in an inline one, whose hash they change
 _DEEPEST = 8
+
+
+class _Target(NamedTuple):
+    """A dictionary that the merge enters."""
+
+    value: Value
+    holder: Ref | bytes  # the object that it is written in, or the text of the field's own resources
+    path: tuple[str, ...] = ()  # from the field's resources
+
+    def below(self, key: str, value: Value) -> "_Target":
+        return _Target(value, ref_of(value) if value.is_indirect else self.holder, (*self.path, key))
 
 
 def merge_alters_more(step: Step) -> bool:
     """Whether such a merge would now put something into an object that it did not before."""
-    was, now = (entry(side.form.dictionary, "/DR") for side in (step.old, step.new))
+    old, new = step.old, step.new
     added = {ref for field in step.added_fields for ref in field.widgets}
-    if Tolerance.FONTS_OF_A_FIELD in step.tolerated:
-        added |= {step.twin(ref) for ref in step.dirty} & step.new.form.widgets
-    older = () if step.compare.same(was, now, drawn=True) else {*step.new.form.widgets, *step.outside_widgets} - added
-    for refs, before in ((older, was), (added, None)):
-        of_fields = (inherited(step.new.nodes[ref], "/DR") for ref in refs)
-        distinct = {own.unparse(): own for own in of_fields if isinstance(own, Dictionary)}
-        if any(_alters(step, own, before, now, 0) for own in distinct.values()):
-            return True
-    return False
+    copied = {ref for field in step.copied_fields for ref in field.widgets}
+    if any(_may_be_shared(own) for own in _resources(new, added - copied)) or any(_writes(new, added - copied)):
+        return True
+    if step.compare.same(*(entry(side.form.dictionary, "/DR") for side in (old, new)), drawn=True):
+        touched = {step.twin(ref) for ref in step.dirty}
+        fields = (field for field in new.form.fields if not touched.isdisjoint(field.chain))
+        widgets = copied | (touched & new.form.widgets) | {ref for field in fields for ref in field.widgets}
+    else:
+        widgets = {*new.form.widgets, *step.outside_widgets}
+    writes, earlier = [*_writes(new, widgets)], defaultdict(list)
+    outside = old.pages.showing.keys() & step.outside_widgets if writes else set()
+    for place, value in _writes(old, old.form.widgets | outside) if writes else ():
+        earlier[place].append(value)
+    return not all(any(step.compare.same(was, now, drawn=True) for was in earlier[place]) for place, now in writes)
 
 
-def _alters(step: Step, own: Value, was: Value, now: Value, depth: int) -> bool:
-    if ref_of(own) == ref_of(now) != DIRECT:
+def _resources(snapshot: Snapshot, widgets: Iterable[Ref]) -> Iterable[Dictionary]:
+    found = (entry(node, "/DR") for ref in widgets for node in ancestors(snapshot.nodes[ref]))
+    return {own.unparse(): own for own in found if isinstance(own, Dictionary)}.values()
+
+
+def _may_be_shared(resources: Dictionary) -> bool:
+    """A new field could name any signed dictionary here. Signers write these lists into the field itself."""
+    return any(isinstance(own, Dictionary) and own.is_indirect for own in (resources, *entries(resources).values()))
+
+
+def _writes(snapshot: Snapshot, widgets: Iterable[Ref]) -> Iterator[tuple[object, Value]]:
+    """Where the merge puts what, apart from the harmless."""
+    of_form = entry(snapshot.form.dictionary, "/DR")
+    tops = (_Target(own, ref_of(own) if own.is_indirect else own.unparse()) for own in _resources(snapshot, widgets))
+    pending = [(top, of_form) for top in tops] if isinstance(of_form, Dictionary) else []
+    while pending:
+        target, source = pending.pop()
+        if ref_of(target.value) == ref_of(source) != DIRECT:
+            continue
+        snapshot.decoder.spend(1)
+        held = entries(target.value)
+        for key, value in entries(source).items():
+            is_merged = isinstance(value, Dictionary) and isinstance(held.get(key), Dictionary)
+            if is_merged and len(target.path) < _DEEPEST:
+                pending.append((target.below(key, held[key]), value))
+            elif is_merged or (key not in held and not _is_harmless(target, key, value)):
+                yield (target.holder, target.path, key), value
+
+
+def _is_harmless(target: _Target, key: str, value: Value) -> bool:
+    """A new name does not alter a list of resources, if that is all that the target is."""
+    own, is_private = target.value, isinstance(target.holder, bytes)
+    if not DEFAULT_SPACES.isdisjoint((key, *entries(value))):
         return False
-    step.new.decoder.spend(1)
-    held, before = entries(own), entries(was)
-    is_list = depth < 2 and all(map(_is_listed, held.items()))
-    for key, value in entries(now).items():
-        if key in held:
-            are_merged = isinstance(value, Dictionary) and isinstance(held[key], Dictionary)
-            if are_merged and (depth > _DEEPEST or _alters(step, held[key], before.get(key), value, depth + 1)):
-                return True
-        elif not (key in _IDLE and own.is_indirect) and not step.compare.same(before.get(key), value, drawn=True):
-            is_unused = is_list and _is_listed((key, value)) and DEFAULT_SPACES.isdisjoint((key, *entries(value)))
-            if not is_unused:
-                return True
-    return False
+    if not target.path:
+        return is_private or (key in _OF_RESOURCES and _lists_fonts(entry(own, "/Font")))
+    if len(target.path) == 1:
+        return is_private or (target.path == ("/Font",) and _lists_fonts(own) and _is_font(value))
+    return key in _IDLE_IN_A_FONT and own.is_indirect and _is_font(own) and "/BaseFont" in own
 
 
-def _is_listed(pair: tuple[str, Value]) -> bool:
-    """As in a list of resources, which a new name does not alter."""
-    return pair[0] == "/ProcSet" or isinstance(pair[1], Dictionary | Stream)
+def _is_font(value: Value) -> bool:
+    return isinstance(value, Dictionary) and name_of(entry(value, "/Subtype")) in FONT_KINDS
+
+
+def _lists_fonts(value: Value) -> bool:
+    fonts = entries(value).values()
+    return bool(fonts) and all(_is_font(font) and font.is_indirect for font in fonts)

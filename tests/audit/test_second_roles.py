@@ -32,17 +32,6 @@ def test_a_tag_that_is_also_a_border_style(lab):
     assert any("(Ink)" in change.description for change in report.changes)
 
 
-@pytest.mark.parametrize(("own", "is_altered"), [("Font", False), ("X", True)])
-def test_a_new_field_may_not_lend_a_signed_font_to_the_forms_resources(lab, own, is_altered):
-    def add(pdf):
-        edits.add_field("new")(pdf)
-        fonts = pdf.pages[1].Resources.Font
-        pdfs.field(pdf, "new").DR = Dictionary(Font=Dictionary(fonts)) if own == "Font" else Dictionary(X=fonts.F)
-        pdf.Root.AcroForm.DR.X = pdfs.parse("<</Encoding<</Differences[49/nine]>>/ToUnicode<<>>>>")
-
-    assert ("may take for another" in str(lab.verify(edited(lab.sign(pdfs.form()), add)).findings)) == is_altered
-
-
 @pytest.mark.parametrize("was_lent", [False, True])
 def test_a_copy_of_the_page_tree_was_not_in_use_before(lab, was_lent):
     def lend(pdf):
