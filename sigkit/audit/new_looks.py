@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
 
 from pikepdf import Dictionary, Name
 
 from sigkit.audit.changes.resources import changed_fonts
 from sigkit.audit.step import Step
-from sigkit.audit.styles import fonts_at_hand
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.painting import Painting
@@ -34,16 +32,13 @@ class NewLooks:
         """Only drawing them tells whether PDFium keeps their text in its box."""
         new = self._step.new
         fonts = [(page, font) for page, one in self._paintings for kind, font in one.uses if kind == Material.FONT]
-        # Which font a viewer takes when it draws a field is not foreseen: it has names and searches of its own.
-        for ref in filter(self._has_drawn_text, self._touched()):
-            fonts += product(new.pages.showing[ref], (font for _, font in fonts_at_hand(new, ref)))
-        changed = (font for font in changed_fonts(self._step) if font is not None)
-        if added := [font for font in changed if not is_measured(font, new.decoder)]:
-            drawn = filter(self._has_drawn_text, new.pages.showing)
-            fonts += product({page for ref in drawn for page in new.pages.showing[ref]}, added[:1])
         distinct = {font.unparse(): font for _, font in fonts if isinstance(font, Dictionary)}
         odd = {name for name, font in distinct.items() if not is_measured(font, new.decoder)}
-        return {page for page, font in fonts if not isinstance(font, Dictionary) or font.unparse() in odd}
+        pages = {page for page, font in fonts if not isinstance(font, Dictionary) or font.unparse() in odd}
+        # Which font a viewer takes when it draws a field is not foreseen: it has names and searches of its own.
+        is_offered = not all(font is None or is_measured(font, new.decoder) for font in changed_fonts(self._step))
+        drawn = filter(self._has_drawn_text, new.pages.showing if is_offered else self._touched())
+        return pages | {page for ref in drawn for page in new.pages.showing[ref]}
 
     def _has_drawn_text(self, ref: Ref) -> bool:
         annotation = self._step.new.nodes[ref]

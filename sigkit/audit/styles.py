@@ -52,14 +52,14 @@ def is_only_styling(style: Value) -> bool:
 def _style_fonts(snapshot: Snapshot, ref: Ref, style: String) -> list[Value]:
     """Those that the style names. Without a name, pdf.js takes Helvetica."""
     named = {"/Helvetica", *names_in(bytes(style))}
-    return [font for name, font in fonts_at_hand(snapshot, ref) if name in named or not name.isascii()]
+    return [font for name, font in _fonts_at_hand(snapshot, ref) if name in named or not name.isascii()]
 
 
-def fonts_at_hand(snapshot: Snapshot, ref: Ref) -> list[tuple[str, Value]]:
+def _fonts_at_hand(snapshot: Snapshot, ref: Ref) -> list[tuple[str, Value]]:
     """All that a viewer may draw this annotation with, each under its name."""
     annotation = snapshot.nodes[ref]
     lenders = [entry(snapshot.form.dictionary, "/DR"), inherited(annotation, "/DR")]
-    lenders += [entry(look, "/Resources") for look in appearances(annotation)]
+    lenders += [entry(look, "/Resources") for look in (*appearances(annotation), entry(annotation, "/AP", "/N"))]
     return [pair for lender in lenders for pair in entries(entry(lender, "/Font")).items()]
 
 

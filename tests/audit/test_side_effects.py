@@ -298,3 +298,15 @@ def test_what_is_restated_beside_a_date_is_reported_with_its_box(lab):
     assert places(saved()) == []
     assert [place.box for place in places(saved(MK="<</BC[0]>>"))] == [(72, 596, 252, 620)]
     assert [saved(Border=f"[0 0 {width}]").ok for width in (1, 20)] == [True, False]
+
+
+@pytest.mark.usefixtures("signing_leaves_the_drawing")
+def test_pdfium_takes_a_font_from_a_dictionary_of_states(lab):
+    def fill(pdf):
+        font = pdfs.parse(UNDERSTATED)
+        font.CharProcs = Dictionary(W=pdf.make_stream(b"0 0 0 0 10 10 d1 0 4000 20000 4000 re f"))
+        states = Dictionary(Resources=Dictionary(Font=Dictionary(Helv=pdf.make_indirect(font))))
+        edits.put(pdfs.field(pdf, "memo"), V="(W)", AP=Dictionary(N=pdf.make_indirect(states)))
+
+    signed = lab.sign(pdfs.form(change=edits.on_form(NeedAppearances="true")))
+    assert {"mdp.permission", "page.differs"} <= rules(lab.verify(edited(signed, fill), compare_pages=True))

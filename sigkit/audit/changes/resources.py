@@ -181,7 +181,8 @@ def _viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
 
 
 def _viewer_draws(step: Step, widget: Value) -> bool:
-    is_stored = current_appearance(widget) is not None or (entry(widget, "/AS") == Name.Off and appearances(widget))
+    is_off = inherited(widget, "/FT") == Name.Btn and entry(widget, "/AS") == Name.Off
+    is_stored = current_appearance(widget) is not None or (is_off and appearances(widget))
     return entry(step.new.form.dictionary, "/NeedAppearances") is True or not is_stored
 
 
