@@ -9,6 +9,8 @@ from sigkit.pdf.file.objects import Value, entry, items
 
 _LOWEST_WAVE = 0.1  # points. MuPDF never finishes a wavy line of no height
 
+_MOST_TAGS = 600  # in rich text. pdf.js loses a page's fields to a thousand that are nested
+
 _WORD, _NUMBERS = of_type(Name, String), array(NUMBER)
 _LOOK = of_type(Stream, Dictionary)
 _PLAIN = either(_WORD, NUMBER, FLAG, array(either(_WORD, NUMBER, _NUMBERS)))
@@ -22,7 +24,8 @@ def _in_groups(size: int) -> Test:
 
 _ENTRIES = {
     **{f"/{key}": _PLAIN for key in _PLAIN_KEYS.split()},
-    **dict.fromkeys(("/Contents", "/RC", "/DS"), either(_WORD, STREAM)),
+    **dict.fromkeys(("/Contents", "/DS"), either(_WORD, STREAM)),
+    "/RC": either(NAME, STREAM, lambda own: isinstance(own, String) and bytes(own).count(b"<") <= _MOST_TAGS),
     **dict.fromkeys(("/BS", "/BE"), lambda own: fits(own, {}, dict.fromkeys(("/W", "/S", "/D", "/I"), _PLAIN))),
     **dict.fromkeys(("/MK", "/Popup", "/IRT"), of_type(Dictionary)),
     "/AP": lambda own: fits(own, {}, dict.fromkeys(("/N", "/R", "/D"), _LOOK)),
@@ -40,11 +43,17 @@ _ENTRIES = {
 
 
 def is_well_shaped(annotation: Value) -> bool:
-    corners = entry(annotation, "/QuadPoints")
-    if not fits(annotation, {}, _ENTRIES):
+    """pdf.js gives a popup the entries of its parent, and a member of a group those of its leader."""
+    corners, parent = entry(annotation, "/QuadPoints"), entry(annotation, "/Parent")
+    lenders = (entry(annotation, "/IRT"), *((parent, entry(parent, "/IRT")) if _is_popup(annotation) else ()))
+    if not all(fits(own, {}, _ENTRIES) for own in (annotation, *(own for own in lenders if own is not None))):
         return False
     if entry(annotation, "/Subtype") != Name.Squiggly:
         return True
     numbers = [*map(float, items(corners))]
     sides = ((numbers[at : at + 2], numbers[at + 4 : at + 6]) for at in range(0, len(numbers), 8))
     return all(math.dist(*side) >= _LOWEST_WAVE for side in sides)
+
+
+def _is_popup(annotation: Value) -> bool:
+    return bool(entry(annotation, "/Subtype") == Name.Popup)

@@ -27,6 +27,7 @@ from sigkit.rules.permissions import Guarded
 from sigkit.rules.words import counted, listed, quoted, sentence
 
 POSING = "signature.posing"
+_OF_COMMENTS = (Kind.ANNOTATION_ADDED, Kind.ANNOTATION_EDITED)
 _OF_SIGNATURE_FIELDS = (Kind.SIGNATURE_ADDED, Kind.VISIBLE_SIGNATURE_FIELD_ADDED)
 
 
@@ -96,12 +97,12 @@ def _is_painted_over(step: Step, change: Change) -> bool:
 
 
 def _strays(step: Step, change: Change) -> Iterator[Finding]:
-    """Filling and signing are permitted because they stay within a box."""
-    widgets = (
-        [ref for field in step.new.form.named(change.field or "") for ref in field.widgets] if change.field else []
-    )
-    if any(spill_of(step.paintings(step.new), ref) for ref in widgets if ref in step.new.pages.showing):
-        risk = f"some viewers may draw it outside its box, or fail on the rest of page {change.page}"
+    """Filling and signing are permitted because they stay within a box. What has no bounds may spoil other pages."""
+    new = step.new
+    widgets = [ref for field in new.form.named(change.field or "") for ref in field.widgets] if change.field else []
+    is_boundless = change.kind in _OF_COMMENTS and any(map(new.pages.is_filled_by, change.places))
+    if is_boundless or any(spill_of(step.paintings(new), ref) for ref in widgets if ref in new.pages.showing):
+        risk = f"some viewers may draw it anywhere on page {change.page}, or fail on what follows"
         message = sentence(f"{change.description}, and {risk}")
         yield Finding("annotation.overlap", "warning", message, change.field, revision=change.revision)
 

@@ -38,6 +38,7 @@ from sigkit.rules.comments import FLAGS
 
 _HARMLESS_SPILL = 10.01  # points: the longest mitre of a line that is two points wide
 _ROUNDED = 0.01  # points, which is no spill at all
+_LARGEST_PICTURE = 5000  # points. pdf.js makes a canvas of that size for a stencil, however it is clipped
 _FLATTEST = 10  # beyond which PDFium may move a stroke, or draw a glyph at a size of its own
 
 
@@ -143,6 +144,8 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
         return math.inf
     if painting.least_size * least_stretch(fit) < 1 and not _are_measured(paintings, painting):
         return math.inf  # PDFium squeezes a glyph to its width, which may make it as minute
+    if painting.largest_picture * stretch(fit) > _LARGEST_PICTURE:
+        return math.inf
     scale = max(across, up)
     largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))
     if largest * SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip

@@ -10,7 +10,6 @@ from sigkit.pdf.draw.rendering import CannotDraw, Renderer, renderer
 from sigkit.pdf.file.document import Document
 from sigkit.pdf.file.objects import entry
 from sigkit.pdf.file.snapshot import Snapshot
-from sigkit.pdf.form.pages import Pages
 from sigkit.rules.changes import Box, Place, page_at_last, template_pages
 from sigkit.rules.findings import Finding
 from sigkit.rules.words import counted, quoted
@@ -90,14 +89,10 @@ def _excused(history: History, signed: Snapshot, current: Snapshot) -> Iterator[
     for change in history.changes:
         if change.permitted and change.revision > signed.revision.number:
             places = moved(change.revision, change.places)
-            yield from (place for n, place in enumerate(places) if n == 0 or not _fills_page(current.pages, place))
+            yield from (place for n, place in enumerate(places) if n == 0 or not current.pages.is_filled_by(place))
     if len({entry(side.form.dictionary, "/NeedAppearances") is True for side in (signed, current)}) > 1:
         # The audit has compared their text.
         yield from moved(signed.revision.number, signed.pages.places(*signed.form.widgets))
-
-
-def _fills_page(pages: Pages, place: Place) -> bool:
-    return place.page <= len(pages) and place.box == (0, 0, *pages.geometry(place.page).size)
 
 
 def _on(page: int, places: Iterable[Place]) -> list[Box]:

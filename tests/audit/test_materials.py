@@ -77,3 +77,40 @@ def test_so_may_an_operand_of_the_wrong_kind(lab, signed, content):
 )
 def test_so_may_an_entry_of_a_comment(lab, signed, subtype, entries):
     assert rules(lab.verify(pdfs.edited(signed, edits.annotate(subtype, entries))), "warning") == {"annotation.overlap"}
+
+
+@pytest.mark.parametrize(
+    ("subtype", "entries"),
+    [
+        ("Popup", "/Parent<</Subtype/Text/CreationDate<<>>>>"),
+        ("Text", "/RT/Group/IRT<</Subtype/Text/CreationDate<<>>>>"),
+        ("Text", f"/RC({'<b>' * 1300})"),
+    ],
+    ids=["parent", "leader", "rich text"],
+)
+def test_so_may_what_pdfjs_reads_with_a_comment(lab, signed, subtype, entries):
+    assert rules(lab.verify(pdfs.edited(signed, edits.annotate(subtype, entries))), "warning") == {"annotation.overlap"}
+
+
+@pytest.mark.parametrize(
+    ("content", "group", "is_sound"),
+    [(b"0 0 9 9 re f", "false", True), (b"0 0 9 9 re f", "true", False), (b"Q", "false", False)],
+)
+def test_what_has_no_bounds_draws_a_warning_on_any_page(lab, signed, content, group, is_sound):
+    def stamp(pdf):
+        look = pdf.make_stream(content, BBox=[0, 0, 20, 20], Group=pdfs.parse(f"<</S/Transparency/K {group}>>"))
+        comment = pdf.make_indirect(pdfs.parse("<</Subtype/Stamp/F 4/Rect[400 300 420 320]>>"))
+        comment.AP, pdf.pages[1].Annots = Dictionary(N=look), [comment]
+
+    report = lab.verify(pdfs.edited(signed, stamp))
+    assert (report.ok, "anywhere on page 2" in str(report.findings)) == (True, not is_sound)
+
+
+@pytest.mark.parametrize(("side", "is_sound"), [(400, True), (160000, False)])
+def test_a_picture_may_not_be_drawn_larger_than_a_canvas(lab, signed, side, is_sound):
+    def look(pdf):
+        stencil = materials.look(pdf, "stencil")
+        stencil.write(b"%d 0 0 %d 0 0 cm /R Do" % (side, side))
+        return stencil
+
+    assert lab.verify(stamped(signed, look), strict=True).ok == is_sound

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pypdfium2
-from PIL import Image, ImageChops, ImageDraw
+from PIL import Image, ImageChops, ImageDraw, UnidentifiedImageError
 from pypdfium2 import raw
 
 from support import judges, programs
@@ -75,7 +75,7 @@ def view(data, viewer):
         (file := Path(folder, "viewed.pdf")).write_bytes(data)
         try:
             return VIEWERS[viewer](file)
-        except (programs.Failed, pypdfium2.PdfiumError):
+        except (programs.Failed, pypdfium2.PdfiumError, UnidentifiedImageError):
             return View([], [])
 
 

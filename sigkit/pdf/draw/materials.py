@@ -116,7 +116,8 @@ class Materials:
             return None
 
     def _is_form(self, form: Value) -> bool:
-        group = {"/S": NAME, "/CS": self._is_blending_space, "/I": FLAG, "/K": FLAG}
+        """After a knockout group, poppler may draw the rest of the file without smoothing."""
+        group = {"/S": NAME, "/CS": self._is_blending_space, "/I": FLAG, "/K": lambda own: own is False}
         optional = {
             "/BBox": BOX,
             "/Subtype2": never,

@@ -61,6 +61,7 @@ class Painting:
     uses: tuple[tuple[Material, Value], ...] = field(default=(), compare=False)
     flattening: float = 0  # the most, of any matrix that it strokes or writes under
     least_size: float = math.inf  # of its glyphs
+    largest_picture: float = 0
 
 
 _UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
@@ -233,6 +234,8 @@ class _Reading:
     def _draw(self, drawn: Value, lenders: list[Value], state: State, depth: int) -> None:
         if isinstance(drawn, Stream) and entry(drawn, "/Subtype") == Name.Image:
             self._use(Material.PICTURE, [drawn])
+            largest = max(self.painting.largest_picture, stretch(state.matrix))
+            self.painting = replace(self.painting, largest_picture=largest)
             self._ink(state.rounding(1), is_shape=True)
         elif matrix := matrix_of(drawn):
             self.enter(drawn, lenders, state.in_form(matrix), depth + 1)

@@ -202,6 +202,12 @@ class Pages:
         """For each popup, an annotation that names it."""
         return {ref_of(entry(self._nodes[ref], "/Popup")): ref for ref in self.showing}
 
+    def is_filled_by(self, place: Place) -> bool:
+        if place.page > len(self):
+            return False
+        (left, bottom, right, top), (width, height) = place.box, self.geometry(place.page).size
+        return left <= 0 and bottom <= 0 and right >= width and top >= height
+
     def places(self, *annotations: Ref) -> tuple[Place, ...]:
         """Where they can be seen."""
         return tuple(
