@@ -10,7 +10,7 @@ from pikepdf import Dictionary
 
 from sigkit.pdf.draw.materials import FONT_KINDS
 from sigkit.pdf.file.grammar import Reference, Rejected
-from sigkit.pdf.file.objects import Value, entries
+from sigkit.pdf.file.objects import Value, name_of
 from sigkit.pdf.file.written import parser_at
 
 _FONTS = tuple(f"/{kind}" for kind in FONT_KINDS)
@@ -30,10 +30,10 @@ _SORTED_FROM = 32  # entries, from which poppler may have sorted a dictionary
 
 def is_long_list_with_inline_fonts(value: Value) -> bool:
     """In an indirect list, poppler tells them by their index. It may add to the list, and sort it at any time."""
-    members = entries(value).values()
+    members = [own for _, own in value.items()] if isinstance(value, Dictionary) else []
     inline = (own for own in members if isinstance(own, Dictionary) and not own.is_indirect)
     return len(members) >= _SORTED_FROM // 2 and any(
-        "/BaseFont" in own or str(own.get("/Subtype")) in _FONTS for own in inline
+        "/BaseFont" in own or name_of(own.get("/Subtype")) in FONT_KINDS for own in inline
     )
 
 

@@ -12,7 +12,7 @@ WIDTHS = "<</FirstChar 65/LastChar 65/Widths[2000]>>"
 def is_warned_of(lab, *steps, change=None):
     data = lab.sign(pdfs.form(change=change))
     for step in steps:
-        data = edited(data, step)
+        data += edited(data, step)[len(data) :].replace(b"/Nil", b"null")  # which qpdf would leave out
     report = lab.verify(data)
     assert report.ok
     return "may take for another" in str(report.findings)
@@ -40,6 +40,7 @@ def in_the_form(**entries):
         (lambda pdf: Dictionary(Font=Dictionary(F=signed_font(pdf))), False),
         (lambda pdf: Dictionary(XObject=Dictionary(FRM=pdfs.look(pdf, ""))), False),
         (lambda pdf: Dictionary(X=signed_font(pdf)), True),
+        (lambda pdf: Dictionary(Properties=Dictionary(G=signed_font(pdf))), True),
         (lambda pdf: Dictionary(X=pdf.make_indirect(Dictionary())), True),
         (lambda pdf: pdf.make_indirect(Dictionary()), True),
     ],
@@ -48,23 +49,28 @@ def test_a_new_field_has_its_lists_to_itself(lab, resources, is_altered):
     assert is_warned_of(lab, new_field(resources)) == is_altered
 
 
-def test_what_was_a_stream_has_not_been_merged_yet(lab):
-    def lend_a_stream(pdf):
-        stream = pdf.make_stream(b"", **{key[1:]: own for key, own in pdfs.parse(WIDTHS).items()})
-        pdf.Root.AcroForm.DR.Properties = Dictionary(G=stream)
+@pytest.mark.parametrize(
+    ("entries", "is_usual"),
+    [
+        ({"ProcSet": "[/PDF]"}, True),
+        ({"ColorSpace": "<</Grey[/CalGray<</WhitePoint[1 1 1]>>]>>"}, True),
+        ({"Encoding": "<</PDFDocEncoding<</Type/Encoding/Differences[24/breve]>>>>"}, True),
+        ({"Properties": f"<</G{WIDTHS}>>"}, False),
+        ({"XObject": "<</G/Nil>>"}, False),
+        ({"Other": "<</G[]>>"}, False),
+    ],
+)
+def test_the_form_gains_only_what_editors_put_there(lab, entries, is_usual):
+    assert is_warned_of(lab, in_the_form(**entries)) != is_usual
 
-    lend = edits.both(new_field(lambda pdf: Dictionary(Properties=Dictionary(G=signed_font(pdf)))), lend_a_stream)
-    assert not is_warned_of(lab, lend)
-    assert is_warned_of(lab, lend, in_the_form(Properties=f"<</G{WIDTHS}>>"))
 
+@pytest.mark.parametrize(("entries", "is_idle"), [("/Name/F", True), ("/Name<<>>", False), ("/Widths/Nil", False)])
+def test_only_a_name_may_be_merged_into_a_signed_font(lab, entries, is_idle):
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font.G = pdf.make_indirect(pdfs.parse(f"<</Subtype/Type1/BaseFont/Helvetica{entries}>>"))
 
-@pytest.mark.parametrize("is_font", [True, False])
-def test_a_name_is_idle_only_in_a_font(lab, is_font):
-    def resources(pdf):
-        return Dictionary(Properties=Dictionary(G=signed_font(pdf) if is_font else pdf.pages[0].Annots[-2]))
-
-    lend = edits.both(new_field(resources), in_the_form(Properties="<</G<</Name/Approved>>>>"))
-    assert is_warned_of(lab, lend, change=edits.annotate("Stamp")) != is_font
+    lend = new_field(lambda pdf: Dictionary(Font=Dictionary(G=signed_font(pdf))))
+    assert is_warned_of(lab, lend, add) != is_idle
 
 
 def test_a_signed_field_may_share_a_list_of_fonts_that_the_form_outgrows(lab):
