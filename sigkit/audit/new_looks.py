@@ -68,4 +68,5 @@ class NewLooks:
 
 
 def _has_text(annotation: Value) -> bool:
-    return entry(annotation, "/Subtype") in (Name.Widget, Name.FreeText) and inherited(annotation, "/FT") != Name.Sig
+    subtype = entry(annotation, "/Subtype")
+    return bool(subtype == Name.FreeText or (subtype == Name.Widget and inherited(annotation, "/FT") != Name.Sig))

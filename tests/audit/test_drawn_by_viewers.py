@@ -1,7 +1,7 @@
 """Fields that viewers draw from their values, and so with the form's fonts and text style."""
 
 import pytest
-from pikepdf import Dictionary
+from pikepdf import Dictionary, String
 
 from support import edits, pdfs, xfa
 from support.lab import places, rules
@@ -82,3 +82,35 @@ def test_a_new_kind_of_resource_hides_the_pages_from_a_nested_form(lab, content,
 
     signed = lab.sign_carelessly(pdfs.form(lock=PRICE, change=plant))
     assert lab.verify(edited(signed, add)).ok == is_valid
+
+
+TEXT = "/F 4/Contents(W)/DA(/X 300 Tf 0 g)"
+
+
+@pytest.mark.parametrize("disguise", ["", "/FT/Sig"])
+def test_a_comment_that_pdfium_draws_is_compared_whatever_it_claims_to_be(lab, disguise):
+    def add(pdf):
+        font = pdfs.parse("<</Type/Font/Subtype/TrueType/BaseFont/ZapfDingbats>>")
+        pdf.Root.AcroForm.DR.Font.X = pdf.make_indirect(font)
+        edits.annotate("FreeText", TEXT + disguise, "400 200 430 600")(pdf)
+
+    assert "page.differs" in rules(lab.verify(edited(lab.sign(pdfs.form()), add)), "warning")
+
+
+@pytest.mark.parametrize("entries", [{"DR": "<</Font<<>>>>"}, {"DA": "(/Helv 8 Tf 0 g)"}])
+def test_a_comment_without_an_appearance_hangs_on_the_form(lab, entries):
+    plant = edits.both(edits.on_form(DR=None, DA=None), edits.annotate("FreeText", "/Contents(W)", "400 200 430 600"))
+    signed = lab.sign(pdfs.form(change=plant))
+    assert boxes(lab.verify(edited(signed, edits.on_form(**entries)))) == [(400, 200, 430, 600)]
+
+
+def test_the_usual_font_too_may_supply_a_letter_that_a_locked_field_lacks(lab):
+    def plant(pdf):
+        pdf.Root.AcroForm.DR.Font = Dictionary(F1=pdfs.standard_font(pdf, "Times-Roman"))
+        edits.put(pdfs.field(pdf, "price"), V=String("€ 100"), AP=None, DA="(/F1 11 Tf 0 g)")
+
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font.Helv = pdfs.standard_font(pdf)
+
+    signed = lab.sign(pdfs.form(lock=PRICE, change=plant))
+    assert rules(lab.verify(edited(signed, add)), "warning") == {"field.shown"}

@@ -40,7 +40,7 @@ def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
     had, has = (entries(entry(side, "/DR", "/Font")).keys() & _USUAL_FONTS for side in (old, new))
     is_first = entry(old, "/DA") is None and entry(new, "/DA") is not None
     touched = _drawn_with(step, {("/Font", name) for name in has - had}, restyled=is_first)
-    touched = (touched | _seeking_fonts(step) | _merging_fonts(step)) - known
+    touched = (touched | _seeking_fonts(step) | _merging_fonts(step) | _unstored_texts(step)) - known
     for field in step.old.form.fields if touched else ():
         if places := step.renumbered(widget_places(step.paintings(step.old), touched.intersection(field.widgets))):
             yield step.change(Kind.METADATA, f"{quoted(field.name)} {RESTYLED}", field=field.name, places=places)
@@ -49,9 +49,24 @@ def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
 
 
 def changed_fonts(step: Step) -> list[Value]:
-    """Of the form. One that is gone is None."""
-    fonts = entries(entry(step.new.form.dictionary, "/DR", "/Font"))
-    return [fonts.get(name) for kind, name in _changed_resources(step) if kind == "/Font"]
+    """Of the form. None stands for one that is gone, and for the list itself if it came or went."""
+    lists = [entry(side.form.dictionary, "/DR", "/Font") for side in (step.old, step.new)]
+    was, now = map(entries, lists)
+    names = (
+        name for name in was.keys() | now.keys() if not step.compare.same(was.get(name), now.get(name), drawn=True)
+    )
+    return [*map(now.get, names), *([None] if (lists[0] is None) != (lists[1] is None) else [])]
+
+
+def _unstored_texts(step: Step) -> set[Ref]:
+    """Whether and how viewers draw such a comment hangs on the form, down to whether there is one."""
+    old, new = step.old.form.dictionary, step.new.form.dictionary
+    if (old is None) == (new is None) and step.compare.differing(old, new, ("/Fields",)).isdisjoint(
+        ("/DR", "/DA", "/Q")
+    ):
+        return set()
+    shown = ((ref, step.old.nodes[ref]) for ref in step.old.pages.showing.keys() - step.old.form.widgets)
+    return {ref for ref, own in shown if entry(own, "/Subtype") == Name.FreeText and current_appearance(own) is None}
 
 
 def _seeking_fonts(step: Step) -> set[Ref]:
