@@ -23,7 +23,6 @@ DAMAGES = [
     ("axial", ("/Domain",), "[1 0]"),
     ("radial", ("/Coords", 2), "-1"),
     ("radial", ("/Function", "/Functions"), "[]"),
-    ("tiles", ("/BBox",), "[0 0 999999 999999]"),
     ("settings", ("/CA",), "<<>>"),
 ]
 
@@ -58,6 +57,12 @@ def test_sound_parts_pass_and_disturb_no_viewer(lab, signed):
 @pytest.mark.parametrize("damage", DAMAGES)
 def test_a_damaged_part_may_spoil_the_whole_page(lab, signed, damage):
     assert rules(lab.verify(stamped(signed, damaged(*damage))), "warning") == {"annotation.overlap"}
+
+
+@pytest.mark.parametrize("name", materials.UNCONFINED)
+def test_so_may_a_drawing_that_viewers_handle_apart(lab, signed, name):
+    report = lab.verify(stamped(signed, lambda pdf: materials.look(pdf, name)))
+    assert (report.ok, rules(report, "warning")) == (True, {"annotation.overlap"})
 
 
 def test_viewers_do_trip_over_such_parts(signed):

@@ -126,14 +126,16 @@ SOUND = {
         *_PATTERNED,
         lambda pdf: pdf.make_indirect(parse(f"<</PatternType 2/Matrix[1 0 0 1 0 0]/Shading {AXIAL}>>")),
     ),
-    "tiles": (*_PATTERNED, lambda pdf: _stream(pdf, b"0 0 2 2 re f", _TILES)),
     "settings": (*_SET, lambda _: parse("<</CA 0.5/ca 0.5/BM/Multiply/LW 1/LC 1/D[[2 1]0]/AIS false/RI/Perceptual>>")),
+}
+UNCONFINED = {
+    "tiles": (*_PATTERNED, lambda pdf: _stream(pdf, b"0 0 2 2 re f", _TILES)),
     "soft mask": (*_SET, lambda pdf: Dictionary(SMask=_with(parse("<</S/Luminosity/BC[0 0 0]>>"), G=_group(pdf)))),
 }
 
 
 def look(pdf, name):
-    kind, content, make = SOUND[name]
+    kind, content, make = (SOUND | UNCONFINED)[name]
     resources = Dictionary({f"/{kind}": Dictionary(R=make(pdf))})
     return _with(_stream(pdf, content, "/Subtype/Form/BBox[0 0 20 20]"), Resources=resources)
 

@@ -44,7 +44,6 @@ class State(NamedTuple):
     is_white: bool = False
     has_font: bool = False  # even one that cannot be read
     has_begun_text: bool = False  # in this stream. Until then PDFium leaves its matrix out of the glyphs
-    is_aside: bool = False  # in a mask or a pattern
 
     def transformed(self, matrix: Matrix) -> "State":
         a, b, c, d, e, f = map(abs, matrix)

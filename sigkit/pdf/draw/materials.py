@@ -231,22 +231,15 @@ class Materials:
         )
 
     def _is_pattern(self, pattern: Value) -> bool:
-        if not isinstance(pattern, Stream):
-            required = {"/PatternType": one_of(2), "/Shading": self._is_shading}
-            return fits(pattern, required, {"/Matrix": MATRIX, "/ExtGState": lambda own: own == Dictionary()})
-        step = either(between(0.01, FAR), between(-FAR, -0.01))
-        required = {"/PatternType": one_of(1), "/BBox": BOX, "/XStep": step, "/YStep": step}
-        return fits(pattern, required, {"/TilingType": whole(1, 3), "/Resources": of_type(Dictionary)}, or_stream=True)
+        """Only a gradient. Tiles, like soft masks, are drawings that viewers handle apart, each with its own faults."""
+        required = {"/PatternType": one_of(2), "/Shading": self._is_shading}
+        return fits(pattern, required, {"/Matrix": MATRIX, "/ExtGState": lambda own: own == Dictionary()})
 
     def _are_settings(self, settings: Value) -> bool:
         """pdf.js hands some of these on as they are, and loses the page if one is no plain value."""
 
         def is_transfer(function: Value) -> bool:
             return one_of("Identity", "Default")(function) or self._outputs(function, 1) == 1
-
-        def is_mask(mask: Value) -> bool:
-            required = {"/S": one_of("Alpha", "Luminosity"), "/G": STREAM}
-            return fits(mask, required, {"/BC": array(NUMBER, 1, 3, 4), "/TR": is_transfer})
 
         optional = {
             **dict.fromkeys(("/LW", "/LC", "/LJ", "/ML", "/FL", "/CA", "/ca"), NUMBER),
@@ -255,7 +248,7 @@ class Materials:
             "/RI": NAME,
             "/BM": either(NAME, array(NAME, 1, 2, 3)),
             "/Font": sequence(of_type(Dictionary), NUMBER),
-            "/SMask": either(one_of("None"), is_mask),
+            "/SMask": one_of("None"),
         }
         if any(key.startswith(("/Font", "/SMas")) and key not in optional for key in entries(settings)):
             return False  # PDFium reads four letters of a key

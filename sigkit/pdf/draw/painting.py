@@ -10,7 +10,7 @@ from sigkit.pdf.draw.characters import Characters, characters_of
 from sigkit.pdf.draw.graphics_state import NotUnderstood, State, check_dashes, moved, one, six, with_number
 from sigkit.pdf.draw.layouts import Layout, layout_of
 from sigkit.pdf.draw.materials import DEFAULT_SPACES, Material, Materials
-from sigkit.pdf.draw.matrices import IDENTITY, Matrix, least_stretch, matrix_of, product, stretch
+from sigkit.pdf.draw.matrices import IDENTITY, Matrix, matrix_of, product, stretch
 from sigkit.pdf.draw.operators import (
     CORNERS,
     FILLING,
@@ -27,7 +27,7 @@ from sigkit.pdf.draw.operators import (
 from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.grammar import Rejected, operations
-from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, has_area, items, number, rectangle, ref_of
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, items, number, rectangle, ref_of
 from sigkit.pdf.file.snapshot import READ_ERRORS, Snapshot
 from sigkit.rules.changes import Box
 
@@ -37,7 +37,6 @@ _OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
 _MISMEASURED = 1 / 32  # of the font size, by which PDFium may underrate a glyph that lies below the baseline
 _MISJUDGED = 2  # line widths, by which PDFium may underrate a stroke when it asks whether it needs clipping
-_SMALLEST_TILE, _MOST_OVERLAP = 0.1, 100
 
 
 class Run(NamedTuple):
@@ -103,7 +102,7 @@ class Paintings:
             return replace(was, runs=(Run(font(codes), *was.runs[0][1:]),))
         lenders = [entry(snapshot.form.dictionary, "/DR"), own]
         lenders += [snapshot.pages.inherited(snapshot.pages.refs[page - 1], "/Resources") for page in {*pages}]
-        reading = _Reading(self, rectangle(entry(look, "/BBox")), {})
+        reading = _Reading(self, rectangle(entry(look, "/BBox")))
         reading.run(content, look, lenders, State(), 0)
         painting = replace(reading.painting, runs=tuple(reading.runs), uses=tuple(reading.uses.values()))
         if layout and len(painting.runs) == 1 and reading.font and not reading.reads_more:
@@ -135,14 +134,15 @@ class Paintings:
 
 
 class _Reading:
-    def __init__(self, paintings: Paintings, box: Box | None, uses: dict[object, tuple[Material, Value]]) -> None:
-        self._paintings, self._box, self.uses = paintings, box, uses
+    def __init__(self, paintings: Paintings, box: Box | None) -> None:
+        self._paintings, self._box = paintings, box
+        self.uses: dict[object, tuple[Material, Value]] = {}
         self.painting = Painting()
         self.runs: list[Run] = []
         self.font: Characters | None = None  # that the last run was read with
         self.reads_more = False  # other streams, which count against the limits each time
 
-    def enter(self, stream: Value, lenders: list[Value], state: State, depth: int) -> None:
+    def _enter(self, stream: Value, lenders: list[Value], state: State, depth: int) -> None:
         if depth > _DEEPEST:
             raise NotUnderstood
         self.reads_more = True
@@ -211,7 +211,7 @@ class _Reading:
                 for drawn in _resources(lenders, "/XObject", operands):
                     self._draw(drawn, lenders, state, depth)
             else:
-                state = self._changed(state, operator, operands, lenders, depth)
+                state = self._changed(state, operator, operands, lenders)
         if has_path or marks or entry(stream, "/OC") is not None:
             raise NotUnderstood
 
@@ -238,7 +238,7 @@ class _Reading:
             self.painting = replace(self.painting, largest_picture=largest)
             self._ink(state.rounding(1), is_shape=True)
         elif matrix := matrix_of(drawn):
-            self.enter(drawn, lenders, state.in_form(matrix), depth + 1)
+            self._enter(drawn, lenders, state.in_form(matrix), depth + 1)
         else:
             raise NotUnderstood
 
@@ -249,7 +249,7 @@ class _Reading:
         if not all(isinstance(part, bytes) or number(part) is not None for part in parts):
             raise NotUnderstood
         codes = b"".join(part for part in parts if isinstance(part, bytes))
-        if not state.has_font and (codes or state.is_aside):  # pdf.js then gives up the page
+        if codes and not state.has_font:  # pdf.js then gives up the page
             raise NotUnderstood
         if not codes:
             return
@@ -270,7 +270,7 @@ class _Reading:
         text = self.font(codes) if self.font else None
         self.runs.append(Run(text, (x * a + y * b) / length, (y * a - x * b) / length, is_inside, state.is_white))
 
-    def _changed(self, state: State, operator: bytes, operands: list[Any], lenders: list[Value], depth: int) -> State:
+    def _changed(self, state: State, operator: bytes, operands: list[Any], lenders: list[Value]) -> State:
         if operator in WHITE:
             return state._replace(is_white=operands == WHITE[operator])
         if operator == b"cm":
@@ -279,19 +279,14 @@ class _Reading:
             fonts = _resources(lenders, "/Font", operands[:-1] or ["/"], may_lack=True)
             return self._with_font(state, fonts)._replace(size=one(operands[-1:]))
         if operator in (b"scn", b"SCN"):
-            for pattern in (
-                _resources(lenders, "/Pattern", operands[-1:]) if operands and isinstance(operands[-1], str) else ()
-            ):
-                if isinstance(pattern, Stream) and not _is_sound_tiling(pattern):
-                    raise NotUnderstood
-                self._use(Material.PATTERN, [pattern])
-                self._aside(pattern, lenders, depth)
+            if operands and isinstance(operands[-1], str):
+                self._use(Material.PATTERN, _resources(lenders, "/Pattern", operands[-1:]))
             return state._replace(is_white=False)
         if operator == b"gs":
             found = _resources(lenders, "/ExtGState", operands, may_lack=True)
             if found and not _resources(lenders[:1], "/ExtGState", operands, may_lack=True):
                 raise NotUnderstood  # viewers differ on whether they find it
-            return self._with_settings(state, found[0], lenders, depth) if found else state
+            return self._with_settings(state, found[0]) if found else state
         if operator in (b"w", b"M", b"j", b"TL", b"Tr", b"Tz"):
             return with_number(state, operator, one(operands))
         raise NotUnderstood
@@ -303,7 +298,7 @@ class _Reading:
         self.reads_more |= any(ref_of(font) == DIRECT and "/ToUnicode" in font for font in fonts)
         return state._replace(font=self._paintings.characters(fonts[0]) if fonts else None, has_font=True)
 
-    def _with_settings(self, state: State, settings: Value, lenders: list[Value], depth: int) -> State:
+    def _with_settings(self, state: State, settings: Value) -> State:
         self._use(Material.SETTINGS, [settings])
         for key, operator in (("/LW", b"w"), ("/ML", b"M"), ("/LJ", b"j")):
             if (value := entry(settings, key)) is not None:
@@ -312,24 +307,7 @@ class _Reading:
             check_dashes(items(dashes))
         if font := items(entry(settings, "/Font")):
             state = self._with_font(state, font[:1])._replace(size=one(font[1:]))
-        self._aside(entry(settings, "/SMask", "/G"), lenders, depth)
         return state
-
-    def _aside(self, stream: Value, lenders: list[Value], depth: int) -> None:
-        """A pattern or a mask paints only through something else, but must keep to the same rules."""
-        if isinstance(stream, Stream):
-            self.reads_more = True
-            _Reading(self._paintings, None, self.uses).enter(stream, lenders, State(is_aside=True), depth + 1)
-
-
-def _is_sound_tiling(pattern: Value) -> bool:
-    """pdf.js gives up the whole page for one that is not, and no viewer finishes tiles that are minute or piled up."""
-    matrix, box = matrix_of(pattern), rectangle(entry(pattern, "/BBox"))
-    step = min(abs(number(entry(pattern, key)) or 0) for key in ("/XStep", "/YStep"))
-    if matrix is None or box is None or not has_area(pattern, "/BBox") or entry(pattern, "/PaintType") not in (1, 2):
-        return False
-    is_large = step * least_stretch(matrix) >= _SMALLEST_TILE
-    return is_large and max(box[2] - box[0], box[3] - box[1]) <= step * _MOST_OVERLAP
 
 
 def _resources(lenders: list[Value], kind: str, operands: list[Any], *, may_lack: bool = False) -> list[Value]:
