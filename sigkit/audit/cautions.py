@@ -35,9 +35,8 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str], look
     """`guarded` names the signatures and the locked fields."""
     form, pages = step.new.form, step.new.pages
     # Creating a visible field and signing it are two changes in one place.
-    seen = {
-        (change.field, change.places): change for change in permitted if change.places and change.kind != Kind.METADATA
-    }
+    drawn = (change for change in permitted if change.places and change.kind != Kind.METADATA)
+    seen = {(change.field or change.kind, change.places): change for change in drawn}
     fixed = Guarded(
         (field.name, pages.places(*field.widgets)) for field in (form.fields if seen else ()) if field.name in guarded
     )

@@ -69,7 +69,8 @@ def ink_places(paintings: Paintings, ref: Ref, page: int) -> list[Place]:
             boxes.append(widened((rect[0], rect[3], rect[0], rect[3]), side))
             x, y = first_corner(annotation)  # PDFium turns an icon about its own corner
             boxes += [widened((x, y + PDFIUM_ICON, x, y + PDFIUM_ICON), PDFIUM_ICON + 1)] if icons else []
-            boxes += [_turned_anywhere([rect, *drawn])] if drawn else []
+            is_made_up = current_appearance(annotation) is None and entry(annotation, "/Subtype") != Name.Widget
+            boxes += [_turned_anywhere([rect, *drawn])] if drawn or is_made_up else []  # MuPDF may shrink its box first
     return [
         Place(page, geometry.displayed(box)) for box in boxes if box is rect or not rect or not _lies_within(box, rect)
     ]

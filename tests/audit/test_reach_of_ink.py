@@ -163,7 +163,7 @@ def test_an_older_pattern_in_a_new_appearance(lab):
         old = pdf.pages[0].Annots[-2].AP.N
         return drawing(old.read_bytes(), Resources=Dictionary(Pattern=Dictionary(R=old.Resources.Pattern.R)))(pdf)
 
-    first, again = stamp(lambda pdf: materials.look(pdf, "tiles")), stamp(borrowed)
+    first, again = stamp(lambda pdf: materials.look(pdf, "gradient")), stamp(borrowed)
     signed = lab.sign(pdfs.form(change=first))
     assert lab.verify(edited(signed, first), strict=True).ok
     assert rules(lab.verify(edited(signed, again)), "warning") == {"annotation.overlap"}
@@ -245,4 +245,17 @@ def test_a_comment_that_keeps_its_index_while_a_field_passes_it(lab):
         pdf.pages[0].Annots = [price, near, far, *rest]
 
     changed = edited(lab.sign(pdfs.form(lock=PRICE, change=plant)), swap)
+    assert rules(lab.verify(changed), "warning") == {"annotation.overlap"}
+
+
+def test_mupdf_shrinks_a_bare_stamp_before_it_turns_it(lab):
+    signed = lab.sign(pdfs.form(change=edits.on_page(Rotate="270")))
+    changed = edited(signed, edits.annotate("Stamp", "/F 20", "400 300 500 400"))
+    assert not viewers.dissenters(viewers.views(signed), changed, places(lab.verify(changed)))
+
+
+def test_a_deletion_does_not_excuse_an_edit_in_the_same_place(lab):
+    over = edits.annotate("Square", rect="72 676 252 700")
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.both(over, over)))
+    changed = edited(signed, edits.both(edits.drop_annotation(), edits.on_last_annotation(IC="[1 1 1]")))
     assert rules(lab.verify(changed), "warning") == {"annotation.overlap"}
