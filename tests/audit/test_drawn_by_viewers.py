@@ -114,3 +114,21 @@ def test_the_usual_font_too_may_supply_a_letter_that_a_locked_field_lacks(lab):
 
     signed = lab.sign(pdfs.form(lock=PRICE, change=plant))
     assert rules(lab.verify(edited(signed, add)), "warning") == {"field.shown"}
+
+
+def move_the_fonts(pdf):
+    pdf.Root.AcroForm.DR.Font = pdf.make_indirect(pdf.Root.AcroForm.DR.Font)
+
+
+def test_an_unused_font_in_an_indirect_list_may_hide_such_a_comment(lab):
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font.X = pdfs.parse("<</Subtype/Type1/BaseFont/Helvetica/Encoding/WinAnsiEncoding>>")
+
+    comment = edits.annotate("FreeText", "/F 4/Contents(W)/DA(/Helv 18 Tf 0 g)", "400 200 430 600")
+    signed = lab.sign(pdfs.form(change=edits.both(move_the_fonts, comment)))
+    assert boxes(lab.verify(edited(signed, add))) == [(400, 200, 430, 600)]
+
+
+def test_poppler_finds_its_own_font_only_in_a_direct_list(lab):
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", AP=None, DA="(/Arial 11 Tf 0 g)")))
+    assert rules(lab.verify(edited(signed, move_the_fonts)), "warning") == {"field.shown"}

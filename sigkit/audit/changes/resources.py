@@ -49,21 +49,23 @@ def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
 
 
 def changed_fonts(step: Step) -> list[Value]:
-    """Of the form. None stands for one that is gone, and for the list itself if it came or went."""
+    """Of the form. None stands for one that is gone, and for their list if it came, went or moved."""
     lists = [entry(side.form.dictionary, "/DR", "/Font") for side in (step.old, step.new)]
     was, now = map(entries, lists)
     names = (
         name for name in was.keys() | now.keys() if not step.compare.same(was.get(name), now.get(name), drawn=True)
     )
-    return [*map(now.get, names), *([None] if (lists[0] is None) != (lists[1] is None) else [])]
+    holders = [entry(side.form.dictionary, "/DR") for side in (step.old, step.new)]
+    # poppler finds the font that it makes up only in a direct list.
+    is_another = (lists[0] is None) != (lists[1] is None) or _has_moved(*lists) or _has_moved(*holders)
+    return [*map(now.get, names), *([None] if is_another else [])]
 
 
 def _unstored_texts(step: Step) -> set[Ref]:
     """Whether and how viewers draw such a comment hangs on the form, down to whether there is one."""
     old, new = step.old.form.dictionary, step.new.form.dictionary
-    if (old is None) == (new is None) and step.compare.differing(old, new, ("/Fields",)).isdisjoint(
-        ("/DR", "/DA", "/Q")
-    ):
+    is_restyled = not step.compare.differing(old, new, ("/Fields",)).isdisjoint(("/DR", "/DA", "/Q"))
+    if (old is None) == (new is None) and not (is_restyled or changed_fonts(step) or _changed_resources(step)):
         return set()
     shown = ((ref, step.old.nodes[ref]) for ref in step.old.pages.showing.keys() - step.old.form.widgets)
     return {ref for ref, own in shown if entry(own, "/Subtype") == Name.FreeText and current_appearance(own) is None}

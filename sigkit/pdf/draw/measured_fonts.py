@@ -22,7 +22,7 @@ _REPEATS, _SHORT_X, _SHORT_Y, _SAME_X, _SAME_Y = 8, 2, 4, 16, 32
 
 
 def is_measured(font: Value, decoder: Decoder) -> bool:
-    return _is_standard(font) or _is_own(font, decoder)
+    return entry(font, "/Type") == Name.Font and (_is_standard(font) or _is_own(font, decoder))
 
 
 def _is_standard(font: Value) -> bool:
