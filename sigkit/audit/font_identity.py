@@ -31,14 +31,16 @@ class FontIdentities:
         self._ways: set[Ref] = set()  # from those fonts to their descriptors
         self._copied: set[Ref] = set()  # the fonts of the form that were hashed as they now stand
         self._signed_groups: list[set[Hashable]] = []
-        self._has_groups = self._must_regroup = self._fields_have_fonts = False
+        self._with_resources: dict[Ref, int] = {}  # how many DR each object has
+        self._has_groups = self._must_regroup = False
         self.may_collide = False
 
     def note(self, ref: Ref, value: Value, text: bytes, *, is_signed: bool) -> None:
         """`text` is the object as qpdf writes it."""
         self._must_regroup |= ref in self._ways
         self._copied.discard(ref)
-        self._fields_have_fonts |= b"/DR " in text and b"/Fields " not in text
+        if b"/DR " in text:
+            self._with_resources[ref] = text.count(b"/DR ")
         if not _OF_A_FONT.search(text):
             return
         if b"/FontDescriptor" in text or b"/DescendantFonts" in text:
@@ -50,7 +52,10 @@ class FontIdentities:
 
     def settle(self, snapshot: Snapshot, *, is_signed: bool) -> None:
         """Once all the objects of a revision have been noted."""
-        if self._fields_have_fonts:
+        form = snapshot.form.dictionary
+        holder = ref_of(form) if ref_of(form) != DIRECT else snapshot.root.objgen
+        of_form = {holder: int(entry(form, "/DR") is not None)}
+        if any(count > of_form.get(ref, 0) for ref, count in self._with_resources.items()):  # so a field has one
             self._note_copies(snapshot, is_signed=is_signed)
         if self._must_regroup or self._has_groups:
             groups = [{_meaning(snapshot, font) for font in fonts} for fonts in self._groups(snapshot)]

@@ -126,7 +126,9 @@ def test_inline_fonts_whose_parts_run_together_alike():
     assert [fonts.collides(text, is_signed=False) for text in texts] == [False, False, True]
 
 
-@pytest.mark.parametrize(("own", "collides"), [({}, False), ({"DR": "<<>>"}, True)])
+@pytest.mark.parametrize(
+    ("own", "collides"), [({}, False), ({"DR": "<<>>"}, True), ({"DR": "<<>>", "Fields": "[]"}, True)]
+)
 def test_poppler_copies_the_forms_fonts_inline_for_a_field_with_its_own(lab, own, collides):
     def furnish(pdf):
         pdf.pages[1].Resources.Font.F = pdfs.parse(SIGNED)
