@@ -290,3 +290,19 @@ def test_a_link_that_is_written_inline_may_be_rounded(lab):
         pdf.pages[0].Annots.append(pdfs.parse("<</Subtype/Link/Rect[44.006973 683 250 695.19525]>>"))
 
     assert respelt(lab, plant, first_page, b"44.006973", b"44.006975")
+
+
+@pytest.mark.parametrize(
+    ("deflated", "is_same"),
+    [
+        (zlib.compress(b""), True),
+        (zlib.compress(b"", 0) + b"\r\n", True),
+        (zlib.compress(b"") + b"\n0 0 600 800 re f", False),
+    ],
+)
+def test_pdfium_draws_the_stored_bytes_of_a_stream_that_decodes_to_nothing(lab, deflated, is_same):
+    signed = lab.sign(pdfs.form(change=lambda pdf: pdf.pages[1].Contents.write(b"")))
+    with pdfs.opened(signed) as pdf:
+        again = {pdf.pages[1].Contents.objgen[0]: pdfs.stream(deflated, b"/Filter/FlateDecode")}
+    changed = pdfs.appended(signed, again)
+    assert lab.verify(changed).ok == (not viewers.dissenters(viewers.views(signed), changed)) == is_same
