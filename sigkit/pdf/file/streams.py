@@ -13,7 +13,8 @@ from sigkit.pdf.file.deflate import Blocks, may_have_stored_block
 from sigkit.pdf.file.objects import Value, entry, items, name_of
 
 _ASCII85 = re.compile(rb"([!-uz\r\n ]{0,1000000}+)~>[\r\n ]*+")  # bounded, as Python decodes it slowly
-_NOTHING_DEFLATED = re.compile(rb"..[\0-\3\xff]{6,14}[\r\n ]{0,4}", re.DOTALL)
+# No data, as encoders write it: in Flate, in ASCII85, or in both.
+_NOTHING = re.compile(rb'((x[\x01^\x9c\xda]|H\x89|h\xde)[\0-\3\xff]{6,14}|(Ganj9!!!!")?~>)?[\r\n ]{0,4}')
 _PIECE = 1 << 22
 _COST_OF_STARTING = 50
 _CLEAR_TABLE, _END_OF_DATA = 256, 257
@@ -60,6 +61,8 @@ class Decoder:
             chain, data = chain[1:], _from_ascii85(data)
         if data is not None and chain == ["FlateDecode"]:
             chain, data = [], data and self.plainly_inflated(data, most)
+        if data == b"" and not _NOTHING.fullmatch(stream.read_raw_bytes()):  # PDFium then draws the stored bytes
+            return None
         return None if data is None or chain or len(data) > most else data
 
     def spend(self, steps: int) -> None:
@@ -77,8 +80,6 @@ class Decoder:
         """None unless all viewers get the same bytes."""
         if (whole := self.faultlessly_inflated(data, most)) is None:
             return None
-        if not whole:  # PDFium then takes the stored bytes for the data
-            return whole if _NOTHING_DEFLATED.fullmatch(data) else None
         if data not in self._read_alike:
             self._read_alike[data] = not may_have_stored_block(data, whole) or (
                 self.may_interpret(min(len(whole), 8 * len(data))) and Blocks(data, self.spend).are_read_alike()
