@@ -298,11 +298,26 @@ def test_a_link_that_is_written_inline_may_be_rounded(lab):
         (zlib.compress(b""), True),
         (zlib.compress(b"", 0) + b"\r\n", True),
         (zlib.compress(b"") + b"\n0 0 600 800 re f", False),
+        (b"(\x15" + zlib.compress(b"")[2:], False),
     ],
 )
 def test_pdfium_draws_the_stored_bytes_of_a_stream_that_decodes_to_nothing(lab, deflated, is_same):
-    signed = lab.sign(pdfs.form(change=lambda pdf: pdf.pages[1].Contents.write(b"")))
+    def plant(pdf):
+        pdf.pages[1].Contents = [pdf.make_stream(b""), pdf.pages[1].Contents]
+
+    signed = lab.sign(pdfs.form(change=plant))
     with pdfs.opened(signed) as pdf:
-        again = {pdf.pages[1].Contents.objgen[0]: pdfs.stream(deflated, b"/Filter/FlateDecode")}
+        again = {pdf.pages[1].Contents[0].objgen[0]: pdfs.stream(deflated, b"/Filter/FlateDecode")}
     changed = pdfs.appended(signed, again)
     assert lab.verify(changed).ok == (not viewers.dissenters(viewers.views(signed), changed)) == is_same
+
+
+@pytest.mark.parametrize("is_referred_to", [False, True])
+def test_inline_encryption_settings_may_not_refer_to_their_parts(lab, is_referred_to):
+    signed = lab.sign(pdfs.form(encryption=Encryption(owner="owner", R=6)))
+    with pdfs.opened(signed) as pdf:
+        settings, filters = pdf.trailer.Encrypt.unparse(True), pdf.trailer.Encrypt.CF.unparse()
+        identifier = pdf.trailer.ID.unparse()
+    settings = settings.replace(filters, b"90 0 R") if is_referred_to else settings
+    changed = pdfs.appended(signed, {90: filters}, extra=b"/ID%b/Encrypt%b" % (identifier, settings))
+    assert lab.verify(changed).ok == (not viewers.dissenters(viewers.views(signed), changed)) != is_referred_to

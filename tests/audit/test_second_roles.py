@@ -1,7 +1,7 @@
 """Objects that may change in one role, and that an update has given another."""
 
 import pytest
-from pikepdf import Dictionary, Name
+from pikepdf import Dictionary, Name, ObjectStreamMode, Stream
 
 from support import edits, pdfs
 from support.pdfs import edited
@@ -64,3 +64,14 @@ def test_a_change_reaches_a_parent_that_names_its_kid_in_another_way(lab):
 
     report = lab.verify(edited(lab.sign(pdfs.form(change=plant)), change))
     assert any("(Stamp)" in change.description for change in report.changes)
+
+
+@pytest.mark.parametrize("name", ["/Table", "/Obj"])
+def test_a_table_of_objects_is_nothing_to_draw(lab, name):
+    def lend(pdf):
+        edits.fill("memo")(pdf)
+        table = next(own for own in pdf.objects if isinstance(own, Stream) and own.get("/Type") == Name.XRef)
+        pdfs.field(pdf, "memo").AP.N.Resources.XObject = Dictionary({name: table})
+
+    signed = lab.sign(pdfs.form(object_stream_mode=ObjectStreamMode.generate))
+    assert "is a table of objects" in str(lab.verify(edited(signed, lend)).findings)

@@ -6,6 +6,7 @@ from sigkit.audit.step import Step
 from sigkit.audit.strict.appended import Appended
 from sigkit.pdf.file.grammar import Rejected
 from sigkit.pdf.file.objects import Ref, Value, entry, items, ref_of
+from sigkit.pdf.file.syntax import references
 
 
 def check_clear_parts(step: Step, update: Appended) -> None:
@@ -13,6 +14,8 @@ def check_clear_parts(step: Step, update: Appended) -> None:
         return
     if not _has_sound_identifier(step):
         raise Rejected(update.trailer.position, "the file's identifier is malformed")
+    if not _has_sound_settings(step):
+        raise Rejected(update.trailer.position, "the encryption settings refer to objects that few viewers find")
     if entry(step.new.pdf.trailer, "/Encrypt", "/EncryptMetadata") is False:
         written = (step.new.pdf.get_object(item.ref) for item in update.items if item.data)
         if not _has_own_metadata(step) or not all(
@@ -39,6 +42,15 @@ def _has_sound_identifier(step: Step) -> bool:
         return True
     refs = [[*map(ref_of, (side, *items(side)))] for side in (was, now)]
     return bool(was == now) and refs[0] == refs[1]
+
+
+def _has_sound_settings(step: Step) -> bool:
+    """Viewers read them before the other objects. So parts may be indirect only just as they were when signed."""
+    was, now = (entry(side.pdf.trailer, "/Encrypt") for side in (step.old, step.new))
+    if not isinstance(was, Dictionary) or not isinstance(now, Dictionary):
+        return True  # a change of encryption, which is forbidden in any case
+    parts = [sorted(references(side.unparse(True))) for side in (was, now)]
+    return not parts[1] or (parts[0] == parts[1] and ref_of(was) == ref_of(now))
 
 
 def _has_own_metadata(step: Step) -> bool:

@@ -12,8 +12,8 @@ from sigkit.audit.strict.agreement import Agreement
 from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, packed_item
 from sigkit.audit.strict.clear_parts import check_clear_parts, check_only_metadata
 from sigkit.audit.strict.long_strings import LongStrings
-from sigkit.audit.strict.page_roles import check_new_pages, check_no_page_is_drawn
 from sigkit.audit.strict.repairs import Repairs
+from sigkit.audit.strict.roles import check_new_pages, check_no_page_is_drawn, check_no_table_is_used
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
 from sigkit.pdf.file.objects import Ref, entry, ref_of
@@ -70,6 +70,7 @@ class Soundness:
             check_only_metadata(step, self._unpadded)
             self._check_replaced(step, {item.ref: item for item in items})
             check_new_pages(step)
+            check_no_table_is_used(step)
             self._check_size(step, update)
             self._check_unseen_references(step, update)
             self._long_strings.check(step, update)
