@@ -310,3 +310,27 @@ def test_pdfium_takes_a_font_from_a_dictionary_of_states(lab):
 
     signed = lab.sign(pdfs.form(change=edits.on_form(NeedAppearances="true")))
     assert {"mdp.permission", "page.differs"} <= rules(lab.verify(edited(signed, fill), compare_pages=True))
+
+
+@pytest.mark.parametrize(("title", "is_valid"), [(b"", True), (b"/T null", False), (b"/T[(a)]", False)])
+@pytest.mark.parametrize("level", [b"/Group", b"/Kid"])
+def test_no_node_of_a_new_field_has_a_name_that_stops_pdfjs(lab, level, title, is_valid):
+    signed = lab.sign(pdfs.form())
+    with pdfs.opened(signed) as pdf:
+        number, form = pdf.Root.AcroForm.objgen[0], pdfs.text_of(pdf.Root.AcroForm)
+    objects = {
+        number: form.replace(b"/Fields [", b"/Fields [ 90 0 R"),
+        90: b"<</Kids[91 0 R]%b>>" % (title if level == b"/Group" else b""),
+        91: b"<</T(new)/FT/Sig/Parent 90 0 R/Kids[92 0 R]>>",
+        92: b"<</Subtype/Widget/Rect[0 0 9 9]/Parent 91 0 R%b>>" % (title if level == b"/Kid" else b""),
+    }
+    assert lab.verify(pdfs.appended(signed, objects)).ok == is_valid
+
+
+def test_a_new_field_names_no_page_that_pdfjs_would_climb_for_ever(lab):
+    def add(pdf):
+        edits.add_field("new")(pdf)
+        page = pdfs.field(pdf, "new").P = pdf.make_indirect(Dictionary(Type=Name.Page))
+        page.Parent, page.Kids = page, [page]
+
+    assert "outside the page tree" in str(lab.verify(edited(lab.sign(pdfs.form()), add)).findings)

@@ -173,8 +173,9 @@ def _is_signature_field(step: Step, field: FormField) -> bool:
 
 def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> Iterator[str]:
     new = step.new
-    titles = [entry(new.nodes[ref], "/T") for ref in own if ref in field.chain]
-    if entry(new.nodes[field.ref], "/T") is None or not all(title is None or is_plain_name(title) for title in titles):
+    # pdf.js draws no page if it meets a name that is null or no text, even on a widget.
+    titles = [title for ref in own for key, title in new.nodes[ref].items() if key == "/T"]
+    if entry(new.nodes[field.ref], "/T") is None or not all(map(is_plain_name, titles)):
         yield "its name is not plain text"
     if not all(follows_tree(new, ref) for ref in own):
         yield "it was given a parent that does not list it"
@@ -183,6 +184,8 @@ def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> It
     for ref in own:
         node = new.nodes[ref]
         kids = entry(node, "/Kids")
+        if (above := entry(node, "/P", "/Parent")) is not None and ref_of(above) not in new.pages.branches:
+            yield "it names a page outside the page tree"  # pdf.js would climb that for ever
         if entry(node, "/OC") is not None:
             yield "it is on a layer"
         if kids is not None and not (items(kids) and all(isinstance(kid, Dictionary) for kid in items(kids))):
