@@ -119,3 +119,16 @@ def test_a_picture_may_not_be_drawn_larger_than_a_canvas(lab, signed, side, is_s
         return stencil
 
     assert lab.verify(stamped(signed, look), strict=True).ok == is_sound
+
+
+@pytest.mark.parametrize(("date", "warnings"), [("(D:2026)", set()), ("<<>>", {"annotation.overlap"})])
+def test_a_deleted_comment_still_lends_its_entries_to_its_popup(lab, signed, date, warnings):
+    def add(pdf):
+        edits.both(edits.annotate("Text"), edits.annotate("Popup"))(pdf)
+        pdf.pages[0].Annots[-1].Parent = pdf.pages[0].Annots[-2]
+
+    def delete(pdf):
+        edits.put(pdf.pages[0].Annots[-2], CreationDate=date)
+        del pdf.pages[0].Annots[-2]
+
+    assert rules(lab.verify(pdfs.edited(pdfs.edited(signed, add), delete)), "warning") == warnings

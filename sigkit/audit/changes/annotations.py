@@ -7,6 +7,7 @@ from itertools import accumulate
 
 from pikepdf import Array, Dictionary, Name, Stream
 
+from sigkit.audit.annotation_shape import is_well_shaped
 from sigkit.audit.ink import ink_places
 from sigkit.audit.step import Step
 from sigkit.pdf.file import limits
@@ -107,7 +108,9 @@ def _differences(step: Step, was: Ref, now: Ref) -> set[str]:
     parent = ref_of(entry(old, "/Parent"))
     linked = _subtype(step.old, was) == "Popup" and parent in step.old.pages.showing
     skip = ("/Parent",) if linked and parent == ref_of(entry(new, "/Parent")) else ()
-    return step.compare.differing(old, new, skip) | ({"/IRT"} if _has_changed_leader(step, old, new) else set())
+    # A comment that it links to lends it entries, even after that one was deleted.
+    is_lent_others = _has_changed_leader(step, old, new) or (not is_well_shaped(new) and is_well_shaped(old))
+    return step.compare.differing(old, new, skip) | ({"/IRT"} if is_lent_others else set())
 
 
 def _has_changed_leader(step: Step, old: Value, new: Value) -> bool:
