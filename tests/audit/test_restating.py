@@ -321,3 +321,15 @@ def test_inline_encryption_settings_may_not_refer_to_their_parts(lab, is_referre
     settings = settings.replace(filters, b"90 0 R") if is_referred_to else settings
     changed = pdfs.appended(signed, {90: filters}, extra=b"/ID%b/Encrypt%b" % (identifier, settings))
     assert lab.verify(changed).ok == (not viewers.dissenters(viewers.views(signed), changed)) != is_referred_to
+
+
+@pytest.mark.parametrize("key", ["/V", "/Opt"])
+@pytest.mark.parametrize(("level", "is_valid"), [("form-filling", True), ("no-changes", False)])
+def test_poppler_loses_a_choice_that_is_respelt(lab, key, level, is_valid):
+    def respell(pdf):
+        text = String("\ufeffBeta".encode("utf-16-be"))
+        pdfs.field(pdf, "memo")[key] = text if key == "/V" else [text]
+
+    signed = lab.sign(pdfs.form(change=edits.on_field("memo", FT="/Ch", V="(Beta)", Opt="[(Beta)]")), certify=level)
+    report = lab.verify(pdfs.edited(signed, respell))
+    assert (report.ok, [change.field for change in report.changes]) == (is_valid, ["memo"])

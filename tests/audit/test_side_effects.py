@@ -334,3 +334,17 @@ def test_a_new_field_names_no_page_that_pdfjs_would_climb_for_ever(lab):
         page.Parent, page.Kids = page, [page]
 
     assert "outside the page tree" in str(lab.verify(edited(lab.sign(pdfs.form()), add)).findings)
+
+
+@pytest.mark.parametrize("is_later", [False, True])
+def test_a_new_group_lists_each_node_once(lab, is_later):
+    def add(pdf):
+        edits.add_field("new")(pdf)
+        group = pdf.make_indirect(Dictionary(T="group", Kids=[pdfs.field(pdf, "new")] * (1 if is_later else 2)))
+        group.Kids[0].Parent = pdf.Root.AcroForm.Fields[-1] = group
+
+    def adopt(pdf):
+        pdfs.field(pdf, "group").Kids.append(pdfs.field(pdf, "party"))
+
+    added = edited(lab.sign(pdfs.form()), add)
+    assert (lab.verify(added).ok, lab.verify(edited(added, adopt)).ok) == (is_later, False)

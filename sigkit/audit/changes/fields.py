@@ -9,6 +9,7 @@ from sigkit.audit.changes.new_fields import (
     ACTIONS,
     added_fields,
     follows_tree,
+    idle_kids,
     is_plain_widget,
     is_visible,
     namesake_widgets,
@@ -19,7 +20,7 @@ from sigkit.audit.step import Step
 from sigkit.audit.styles import has_plain_style, is_only_styling
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file import limits
-from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, items, rectangle, ref_of, setting, strays
+from sigkit.pdf.file.objects import DIRECT, Ref, Value, entry, inherited, items, rectangle, ref_of, setting
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.written import STATEFUL, has_rivals, orders_of
 from sigkit.pdf.form.fields import Flag, FormField
@@ -143,10 +144,8 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
         has_own_text = key == "/V" and new.kind == "Tx" and all(entry(own, key) is not None for own in nodes)
         is_same = (is_filled or has_own_text or key not in found) and compare.same(values[0], values[1], key)
         (found.discard if (is_same or is_zero) and not is_nulled else found.add)(key)
-    if new.kind == "Ch" and not is_free:  # poppler finds the chosen option by its bytes
-        found.update(
-            key for key in ("/V", "/Opt") if _bytes_in(before.form.get(old, key)) != _bytes_in(after.form.get(new, key))
-        )
+    if new.kind == "Ch" and (respelt := _respelt(step, old, new) - found):
+        found |= {"/I"} if is_free else respelt
     # A stand-in for a direct widget says nothing about which widget it is, so those pair by position.
     if [max(step.twin(ref), DIRECT) for ref in old.widgets] != [max(ref, DIRECT) for ref in new.widgets]:
         return found | {_WIDGETS}
@@ -168,6 +167,15 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
 
 def _may_join_a_page(step: Step, widget: Ref) -> bool:
     return is_plain_widget(step.new.nodes[widget]) and not is_visible(step, step.new, widget)
+
+
+def _respelt(step: Step, old: FormField, new: FormField) -> set[str]:
+    """poppler finds the chosen option by its bytes, so the same text in another encoding changes the selection."""
+
+    def spellings(snapshot: Snapshot, field: FormField, key: str) -> list[list[bytes]]:
+        return [_bytes_in(inherited(snapshot.nodes[ref], key)) for ref in (field.ref, *field.widgets)]
+
+    return {key for key in ("/V", "/Opt") if spellings(step.old, old, key) != spellings(step.new, new, key)}
 
 
 def _bytes_in(value: Value) -> list[bytes]:
@@ -194,7 +202,7 @@ def _node_differences(step: Step, was: Ref, now: Ref, *, is_free: bool) -> set[s
         found.add("/AP")
     if "/AP" in found and lacks_bounds(step.paintings(step.new), now):
         found.add(_BOUNDS)
-    if _build_of_kids(old) != _build_of_kids(new):
+    if _build_of_kids(step.old, was) != _build_of_kids(step.new, now):
         found.add(_WIDGETS)
     return found
 
@@ -224,15 +232,17 @@ def _same_outside_parent(step: Step, old: Value, new: Value) -> bool:
     return False
 
 
-def _build_of_kids(node: Value) -> tuple[bool, bool, int] | None:
+def _build_of_kids(snapshot: Snapshot, node: Ref) -> tuple[bool, bool, int] | None:
     """The walk passes over an empty Kids, a repeat, and what is no dictionary. PDFium may then drop the field."""
-    if (kids := entry(node, "/Kids")) is None:
+    if (kids := entry(snapshot.nodes[node], "/Kids")) is None:
         return None
-    refs = [ref for ref in map(ref_of, items(kids)) if ref != DIRECT]
-    idle = strays(kids) + len(refs) - len(set(refs))
     # PDFium goes by the first kid to tell a group from a field with widgets.
     first = next(iter(items(kids)), None)
-    return isinstance(kids, Array), entry(first, "/T") is None and entry(first, "/Kids") is None, idle
+    return (
+        isinstance(kids, Array),
+        entry(first, "/T") is None and entry(first, "/Kids") is None,
+        idle_kids(snapshot, node),
+    )
 
 
 def _only_read_only(step: Step, old: FormField, new: FormField) -> bool:

@@ -12,6 +12,7 @@ from pikepdf import Array, Dictionary, Name, String
 from sigkit.audit.ink import ink_places, lacks_bounds, paints
 from sigkit.audit.step import Step
 from sigkit.pdf.file.objects import (
+    DIRECT,
     Ref,
     Value,
     ancestors,
@@ -23,6 +24,7 @@ from sigkit.pdf.file.objects import (
     key_text,
     rectangle,
     ref_of,
+    strays,
     text_of,
 )
 from sigkit.pdf.file.snapshot import Snapshot
@@ -161,6 +163,13 @@ def follows_tree(snapshot: Snapshot, ref: Ref) -> bool:
     return (None if parent is None else ref_of(parent)) == snapshot.form.parents[ref]
 
 
+def idle_kids(snapshot: Snapshot, node: Ref) -> int:
+    """Those that are no dictionary, or are listed here or elsewhere already. poppler walks each listing anew."""
+    kids = entry(snapshot.nodes[node], "/Kids")
+    refs = [ref for ref in map(ref_of, items(kids)) if ref != DIRECT]
+    return strays(kids) + len(refs) - len({ref for ref in refs if snapshot.form.parents.get(ref, node) == node})
+
+
 def _is_signature_field(step: Step, field: FormField) -> bool:
     old, new = step.old, step.new
     is_reused = any(ref[0] > 0 and (ref in old.form.parents or ref in old.pages.showing) for ref in field.widgets)
@@ -188,7 +197,7 @@ def _flaws(step: Step, field: FormField, own: list[Ref], *, is_seen: bool) -> It
             yield "it names a page outside the page tree"  # pdf.js would climb that for ever
         if entry(node, "/OC") is not None:
             yield "it is on a layer"
-        if kids is not None and not (items(kids) and all(isinstance(kid, Dictionary) for kid in items(kids))):
+        if kids is not None and (not items(kids) or idle_kids(new, ref)):
             yield "its list of widgets is malformed"
         if ref not in step.old.form.parents and any(ref_of(kid) in step.old.form.parents for kid in items(kids)):
             yield "it lists an older field as its own"
