@@ -153,7 +153,7 @@ class Comparer:
                 return False
             if now != DIRECT:
                 pair = pair._replace(is_rehoused=was != now)
-            if pair.drawn and self._changes_cache(pair):
+            if pair.drawn and self._must_have_stayed(pair):
                 return False
             if pair.level and was in self._form_resources and isinstance(a, Dictionary):
                 pair = pair._replace(may_grow=True)
@@ -190,10 +190,16 @@ class Comparer:
             return self._twins.get(was, was) == now
         return None
 
-    def _changes_cache(self, pair: _Pair) -> bool:
-        """PDFium keeps a pattern where its first user put it, and a picture in its first user's colours."""
+    def _must_have_stayed(self, pair: _Pair) -> bool:
+        """PDFium keeps a pattern where its first user put it, and a picture in its first user's colours.
+
+        A mask that blends stays too, since `key_order` sees to it only where it stands.
+        """
         was, now = pair.old.objgen, pair.new.objgen
-        if entry(pair.old, "/PatternType") is not None:
+        is_masked = isinstance(entry(pair.old, "/SMask"), Dictionary)
+        if entry(pair.old, "/PatternType") is not None or (
+            is_masked and entry(pair.old, "/BM") not in (None, Name.Normal)
+        ):
             return bool(was != now or pair.is_rehoused)
         if was == now or entry(pair.old, "/Subtype") != Name.Image:
             return False

@@ -230,3 +230,18 @@ def test_an_update_that_skips_the_one_before_is_named_so(lab):
     twice = pdfs.appended(once, {901: b"(kept)"})
     skipping = twice.replace(b"/Prev %d" % pdfs.last_xref(once), b"/Prev %d" % pdfs.last_xref(signed))
     assert "an earlier update ends that this one skips" in str(lab.verify(skipping).findings)
+
+
+@pytest.mark.parametrize("is_packed", [False, True])
+def test_no_object_stream_needs_another_to_be_read(lab, is_packed):
+    signed = lab.sign(pdfs.form())
+    outer = pdfs.stream(b"93 0 (a)", b"/Type/ObjStm/N 1/First 5").replace(b"/Length 8", b"/Length 92 0 R")
+    objects = (
+        {90: pdfs.stream(b"92 0 8", b"/Type/ObjStm/N 1/First 5"), 91: outer} if is_packed else {91: outer, 92: b"8"}
+    )
+    rows = {92: 90, 93: 91} if is_packed else {93: 91}
+    more = b"".join(b"\2" + container.to_bytes(4) + b"\0" for container in rows.values())
+    changed = pdfs.with_xref_stream(signed, {**objects, 99: b"0"}, more=more)
+    changed = changed.replace(b" 99 1]", b" 99 1 %d %d]" % (min(rows), len(rows)))
+    report = lab.verify(changed)
+    assert (report.ok, "packed in another" in str(report.findings)) == (not is_packed, is_packed)

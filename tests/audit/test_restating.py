@@ -333,3 +333,19 @@ def test_poppler_loses_a_choice_that_is_respelt(lab, key, level, is_valid):
     signed = lab.sign(pdfs.form(change=edits.on_field("memo", FT="/Ch", V="(Beta)", Opt="[(Beta)]")), certify=level)
     report = lab.verify(pdfs.edited(signed, respell))
     assert (report.ok, [change.field for change in report.changes]) == (is_valid, ["memo"])
+
+
+@pytest.mark.parametrize(("is_reordered", "is_copied"), [(False, False), (True, False), (True, True)])
+def test_a_mask_that_blends_keeps_the_order_of_its_keys(lab, is_reordered, is_copied):
+    def plant(pdf):
+        settings = pdf.make_indirect(materials.look(pdf, "soft mask").Resources.ExtGState.R)
+        settings.BM, pdf.pages[1].Resources.ExtGState = Name.Multiply, Dictionary(G=settings)
+
+    signed = lab.sign(pdfs.form(change=plant))
+    with pdfs.opened(signed) as pdf:
+        page, settings = pdf.pages[1].obj, pdf.pages[1].Resources.ExtGState.G
+        parts = [b"/BM/Multiply", b"/SMask" + settings.SMask.unparse()]
+        text = b"<<%b>>" % b"".join(reversed(parts) if is_reordered else parts)
+        copy = {90: text, page.objgen[0]: pdfs.text_of(page).replace(settings.unparse(), b"90 0 R")}
+        changed = pdfs.appended(signed, copy if is_copied else {settings.objgen[0]: text})
+    assert lab.verify(changed).ok != is_reordered

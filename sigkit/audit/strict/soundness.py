@@ -11,6 +11,7 @@ from sigkit.audit.step import Step
 from sigkit.audit.strict.agreement import Agreement
 from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, packed_item
 from sigkit.audit.strict.clear_parts import check_clear_parts, check_only_metadata
+from sigkit.audit.strict.key_order import check_same_order, has_telling_order
 from sigkit.audit.strict.long_strings import LongStrings
 from sigkit.audit.strict.repairs import Repairs
 from sigkit.audit.strict.roles import check_new_pages, check_no_page_is_drawn, check_no_table_is_used
@@ -41,6 +42,7 @@ class Soundness:
         self._freed: dict[int, int] = {}  # by an update, each with its next generation
         self._unpadded: set[Ref] = set()
         self._containers: set[int] = set()  # the object streams of the updates
+        self._their_lengths: set[Ref] = set()
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
         self.repairs = Repairs(source, signed, referrers, self._freed)
@@ -65,6 +67,8 @@ class Soundness:
                     self._check_references(step, item)
                     self._check_indirect_numbers(step, item)
                     check_no_page_is_drawn(step, item)
+                    if has_telling_order(item) and (earlier := self._earlier(step, item)):
+                        check_same_order(earlier, item)
             self._unpadded |= agreement.unpadded_xmp
             step.tolerated.update([Tolerance.CLEAR_XMP] if agreement.unpadded_xmp else [])
             check_only_metadata(step, self._unpadded)
@@ -169,7 +173,11 @@ class Soundness:
                 raise Rejected(item.position, f"object {number} has a generation that is used up")
 
     def _check_containers(self, update: Appended) -> None:
-        """PDFium ignores a packed object whose number an object stream has had."""
+        """PDFium ignores a packed object whose number an object stream has had. None may need another (7.5.7)."""
+        headers = (item.value for item in update.items if item.data and item.value.get("/Type") == "/ObjStm")
+        self._their_lengths.update(own["/Length"] for own in headers if isinstance(own["/Length"], Reference))
+        if any(isinstance(self._referrers.places.get(ref), tuple) for ref in self._their_lengths):
+            raise Rejected(update.trailer.position, "the length of an object stream is packed in another")
         packed = [row for row in update.rows if row.kind == PACKED]
         self._containers.update(row.place for row in packed)
         for row in packed:
