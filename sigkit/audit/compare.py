@@ -129,8 +129,18 @@ class Comparer:
             return True
         return key in ("/DA", "/Q", "/DR") and entry(self._old.form.dictionary, key) is not None
 
-    def same(self, old: Value, new: Value, key: str = "", owner: Value = None, *, drawn: bool = False) -> bool:
-        pending = [_Pair(old, new, key, drawn or key in _DRAWING, owner, int(key in ("/Resources", "/DR")))]
+    def same(
+        self,
+        old: Value,
+        new: Value,
+        key: str = "",
+        owner: Value = None,
+        *,
+        drawn: bool = False,
+        is_rehoused: bool = False,
+    ) -> bool:
+        level = int(key in ("/Resources", "/DR"))
+        pending = [_Pair(old, new, key, drawn or key in _DRAWING, owner, level, is_rehoused=is_rehoused)]
         entered: set[Hashable] = set()
         replaced, replacements = set[Ref](), set[Ref]()
         while pending:
@@ -151,7 +161,7 @@ class Comparer:
                 continue
             if was != now and (self._is_layer(a) or (pair.drawn and _has_moved(pair))):
                 return False
-            if now != DIRECT:
+            if now != DIRECT or was != DIRECT:
                 pair = pair._replace(is_rehoused=was != now)
             if pair.drawn and self._must_have_stayed(pair):
                 return False

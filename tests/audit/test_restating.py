@@ -349,3 +349,24 @@ def test_a_mask_that_blends_keeps_the_order_of_its_keys(lab, is_reordered, is_co
         copy = {90: text, page.objgen[0]: pdfs.text_of(page).replace(settings.unparse(), b"90 0 R")}
         changed = pdfs.appended(signed, copy if is_copied else {settings.objgen[0]: text})
     assert lab.verify(changed).ok != is_reordered
+
+
+def write_inline(pdf):
+    pdf.pages[1].Resources = Dictionary(pdf.pages[1].Resources)
+
+
+def renumber(pdf):
+    pdf.Root.Pages.Kids[1] = pdf.make_indirect(Dictionary(pdf.pages[1].obj))
+
+
+@pytest.mark.parametrize("move", [write_inline, renumber])
+@pytest.mark.parametrize("has_pattern", [False, True])
+def test_an_inline_pattern_may_not_move_with_what_holds_it(lab, move, has_pattern):
+    def plant(pdf):
+        resources = pdf.pages[1].Resources
+        if has_pattern:
+            resources.Pattern = pdfs.parse(f"<</P<</PatternType 2/Shading{materials.AXIAL}>>>>")
+        if move is write_inline:
+            pdf.pages[1].Resources = pdf.make_indirect(resources)
+
+    assert lab.verify(pdfs.edited(lab.sign(pdfs.form(change=plant)), move)).ok != has_pattern

@@ -52,7 +52,8 @@ def _tree_changes(step: Step) -> Iterator[Change]:
         old, new = step.old.nodes[ref], step.new.nodes[step.twin(ref)]
         # Inherited entries are compared where they take effect, on the pages.
         differences |= step.compare.differing(old, new, skipped) | step.compare.nulled(old, new)
-        if not step.compare.same(entry(old, "/Resources"), entry(new, "/Resources"), "/Resources", old):
+        resources = entry(old, "/Resources"), entry(new, "/Resources")
+        if not step.compare.same(*resources, "/Resources", old, is_rehoused=ref in step.twins):
             differences.add("/Resources")  # pdf.js adds them to those that a page has of its own
         if not copies and len(items(entry(old, "/Kids"))) != len(items(entry(new, "/Kids"))):  # a null is a page too
             differences.add("/Kids")
@@ -97,7 +98,10 @@ def page_differences(step: Step, was: Ref, now: Ref, skip: Collection[str] = ())
         if key == "/CropBox":
             a = step.old.pages.inherited(was, "/MediaBox") if a is None else a
             b = step.new.pages.inherited(now, "/MediaBox") if b is None else b
-        if not step.compare.same(a, b, key, old) and not (key == "/Rotate" and _both_upright(a, b)):
+        is_rehoused = now == step.twin(was) and step.old.pages.holder(was, key) != step.new.pages.holder(now, key)
+        if not step.compare.same(a, b, key, old, is_rehoused=is_rehoused) and not (
+            key == "/Rotate" and _both_upright(a, b)
+        ):
             differences.add(key)
     return differences
 

@@ -170,9 +170,13 @@ class Pages:
         return [self._parents[ref], *self.ancestors(self._parents[ref])] if ref in self._parents else []
 
     def inherited(self, ref: Ref, key: str) -> Value:
-        while (value := entry(self._nodes[ref], key)) is None and ref in self._parents:
+        return entry(self._nodes[self.holder(ref, key)], key)
+
+    def holder(self, ref: Ref, key: str) -> Ref:
+        """The node that it has or inherits this entry from, or else the topmost."""
+        while entry(self._nodes[ref], key) is None and ref in self._parents:
             ref = self._parents[ref]
-        return value
+        return ref
 
     def geometry(self, page: int) -> Geometry:
         if page not in self._geometries:
