@@ -259,3 +259,22 @@ def test_a_deletion_does_not_excuse_an_edit_in_the_same_place(lab):
     signed = lab.sign(pdfs.form(lock=PRICE, change=edits.both(over, over)))
     changed = edited(signed, edits.both(edits.drop_annotation(), edits.on_last_annotation(IC="[1 1 1]")))
     assert rules(lab.verify(changed), "warning") == {"annotation.overlap"}
+
+
+@pytest.mark.parametrize(
+    ("path", "reach"),
+    [
+        (b"2 2 9 9 re S", 0),
+        (b"2 2 m 9 9 l S", 0),
+        (b"[14 1] 0 d 2 2 m 9 9 l s", 20),
+        (b"2 2 9 .000003 re S", 20),
+        (b"999 M 2 2 9 9 re S", None),
+    ],
+)
+def test_dashes_and_rounding_make_corners_where_a_path_has_none(lab, path, reach):
+    def add(pdf):
+        edits.annotate("Stamp", rect="400 300 420 320")(pdf)
+        pdf.pages[0].Annots[-1].AP = Dictionary(N=pdf.make_stream(b"4 w " + path, BBox=[0, 0, 20, 20]))
+
+    widest = places(lab.verify(edited(lab.sign(pdfs.form()), add)))[-1]
+    assert widest.box[0] == pytest.approx(0 if reach is None else 400 - reach, abs=0.01)

@@ -17,6 +17,8 @@ from sigkit.pdf.draw.matrices import (
 from sigkit.pdf.file.objects import number
 
 _USUAL_MITRE = 10  # line widths
+_MISJUDGED = 2  # line widths, by which PDFium may underrate a stroke when it asks whether it needs clipping
+_THINNEST = 0.01  # side of a rectangle whose corners stay square when PDFium rounds them
 _WIDEST = 1000  # per cent. Wider text magnifies PDFium's rounding of a glyph's box beyond any allowance
 _MOST_SCALE, _MOST_SWING = 1e9, 1e4  # which single precision still holds, and inverts
 
@@ -67,13 +69,22 @@ class State(NamedTuple):
 
     def outline_reach(self) -> float:
         """For outlined text, PDFium inverts the matrix. It disregards the scale for a pattern, and when it clips."""
-        return self.corner_reach(max(stretch(self.matrix), 1) * self.flat) if self.swing < _MOST_SWING else math.inf
+        return self._corner_reach(max(stretch(self.matrix), 1) * self.flat) if self.swing < _MOST_SWING else math.inf
 
     def rounding(self, farthest: float) -> float:
         """How far PDFium may misplace a point with such a coordinate, after it has found that it needs no clip."""
         return (2 * farthest * max(self.gross[:4]) + max(self.gross[4:])) * SINGLE_PRECISION
 
-    def corner_reach(self, scale: float) -> float:
+    def is_sliver(self, width: float, height: float) -> bool:
+        return float(min(abs(width), abs(height))) * least_stretch(self.matrix) < _THINNEST
+
+    def stroke_reach(self, *, is_pointed: bool) -> float:
+        """Dashes and rounding make corners where the path has none, so a high mitre limit counts for any path."""
+        scale = stretch(self.matrix)
+        has_corners = is_pointed or self.mitre > _USUAL_MITRE
+        return max(abs(self.width) * scale * _MISJUDGED, self._corner_reach(scale) if has_corners else 0)
+
+    def _corner_reach(self, scale: float) -> float:
         """How far a stroke passes a corner. PDFium widens a hairline to a pixel, so a long mitre has no bound."""
         if self.has_mitres and self.mitre > _USUAL_MITRE:
             return math.inf

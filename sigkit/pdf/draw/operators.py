@@ -6,6 +6,7 @@ from typing import Any
 from sigkit.pdf.file.objects import number
 
 STROKING = frozenset({b"S", b"s", b"B", b"B*", b"b", b"b*"})
+CLOSING = frozenset({b"s", b"b", b"b*"})
 FILLING = frozenset({b"f", b"F", b"f*"})
 SHOWING = frozenset({b"Tj", b"TJ", b"'", b'"'})
 # They paint nothing, and do not move where later operators paint.

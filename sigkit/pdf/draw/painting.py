@@ -12,6 +12,7 @@ from sigkit.pdf.draw.layouts import Layout, layout_of
 from sigkit.pdf.draw.materials import DEFAULT_SPACES, Material, Materials
 from sigkit.pdf.draw.matrices import IDENTITY, Matrix, matrix_of, product, stretch
 from sigkit.pdf.draw.operators import (
+    CLOSING,
     CORNERS,
     FILLING,
     IDLE,
@@ -36,7 +37,6 @@ _BUILT_IN_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/Pattern")
 _OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
 _MISMEASURED = 1 / 32  # of the font size, by which PDFium may underrate a glyph that lies below the baseline
-_MISJUDGED = 2  # line widths, by which PDFium may underrate a stroke when it asks whether it needs clipping
 
 
 class Run(NamedTuple):
@@ -155,7 +155,7 @@ class _Reading:
             self._use(Material.SPACE, [spaces[name] for name in DEFAULT_SPACES & spaces.keys()])
         saved: list[State] = []
         line: Matrix | None = IDENTITY
-        has_path, has_point, corners, marks, farthest = False, False, 0, 0, 0.0
+        has_path, has_point, is_pointed, corners, marks, farthest = False, False, False, 0, 0, 0.0
         for operator, operands in operations(content):
             # If a viewer stops at a faulty operator, an open path or clip goes on into the next annotation.
             if len(operands) > MOST_OPERANDS or len(operands) != OPERANDS.get(operator, len(operands)):
@@ -186,16 +186,18 @@ class _Reading:
                     raise NotUnderstood
                 farthest = max([farthest, *map(abs, map(float, operands))])
                 corners += CORNERS.get(operator, 0)
+                is_pointed |= (operator == b"h" and corners > 0) or (
+                    operator == b"re" and state.is_sliver(*operands[2:])
+                )
                 if operator in (b"c", b"v", b"y") and not self.painting.has_shapes:
                     self.painting = replace(self.painting, has_shapes=True)
             elif operator in STROKING or operator in FILLING or operator == b"n":
                 if operator != b"n":
-                    scale = stretch(state.matrix)
-                    reach = max(abs(state.width) * scale * _MISJUDGED, state.corner_reach(scale) if corners > 1 else 0)
+                    reach = state.stroke_reach(is_pointed=is_pointed or corners + (operator in CLOSING) > 1)
                     self._ink(state.rounding(farthest) + (reach if operator in STROKING else 0), is_shape=corners > 12)
                 if operator in STROKING:
                     self._note_shape(state.flat)
-                has_path, has_point, corners, farthest = False, False, 0, 0
+                has_path, has_point, is_pointed, corners, farthest = False, False, False, 0, 0
             elif operator in (b"BT", b"Td", b"TD", b"Tm", b"T*"):
                 line, state = moved(operator, operands, line, state)
             elif operator in SHOWING:
