@@ -3,20 +3,21 @@
 import re
 from typing import Any
 
-from pikepdf import String
+from pikepdf import Dictionary, Name, String
 
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.operators import has_plain_operands, stays_a_name
 from sigkit.pdf.draw.painting import Paintings
 from sigkit.pdf.draw.stored import appearances
 from sigkit.pdf.file.grammar import Rejected, operations
-from sigkit.pdf.file.objects import Ref, Value, ancestors, entries, entry, inherited, number
+from sigkit.pdf.file.objects import Ref, Value, ancestors, entries, entry, inherited, items, number
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.syntax import names_in
 
 LEAST_TEXT = 0.02  # points. PDFium draws a glyph of a thousandth of a pixel 64 pixels large
 _LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by ten points
 _FONT = re.compile(rb"/\S+\s+[\d.]+\s+Tf")
+_RESTORED = {39: Name.quotesingle, 96: Name.grave}  # by PDFDocEncoding
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
 
 
@@ -28,7 +29,7 @@ def has_plain_style(paintings: Paintings, ref: Ref, style: Value) -> bool:
     snapshot, styles = paintings.snapshot, [style]
     if not names_a_font(style):
         styles += [entry(node, "/DA") for node in (*ancestors(snapshot.nodes[ref]), snapshot.form.dictionary)]
-    fonts = (font for own in styles if isinstance(own, String) for font in _style_fonts(snapshot, ref, own))
+    fonts = (font for own in styles if isinstance(own, String) for font in style_fonts(snapshot, ref, own))
     return all(map(is_only_styling, styles)) and all(paintings.materials.is_sound(Material.FONT, own) for own in fonts)
 
 
@@ -49,10 +50,21 @@ def is_only_styling(style: Value) -> bool:
     return not is_outlined and all(map(_is_styling, steps))
 
 
-def _style_fonts(snapshot: Snapshot, ref: Ref, style: String) -> list[Value]:
+def style_fonts(snapshot: Snapshot, ref: Ref, style: String) -> list[Value]:
     """Those that the style names. Without a name, pdf.js takes Helvetica."""
     named = {"/Helvetica", *names_in(bytes(style))}
     return [font for name, font in _fonts_at_hand(snapshot, ref) if name in named or not name.isascii()]
+
+
+def covers_ascii(font: Value) -> bool:
+    """Whether it is a simple font whose encoding leaves each of those letters in its place."""
+    encoding, code = entry(font, "/Encoding"), 0
+    for member in items(entry(encoding, "/Differences")):
+        if type(member) is not int and 32 <= code < 127 and _RESTORED.get(code) != member:
+            return False
+        code = member if type(member) is int else code + 1
+    is_latin = isinstance(encoding, Dictionary) or encoding in (Name.WinAnsiEncoding, Name.MacRomanEncoding)
+    return is_latin and entry(font, "/Subtype") in (Name.Type1, Name.TrueType)
 
 
 def _fonts_at_hand(snapshot: Snapshot, ref: Ref) -> list[tuple[str, Value]]:

@@ -132,3 +132,23 @@ def test_an_unused_font_in_an_indirect_list_may_hide_such_a_comment(lab):
 def test_poppler_finds_its_own_font_only_in_a_direct_list(lab):
     signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", AP=None, DA="(/Arial 11 Tf 0 g)")))
     assert rules(lab.verify(edited(signed, move_the_fonts)), "warning") == {"field.shown"}
+
+
+@pytest.mark.parametrize(
+    ("font", "warnings"),
+    [
+        ("/Subtype/Type1/Encoding<</Differences[24/breve 39/quotesingle 128/bullet]>>", set()),
+        ("/Subtype/Type1/Encoding<</Differences[47/slash/A/B]>>", {"field.shown"}),
+        ("/Subtype/Type0/Encoding/UniJIS-UCS2-H", {"field.shown"}),
+    ],
+)
+def test_even_digits_may_be_taken_from_a_new_font(lab, font, warnings):
+    def plant(pdf):
+        pdf.Root.AcroForm.DR.Font.Helv = pdf.make_indirect(pdfs.parse(f"<</Type/Font/BaseFont/Helvetica{font}>>"))
+        del pdfs.field(pdf, "price").AP
+
+    def add(pdf):
+        pdf.Root.AcroForm.DR.Font.Other = pdfs.standard_font(pdf, "Courier-Bold")
+
+    signed = lab.sign(pdfs.form(lock=PRICE, change=plant))
+    assert rules(lab.verify(edited(signed, add)), "warning") == warnings

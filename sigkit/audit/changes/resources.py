@@ -8,7 +8,7 @@ from pikepdf import Name, Stream, String
 from sigkit.audit.compare import names_drawn
 from sigkit.audit.ink import has_colours, widget_places
 from sigkit.audit.step import Step
-from sigkit.audit.styles import names_a_font
+from sigkit.audit.styles import covers_ascii, names_a_font, style_fonts
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.stored import appearances, current_appearance
@@ -79,7 +79,7 @@ def _seeking_fonts(step: Step) -> set[Ref]:
         ref
         for field in (old.form.fields if changed else ())
         for ref in field.widgets
-        if _viewer_draws_text(step, field, old.nodes[ref]) and (is_odd or not _is_ascii(step, field, old.nodes[ref]))
+        if _viewer_draws_text(step, field, old.nodes[ref]) and (is_odd or not _has_its_letters(step, field, ref))
     }
 
 
@@ -106,11 +106,14 @@ def _has_moved(old: Value, new: Value) -> bool:
     return old is not None and new is not None and (ref_of(old) == DIRECT) != (ref_of(new) == DIRECT)
 
 
-def _is_ascii(step: Step, field: FormField, widget: Value) -> bool:
-    options = [part for option in items(step.old.form.get(field, "/Opt")) for part in items(option) or [option]]
-    texts = [*map(text_of, (*options, entry(widget, "/MK", "/CA"), inherited(widget, "/DV")))]
-    texts.append(str(step.old.form.value(field)))
-    return all(text.isascii() for text in texts if text)
+def _has_its_letters(step: Step, field: FormField, ref: Ref) -> bool:
+    form, widget = step.old.form, step.old.nodes[ref]
+    options = [part for option in items(form.get(field, "/Opt")) for part in items(option) or [option]]
+    texts = [*map(text_of, (*options, entry(widget, "/MK", "/CA"), inherited(widget, "/DV"))), str(form.value(field))]
+    style = form.for_widget(field, ref, "/DA")
+    fonts = style_fonts(step.old, ref, style) if names_a_font(style) else []
+    is_served = form.type_of(field) in ("checkbox", "radio") or (bool(fonts) and all(map(covers_ascii, fonts)))
+    return is_served and all(text.isascii() for text in texts if text)
 
 
 def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) -> set[Ref]:
