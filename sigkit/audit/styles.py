@@ -17,6 +17,7 @@ from sigkit.pdf.file.syntax import names_in
 LEAST_TEXT = 0.02  # points. PDFium draws a glyph of a thousandth of a pixel 64 pixels large
 _LARGEST_TEXT = 320  # points, at which PDFium may misplace the edge of a glyph by ten points
 _FONT = re.compile(rb"/\S+\s+[\d.]+\s+Tf")
+_LATIN = (Name.WinAnsiEncoding, Name.MacRomanEncoding, Name.StandardEncoding)
 _RESTORED = {39: Name.quotesingle, 96: Name.grave}  # by PDFDocEncoding
 _STYLE_OPERATORS = frozenset(b"Tf g rg k G RG K cs CS sc SC Tm Tz TL Tc Tw Ts Tr".split())
 
@@ -63,8 +64,8 @@ def covers_ascii(font: Value) -> bool:
         if type(member) is not int and 32 <= code < 127 and _RESTORED.get(code) != member:
             return False
         code = member if type(member) is int else code + 1
-    is_latin = isinstance(encoding, Dictionary) or encoding in (Name.WinAnsiEncoding, Name.MacRomanEncoding)
-    return is_latin and entry(font, "/Subtype") in (Name.Type1, Name.TrueType)
+    base = encoding.get("/BaseEncoding", Name.StandardEncoding) if isinstance(encoding, Dictionary) else encoding
+    return base in _LATIN and entry(font, "/Subtype") in (Name.Type1, Name.TrueType)
 
 
 def _fonts_at_hand(snapshot: Snapshot, ref: Ref) -> list[tuple[str, Value]]:

@@ -139,6 +139,7 @@ def test_poppler_finds_its_own_font_only_in_a_direct_list(lab):
     [
         ("/Subtype/Type1/Encoding<</Differences[24/breve 39/quotesingle 128/bullet]>>", set()),
         ("/Subtype/Type1/Encoding<</Differences[47/slash/A/B]>>", {"field.shown"}),
+        ("/Subtype/Type1/Encoding<</BaseEncoding/MacExpertEncoding>>", {"field.shown"}),
         ("/Subtype/Type0/Encoding/UniJIS-UCS2-H", {"field.shown"}),
     ],
 )
@@ -152,3 +153,10 @@ def test_even_digits_may_be_taken_from_a_new_font(lab, font, warnings):
 
     signed = lab.sign(pdfs.form(lock=PRICE, change=plant))
     assert rules(lab.verify(edited(signed, add)), "warning") == warnings
+
+
+@pytest.mark.parametrize(("value", "warnings"), [("100", set()), ("\u0141 100", {"field.shown"})])
+def test_the_font_that_pdfium_makes_up_for_a_comment_may_supply_a_letter(lab, value, warnings):
+    signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", V=String(value), AP=None)))
+    changed = edited(signed, edits.annotate("FreeText", "/Contents(W)/DA(/Zz 12 Tf 0 g)"))
+    assert rules(lab.verify(changed), "warning") - {"page.differs"} == warnings

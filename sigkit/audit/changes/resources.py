@@ -67,8 +67,7 @@ def _unstored_texts(step: Step) -> set[Ref]:
     is_restyled = not step.compare.differing(old, new, ("/Fields",)).isdisjoint(("/DR", "/DA", "/Q"))
     if (old is None) == (new is None) and not (is_restyled or changed_fonts(step) or _changed_resources(step)):
         return set()
-    shown = ((ref, step.old.nodes[ref]) for ref in step.old.pages.showing.keys() - step.old.form.widgets)
-    return {ref for ref, own in shown if entry(own, "/Subtype") == Name.FreeText and current_appearance(own) is None}
+    return {ref for ref in step.old.pages.showing if _is_unstored_text(step.old.nodes[ref])}
 
 
 def _seeking_fonts(step: Step) -> set[Ref]:
@@ -77,10 +76,21 @@ def _seeking_fonts(step: Step) -> set[Ref]:
     is_odd = not all(is_measured(font, step.new.decoder) for font in changed)
     return {
         ref
-        for field in (old.form.fields if changed else ())
+        for field in (old.form.fields if changed or _touches_made_up_font(step) else ())
         for ref in field.widgets
         if _viewer_draws_text(step, field, old.nodes[ref]) and (is_odd or not _has_its_letters(step, field, ref))
     }
+
+
+def _touches_made_up_font(step: Step) -> bool:
+    """For a comment that it draws, PDFium adds a font to the form under any name that the form lacks."""
+    touched = step.dirty | step.relisted
+    comments = (side.nodes[ref] for side in (step.old, step.new) for ref in touched & side.pages.showing.keys())
+    return any(map(_is_unstored_text, comments))
+
+
+def _is_unstored_text(annotation: Value) -> bool:
+    return entry(annotation, "/Subtype") == Name.FreeText and current_appearance(annotation) is None
 
 
 def _merging_fonts(step: Step) -> set[Ref]:
