@@ -18,7 +18,7 @@ class Tolerance(Enum):
     INDIRECT_XREF_LENGTH = (
         "An xref stream with an indirect Length",
         "Writers that learn a stream's length only after writing it",
-        "Viewers find its end by searching, or repair the file, and a repair must find the same objects",
+        "Viewers find its end by searching, so it must be short and end plainly. A repair must find the same objects",
     )
     OFFSETS_FROM_START = (
         "Offsets that disregard bytes before the header",

@@ -245,3 +245,26 @@ def test_no_object_stream_needs_another_to_be_read(lab, is_packed):
     changed = changed.replace(b" 99 1]", b" 99 1 %d %d]" % (min(rows), len(rows)))
     report = lab.verify(changed)
     assert (report.ok, "packed in another" in str(report.findings)) == (not is_packed, is_packed)
+
+
+@pytest.mark.parametrize(("count", "is_valid"), [(700, True), (1100, False)])
+def test_poppler_reads_only_so_much_of_a_table_whose_length_is_indirect(lab, count, is_valid):
+    signed = lab.sign(pdfs.form(object_stream_mode=ObjectStreamMode.generate))
+    changed = pdfs.with_xref_stream(signed, dict.fromkeys(range(90, 90 + count), b"0"), indirect_length=True)
+    assert lab.verify(changed).ok == (not viewers.dissenters(viewers.views(signed), changed)) == is_valid
+
+
+@pytest.mark.parametrize(("last", "is_valid"), [(b"A", True), (b"\r", False), (b"\n", False)])
+def test_pdfium_takes_the_last_byte_of_such_a_table_for_an_end_of_line(lab, last, is_valid):
+    changed = pdfs.with_xref_stream(lab.sign(pdfs.form()), {90: b"0"}, indirect_length=True, more=bytes(5) + last)
+    assert lab.verify(changed.replace(b" 91 1]", b" 91 1 89 1]")).ok == is_valid
+
+
+@pytest.mark.parametrize(("number", "is_valid"), [(91, True), (90, False)])
+def test_a_copy_does_not_take_the_number_of_something_unused(lab, number, is_valid):
+    planted = pdfs.appended(lab.sign(pdfs.form()), {90: pdfs.stream(b"0 0 600 800 re f")})
+    with pdfs.opened(planted) as pdf:
+        page = pdf.pages[1].obj
+        again = pdfs.text_of(page).replace(page.Contents.unparse(), b"%d 0 R" % number)
+        changed = pdfs.appended(planted, {number: pdfs.text_of(page.Contents), page.objgen[0]: again})
+    assert lab.verify(changed).ok == is_valid

@@ -34,6 +34,7 @@ _PACKED_INDEX = re.compile(rb"(?:[\r\n ]*+[1-9]\d{0,8}+[\r\n ]++\d{1,9}+(?![^\r\
 _LINKS_AND_SIZES = ("/Size", "/Prev", "/XRefStm", "/N", "/First")
 # Some viewers take these for Filter and DecodeParms, and others read the data from another file.
 _FORBIDDEN_IN_STREAMS = ("/F", "/DP", "/FFilter", "/FDecodeParms")
+_LONGEST_GUESSED = 4500  # bytes. poppler reads 5,000 of a stream whose length it does not know
 _WINDOWS = (1 << 12, 1 << 16, 1 << 20, 1 << 24, 160 << 20)
 
 
@@ -227,9 +228,17 @@ class Reader:
         if "/Type" not in header or end is None:
             tolerated.add(Tolerance.TYPELESS_XREF)
         if isinstance(header["/Length"], Reference):
+            self._check_found_by_searching(trailer, *trailer.data)
             tolerated.add(Tolerance.INDIRECT_XREF_LENGTH)
         insides = [(self._inside(trailer, after)[0], trailer.data[1])]
         return Appended(trailer, self.rows(trailer, section.shift), insides=insides, tolerated=tolerated), end or after
+
+    def _check_found_by_searching(self, table: Item, start: int, end: int) -> None:
+        """Viewers cannot look up its length. PDFium drops an end of line, which after Flate is only of the checksum."""
+        data = self._source.read(start, min(end - start, _LONGEST_GUESSED))
+        is_cut = b"endstream" in data or b"endobj" in data or (not table.value.get("/Filter") and data[-1:] in b"\r\n")
+        if is_cut or end - start > _LONGEST_GUESSED:
+            raise Rejected(table.position, "some viewers would miss the end of the cross-reference stream")
 
     def rows(self, stream: Item, shift: int) -> list[Row]:
         """Those of an xref stream."""

@@ -89,6 +89,10 @@ class Repairs:
                 raise Rejected(
                     new.revision.footer, f"a viewer that repairs the file would find another object {ref[0]}"
                 )
+        # Should a viewer ever miss the row of such a copy, it must not find something that was never audited.
+        for number, _ in step.compare.replacements & referrers.fresh & referrers.touched:
+            if number in referrers.earlier_numbers:
+                raise Rejected(new.revision.footer, f"a copy takes the number of the unused object {number}")
 
     def _named_by_trailer(self, revision: Revision) -> set[int]:
         spans = (section.dictionary for section in revision.sections)
