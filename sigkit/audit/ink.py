@@ -151,7 +151,8 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
     largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))
     if largest * SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip
         return math.inf
-    spill = painting.spill * stretch(matrix) * scale
+    least = 1 if painting.has_outlines else 0
+    spill = painting.spill * max(stretch(matrix), least) * max(scale, least)
     return 0 if spill <= _HARMLESS_SPILL else spill
 
 

@@ -278,3 +278,18 @@ def test_dashes_and_rounding_make_corners_where_a_path_has_none(lab, path, reach
 
     widest = places(lab.verify(edited(lab.sign(pdfs.form()), add)))[-1]
     assert widest.box[0] == pytest.approx(0 if reach is None else 400 - reach, abs=0.01)
+
+
+def test_pdfium_does_not_scale_down_the_outline_of_text(lab):
+    def add(pdf):
+        look = materials.look(pdf, "gradient")
+        look.write(b"/Pattern CS /R SCN 60 w BT 1 Tr /F 40000 Tf 30000 30000 Td (W) Tj ET")
+        edits.put(look, BBox="[0 0 100000 100000]", Matrix="[.001 0 0 .001 0 0]")
+        look.Resources.Font = Dictionary(F=pdfs.standard_font(pdf))
+        edits.annotate("Stamp", "/F 4", "400 200 500 300")(pdf)
+        pdf.pages[0].Annots[-1].AP = Dictionary(N=look)
+
+    signed = lab.sign(pdfs.form())
+    changed, before = edited(signed, add), viewers.views(signed)
+    own, *wider = places(lab.verify(changed))
+    assert [viewers.dissenters(before, changed, boxes) for boxes in ([own], wider)] == [{"PDFium"}, set()]

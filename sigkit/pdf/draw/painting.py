@@ -61,6 +61,7 @@ class Painting:
     flattening: float = 0  # the most, of any matrix that it strokes or writes under
     least_size: float = math.inf  # of its glyphs
     largest_picture: float = 0
+    has_outlines: bool = False  # of text, whose width PDFium does not always scale down
 
 
 _UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
@@ -261,6 +262,8 @@ class _Reading:
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
         rounding = state.rounding(max(map(abs, (line or IDENTITY)[4:])))
         self._ink(rounding + max(state.outline_reach() if state.mode in (1, 2) else 0, _MISMEASURED * size))
+        if state.mode in (1, 2):
+            self.painting = replace(self.painting, has_outlines=True)
         if state.mode != 3 and state.size and state.spacing and state.text_scale:
             self._note_shape(*state.glyph_shape())
         if state.mode == 3 or (state.size and abs(state.size) * stretch(matrix) < 0.5):
