@@ -1,5 +1,7 @@
 """Cross-reference tables that say the right thing, and that lead some viewer astray all the same."""
 
+from functools import reduce
+
 import pytest
 from pikepdf import ObjectStreamMode
 
@@ -191,23 +193,36 @@ def test_a_packed_form_may_not_hide_an_older_object(lab, signed):
     assert verdicts == [True, False]
 
 
-def test_an_indented_copy_may_not_hide_an_older_object(lab, signed):
+def test_a_new_catalog_may_not_hide_an_older_object(lab, signed):
     new = size_of(signed)
     with pdfs.opened(signed) as pdf:
         catalog = pdfs.text_of(pdf.Root)
-    before = pdfs.appended(signed, {new: b"<</Type/Catalog>>"})
-    changed = pdfs.appended(before, {new: catalog}, root=new)
-    indented = before + b" " + changed[len(before) + 1 :]
-    assert [lab.verify(data).ok for data in (changed, indented)] == [True, False]
+    starts = signed, pdfs.appended(signed, {new: b"<</Type/Catalog>>"})
+    moved, hiding = (lab.verify(pdfs.appended(start, {new: catalog}, root=new)) for start in starts)
+    assert (moved.ok, rules(moved, "warning"), hiding.ok) == (True, {"document.damaged"}, False)
+
+
+def with_stream_beside(data, row=b"\0\0\0", size=99):
+    with pdfs.opened(data) as pdf:
+        entries = b"/Root %b/Prev %d/Size %d" % (pdf.Root.unparse(), pdfs.last_xref(data), size)
+    beside = pdfs.stream(row, b"/Type/XRef/W[1 1 1]/Index[0 1]" + entries)
+    return pdfs.appended(data, {size_of(data): beside}, extra=b"/XRefStm %d" % (len(data) + 1))
+
+
+def test_a_stream_beside_the_table_does_not_list_object_0_as_in_use(lab, signed):
+    assert "says something else" in str(lab.verify(with_stream_beside(signed, b"\1\0\0")).findings)
+
+
+@pytest.mark.parametrize("between", [0, 1])
+def test_a_stream_beside_an_older_table_may_not_skip_an_update(lab, signed, between):
+    data = with_stream_beside(signed)
+    data = pdfs.appended(data, {90: b"0"}) if between else data
+    assert lab.verify(pdfs.appended(data, {91: b"0"}, extra=b"/XRefStm %d" % (len(signed) + 1))).ok != between
 
 
 @pytest.mark.parametrize(("size", "is_valid"), [(99, True), (100_000_000, False)])
 def test_the_size_of_a_stream_beside_the_table(lab, signed, size, is_valid):
-    with pdfs.opened(signed) as pdf:
-        entries = b"/Root %b/Prev %d/Size %d" % (pdf.Root.unparse(), pdfs.last_xref(signed), size)
-    beside = pdfs.stream(b"\0\0\0", b"/Type/XRef/W[1 1 1]/Index[0 1]" + entries)
-    changed = pdfs.appended(signed, {size_of(signed): beside}, extra=b"/XRefStm %d" % (len(signed) + 1))
-    assert lab.verify(changed).ok == is_valid
+    assert lab.verify(with_stream_beside(signed, size=size)).ok == is_valid
 
 
 def test_the_length_of_an_object_stream_may_not_change_later(lab, signed):
@@ -268,3 +283,22 @@ def test_a_copy_does_not_take_the_number_of_something_unused(lab, number, is_val
         again = pdfs.text_of(page).replace(page.Contents.unparse(), b"%d 0 R" % number)
         changed = pdfs.appended(planted, {number: pdfs.text_of(page.Contents), page.objgen[0]: again})
     assert lab.verify(changed).ok == is_valid
+
+
+def test_nor_does_it_in_two_steps(lab, signed):
+    with pdfs.opened(signed) as pdf:
+        page = pdf.pages[1].obj
+        steps = [{90: pdfs.stream(b"0 0 600 800 re f")}, {90: pdfs.text_of(page.Contents)}]
+        steps.append({page.objgen[0]: pdfs.text_of(page).replace(page.Contents.unparse(), b"90 0 R")})
+    assert "the number of something unused" in str(lab.verify(reduce(pdfs.appended, steps, signed)).findings)
+
+
+@pytest.mark.parametrize(("length", "is_valid"), [(b"12", True), (b"7", False), (None, False)])
+def test_the_indirect_length_of_a_table_stays(lab, signed, length, is_valid):
+    first = pdfs.with_xref_stream(signed, {90: b"0"}, indirect_length=True)
+    assert lab.verify(pdfs.appended(first, {91: length})).ok == is_valid
+
+
+def test_pdfjs_takes_a_misspelt_word_for_the_end_of_such_a_table(lab, signed):
+    changed = pdfs.with_xref_stream(signed, {90: b"0"}, indirect_length=True, more=b"\0endst")
+    assert "miss the end" in str(lab.verify(changed.replace(b" 91 1]", b" 91 1 89 1]")).findings)

@@ -234,9 +234,12 @@ class Reader:
         return Appended(trailer, self.rows(trailer, section.shift), insides=insides, tolerated=tolerated), end or after
 
     def _check_found_by_searching(self, table: Item, start: int, end: int) -> None:
-        """Viewers cannot look up its length. PDFium drops an end of line, which after Flate is only of the checksum."""
+        """Viewers cannot look up its length, and pdf.js takes a misspelt end too.
+
+        PDFium drops an end of line, which after Flate is only a part of the checksum.
+        """
         data = self._source.read(start, min(end - start, _LONGEST_GUESSED))
-        is_cut = b"endstream" in data or b"endobj" in data or (not table.value.get("/Filter") and data[-1:] in b"\r\n")
+        is_cut = b"endst" in data or b"endobj" in data or (not table.value.get("/Filter") and data[-1:] in b"\r\n")
         if is_cut or end - start > _LONGEST_GUESSED:
             raise Rejected(table.position, "some viewers would miss the end of the cross-reference stream")
 

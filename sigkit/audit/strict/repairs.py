@@ -8,6 +8,7 @@ from sigkit.audit.referrers import Referrers
 from sigkit.audit.step import Step
 from sigkit.audit.strict.appended import Appended, Span
 from sigkit.audit.strict.decoys import check_no_decoys, check_signed_part, holds_decoy
+from sigkit.audit.strict.roles import is_table
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import Rejected
 from sigkit.pdf.file.objects import Ref, ref_of
@@ -39,6 +40,7 @@ class Repairs:
         self._insides: list[Span] = []  # of the updates so far, not yet searched for decoys
         self._hard_to_find: dict[Ref, int] = {}  # each with its position
         self._unpacked_before: set[int] = set()  # numbers that stood on their own, and have changed since
+        self._overwritten: set[Ref] = set()  # while nothing led to them
         self._has_packed_updates = self._was_checked = False
 
     def check(self, step: Step, update: Appended | None) -> None:
@@ -57,7 +59,7 @@ class Repairs:
         elif referrers.unseen or referrers.has_faults:  # poppler repairs a file when a reference leads nowhere
             self._check_updates_for_decoys()
         elif update:
-            step.has_decoy = holds_decoy(self._source, update.insides)
+            step.has_decoy = step.old.root.objgen != step.new.root.objgen or holds_decoy(self._source, update.insides)
         if loose or any(number not in self._freed for number, _ in referrers.unseen):
             step.may_lose_packed = self._may_lose_packed(revision)
 
@@ -75,6 +77,7 @@ class Repairs:
         earlier = referrers.earlier_places
         self._unpacked_before.update(ref[0] for ref in referrers.touched if isinstance(earlier.get(ref), int))
         self._check_stand_ins(step)
+        self._check_unaudited_versions(step)
         return {target.number for _, target in update.trailer.references if target not in referrers.places}
 
     def _check_stand_ins(self, step: Step) -> None:
@@ -89,10 +92,15 @@ class Repairs:
                 raise Rejected(
                     new.revision.footer, f"a viewer that repairs the file would find another object {ref[0]}"
                 )
-        # Should a viewer ever miss the row of such a copy, it must not find something that was never audited.
-        for number, _ in step.compare.replacements & referrers.fresh & referrers.touched:
-            if number in referrers.earlier_numbers:
-                raise Rejected(new.revision.footer, f"a copy takes the number of the unused object {number}")
+
+    def _check_unaudited_versions(self, step: Step) -> None:
+        """Should a viewer ever miss a row, it must not find an older version of the object that was never audited."""
+        referrers = self._referrers
+        rewritten = (ref for ref in referrers.touched if ref in referrers.earlier_places and ref in referrers.places)
+        unused = (ref for ref in rewritten if ref in referrers.fresh or not referrers.is_reachable(ref))
+        self._overwritten.update(ref for ref in unused if not is_table(step.old.pdf.get_object(ref)))
+        for number, _ in sorted(self._overwritten & referrers.fresh):
+            raise Rejected(step.new.revision.footer, f"object {number} takes the number of something unused")
 
     def _named_by_trailer(self, revision: Revision) -> set[int]:
         spans = (section.dictionary for section in revision.sections)
@@ -120,6 +128,8 @@ class Repairs:
             self._was_checked = True
 
     def _check_updates_for_decoys(self) -> None:
+        if len(self._roots) > 1:  # pdf.js then goes by the first trailer
+            raise Rejected(self._signed.end, "a viewer that repairs the file would find the former catalog")
         for position in self._hard_to_find.values():
             raise Rejected(position, "there is an object that a viewer which repairs the file would miss")
         check_no_decoys(self._source, self._insides)

@@ -6,7 +6,7 @@ from sigkit.audit.compare import CATEGORIES
 from sigkit.audit.step import Step
 from sigkit.audit.strict.appended import Item
 from sigkit.pdf.file.grammar import Rejected
-from sigkit.pdf.file.objects import entry
+from sigkit.pdf.file.objects import Value, entry
 
 _OF_NAMED_PARTS = CATEGORIES | {"/Resources", "/DR", "/AP", "/N", "/R", "/CharProcs", "/Colorants"}
 
@@ -31,6 +31,10 @@ def check_no_table_is_used(step: Step) -> None:
     """Readers decrypt and cache the streams that make up the file's structure each in their own way."""
     referrers = step.referrers
     for ref in sorted(filter(referrers.is_reachable, referrers.fresh | referrers.touched | referrers.gained.keys())):
-        own = step.new.pdf.get_object(ref)
-        if isinstance(own, Stream) and (entry(own, "/Type") in (Name.XRef, Name.ObjStm) or "/Root" in own):
+        if is_table(step.new.pdf.get_object(ref)):
             raise Rejected(step.new.revision.footer, f"object {ref[0]} is a table of objects, and is used for more")
+
+
+def is_table(value: Value) -> bool:
+    """An xref stream, which may lack its type, or an object stream."""
+    return isinstance(value, Stream) and (entry(value, "/Type") in (Name.XRef, Name.ObjStm) or "/Root" in value)

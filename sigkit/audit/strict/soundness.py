@@ -43,6 +43,7 @@ class Soundness:
         self._unpadded: set[Ref] = set()
         self._containers: set[int] = set()  # the object streams of the updates
         self._their_lengths: set[Ref] = set()
+        self._table_lengths: dict[Ref, int] = {}  # of their xref streams, where those are indirect
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
         self.repairs = Repairs(source, signed, referrers, self._freed)
@@ -106,6 +107,7 @@ class Soundness:
             raise Rejected(at, f"object {number} changed without being listed")
         self._check_generations(items)
         self._check_containers(update)
+        self._check_table_lengths(step, update.trailer)
         return items
 
     def _with_members(self, step: Step, update: Appended, rows: dict[int, Row]) -> Iterator[Item]:
@@ -129,7 +131,7 @@ class Soundness:
             if kind == "/XRef":
                 same_ends = all(item.value.get(key) == own.value.get(key) for key in ("/Root", "/Encrypt", "/Prev"))
                 same_ends &= "/XRefStm" not in item.value and type(item.value["/Length"]) is int
-                if not same_ends or any(rows.get(row.number) != row for row in reader.rows(item, 0) if row.number):
+                if not same_ends or not _repeats(reader.rows(item, 0), rows):
                     raise Rejected(item.position, "there is a second cross-reference table, which says something else")
                 if item.value["/Size"] > max(HIGHEST_NUMBER, step.old.size):
                     raise Rejected(item.position, "a second cross-reference table has an absurd Size")
@@ -158,8 +160,10 @@ class Soundness:
         companion = read_section(self._source, self._base, section.companion)
         if companion is None or companion.offset not in {older.companion for older in revision.chain[1:]}:
             raise Rejected(section.body, "it has a second cross-reference table, which only some viewers read")
-        rows = rows_of(self._source, companion, self._decoder)
-        return [row for row in rows if row.number not in own and row.kind != FREE]
+        if companion.previous not in (0, revision.chain[1].previous):  # pdf.js would read that before newer ones
+            raise Rejected(section.body, "it has a second cross-reference table, which skips an update")
+        rows = [row for row in rows_of(self._source, companion, self._decoder) if row.number not in own]
+        return [row for row in rows if row.kind != FREE or row.number in self._referrers.numbers]
 
     def _check_generations(self, items: list[Item]) -> None:
         """PDFium ignores an object whose generation is lower than one that its number has had."""
@@ -183,6 +187,14 @@ class Soundness:
         for row in packed:
             if row.number in self._containers or row.number in self._signed_rows.containers:
                 raise Rejected(update.trailer.position, f"object {row.number} has the number of an object stream")
+
+    def _check_table_lengths(self, step: Step, trailer: Item) -> None:
+        """pdf.js looks up the length of an older xref stream in the newer tables, and drops it if that fails."""
+        for ref, length in self._table_lengths.items():
+            if not isinstance(self._referrers.places.get(ref), int) or step.new.pdf.get_object(ref) != length:
+                raise Rejected(trailer.position, "the length of an earlier cross-reference stream was changed")
+        if trailer.data and isinstance(ref := trailer.value["/Length"], Reference):
+            self._table_lengths[ref] = trailer.data[1] - trailer.data[0]
 
     @cached_property
     def _signed_rows(self) -> _Past:
@@ -341,6 +353,10 @@ class Soundness:
             step.tolerated.add(Tolerance.SIZE_OF_THE_UPDATE)
         elif now > HIGHEST_NUMBER >= was or any(now <= n and (n < was or n in written) for n in suspects):
             raise Rejected(update.trailer.position, "its Size hides objects from some viewers")
+
+
+def _repeats(rows: list[Row], listed: dict[int, Row]) -> bool:
+    return all(listed.get(row.number) == row if row.number else row.kind == FREE for row in rows)
 
 
 def _is_at(place: Location | None, row: Row) -> bool:
