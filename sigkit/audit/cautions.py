@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from sigkit.audit.changes.need_appearances import ASKED
-from sigkit.audit.changes.resources import RESTYLED
+from sigkit.audit.changes.restyled import RESTYLED
 from sigkit.audit.changes.shared_looks import pages_redrawn_together, pages_sharing_font_lists
 from sigkit.audit.ink import paints, spill_of
 from sigkit.audit.merged_resources import merge_alters_more

@@ -11,7 +11,8 @@ from sigkit.audit.changes.fields import field_changes
 from sigkit.audit.changes.named_pages import template_changes
 from sigkit.audit.changes.need_appearances import redrawing_changes
 from sigkit.audit.changes.pages import page_changes
-from sigkit.audit.changes.resources import redrawn, redrawn_templates, restyled_fields
+from sigkit.audit.changes.resources import redrawn, redrawn_templates
+from sigkit.audit.changes.restyled import restyled_fields
 from sigkit.audit.changes.shared_looks import shared_appearances
 from sigkit.audit.changes.tags import tag_changes
 from sigkit.audit.changes.xfa import xfa_changes

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from pikepdf import Dictionary, Name
 
-from sigkit.audit.changes.resources import changed_fonts
+from sigkit.audit.changes.restyled import changed_fonts
 from sigkit.audit.step import Step
 from sigkit.pdf.draw.materials import Material
 from sigkit.pdf.draw.measured_fonts import is_measured

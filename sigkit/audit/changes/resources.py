@@ -6,22 +6,20 @@ from collections.abc import Iterator
 from pikepdf import Name, Stream, String
 
 from sigkit.audit.compare import names_drawn
-from sigkit.audit.ink import has_colours, widget_places
+from sigkit.audit.ink import has_colours
 from sigkit.audit.step import Step
-from sigkit.audit.styles import covers_ascii, names_a_font, style_fonts
+from sigkit.audit.styles import names_a_font
 from sigkit.pdf.draw.materials import DEFAULT_SPACES
-from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.stored import appearances, current_appearance
-from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, inherited, items, name_of, ref_of, text_of
+from sigkit.pdf.file.objects import Ref, Value, entries, entry, inherited, items, name_of
 from sigkit.pdf.file.syntax import names_in
 from sigkit.pdf.form.fields import FormField
 from sigkit.pdf.form.named_pages import named_pages
 from sigkit.rules.changes import Change, Kind
 from sigkit.rules.words import quoted
 
-RESTYLED = "may look different in some viewers, since the form's fonts changed"
 # What a viewer takes these names for when the form does not define them.
-_USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
+USUAL_FONTS = {"/Helv": "Helvetica", "/ZaDb": "ZapfDingbats"}
 _NO_TEXT = (b"", b"\xfe\xff")
 _USUAL_STYLE = re.compile(rb"\s*/Helv\s+(?:[06-9]|1[0-4])(?:\.0*)?\s+Tf(?:\s+0\s+g)?\s*")
 
@@ -31,102 +29,10 @@ def redrawn(step: Step) -> set[Ref]:
     found = set()
     if not step.compare.same(entry(old.root, "/OCProperties"), entry(new.root, "/OCProperties"), "/OCProperties"):
         found = {ref for ref in old.form.widgets if entry(old.nodes[ref], "/OC") is not None}
-    return found | _drawn_with(step, _changed_resources(step), restyled=_has_unusual_first_style(step))
+    return found | drawn_with(step, changed_resources(step), restyled=_has_unusual_first_style(step))
 
 
-def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
-    """Editors give a form the usual fonts and text style unasked. Viewers have other ideas of what those are."""
-    old, new = (side.form.dictionary for side in (step.old, step.new))
-    had, has = (entries(entry(side, "/DR", "/Font")).keys() & _USUAL_FONTS for side in (old, new))
-    is_first = entry(old, "/DA") is None and entry(new, "/DA") is not None
-    touched = _drawn_with(step, {("/Font", name) for name in has - had}, restyled=is_first)
-    touched = (touched | _seeking_fonts(step) | _merging_fonts(step) | _unstored_texts(step)) - known
-    for field in step.old.form.fields if touched else ():
-        if places := step.renumbered(widget_places(step.paintings(step.old), touched.intersection(field.widgets))):
-            yield step.change(Kind.METADATA, f"{quoted(field.name)} {RESTYLED}", field=field.name, places=places)
-    for place in step.renumbered(step.old.pages.places(*sorted(touched - step.old.form.widgets))):
-        yield step.change(Kind.METADATA, f"a comment {RESTYLED}", places=(place,))
-
-
-def changed_fonts(step: Step) -> list[Value]:
-    """Of the form. None stands for one that is gone, and for their list if it came, went or moved."""
-    lists = [entry(side.form.dictionary, "/DR", "/Font") for side in (step.old, step.new)]
-    was, now = map(entries, lists)
-    names = (
-        name for name in was.keys() | now.keys() if not step.compare.same(was.get(name), now.get(name), drawn=True)
-    )
-    holders = [entry(side.form.dictionary, "/DR") for side in (step.old, step.new)]
-    # poppler finds the font that it makes up only in a direct list.
-    is_another = (lists[0] is None) != (lists[1] is None) or _has_moved(*lists) or _has_moved(*holders)
-    return [*map(now.get, names), *([None] if is_another else [])]
-
-
-def _unstored_texts(step: Step) -> set[Ref]:
-    """Whether and how viewers draw such a comment hangs on the form, down to whether there is one."""
-    old, new = step.old.form.dictionary, step.new.form.dictionary
-    is_restyled = not step.compare.differing(old, new, ("/Fields",)).isdisjoint(("/DR", "/DA", "/Q"))
-    if (old is None) == (new is None) and not (is_restyled or changed_fonts(step) or _changed_resources(step)):
-        return set()
-    return {ref for ref in step.old.pages.showing if _is_unstored_text(step.old.nodes[ref])}
-
-
-def _seeking_fonts(step: Step) -> set[Ref]:
-    """For a letter that a field's font lacks, poppler and PDFium search all the fonts of the form."""
-    old, changed = step.old, changed_fonts(step)
-    is_odd = not all(is_measured(font, step.new.decoder) for font in changed)
-    return {
-        ref
-        for field in (old.form.fields if changed or _touches_made_up_font(step) else ())
-        for ref in field.widgets
-        if _viewer_draws_text(step, field, old.nodes[ref]) and (is_odd or not _has_its_letters(step, field, ref))
-    }
-
-
-def _touches_made_up_font(step: Step) -> bool:
-    """For a comment that it draws, PDFium adds a font to the form under any name that the form lacks."""
-    touched = step.dirty | step.relisted
-    comments = (side.nodes[ref] for side in (step.old, step.new) for ref in touched & side.pages.showing.keys())
-    return any(map(_is_unstored_text, comments))
-
-
-def _is_unstored_text(annotation: Value) -> bool:
-    return entry(annotation, "/Subtype") == Name.FreeText and current_appearance(annotation) is None
-
-
-def _merging_fonts(step: Step) -> set[Ref]:
-    """pdf.js merges the fonts of the form, of the field and of its appearance, but only lists that are direct."""
-    old, new = step.old, step.new
-    of_form = [entry(side.form.dictionary, "/DR", "/Font") for side in (old, new)]
-    suspects = old.form.widgets if _has_moved(*of_form) else old.form.widgets & step.dirty
-    found = set()
-    for field in old.form.fields if suspects else ():
-        for ref in suspects.intersection(field.widgets):
-            if step.twin(ref) in new.form.widgets and _viewer_draws_text(step, field, old.nodes[ref]):
-                was, now = old.nodes[ref], new.nodes[step.twin(ref)]
-                of_field = [entry(inherited(own, "/DR"), "/Font") for own in (was, now)]
-                of_look = [entry(current_appearance(own), "/Resources", "/Font") for own in (was, now)]
-                lists = [pair for pair in (of_form, of_field, of_look) if pair[0] is not None]
-                is_moved = len(lists) > 1 and any(_has_moved(*pair) for pair in lists)
-                if is_moved and step.compare.same(entry(was, "/AP"), entry(now, "/AP"), "/AP"):
-                    found.add(ref)
-    return found
-
-
-def _has_moved(old: Value, new: Value) -> bool:
-    return old is not None and new is not None and (ref_of(old) == DIRECT) != (ref_of(new) == DIRECT)
-
-
-def _has_its_letters(step: Step, field: FormField, ref: Ref) -> bool:
-    form, widget = step.old.form, step.old.nodes[ref]
-    options = [part for option in items(form.get(field, "/Opt")) for part in items(option) or [option]]
-    texts = [*map(text_of, (*options, entry(widget, "/MK", "/CA"), inherited(widget, "/DV"))), str(form.value(field))]
-    style = form.for_widget(field, ref, "/DA")
-    fonts = style_fonts(step.old, ref, style) if names_a_font(style) else []
-    is_served = form.type_of(field) in ("checkbox", "radio") or (bool(fonts) and all(map(covers_ascii, fonts)))
-    return is_served and all(text.isascii() for text in texts if text)
-
-
-def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) -> set[Ref]:
+def drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) -> set[Ref]:
     """The annotations that use one of these resources of the form, or its first text style."""
     old, found = step.old, set[Ref]()
     fields = {widget: field for field in old.form.fields for widget in field.widgets} if changed or restyled else {}
@@ -144,7 +50,7 @@ def _drawn_with(step: Step, changed: set[tuple[str, str]], *, restyled: bool) ->
             style = None if appearances(annotation) else entry(annotation, "/DA")
         elif (is_recoloured or (restyled and _is_unstyled_box(step, field, ref))) and _viewer_draws(step, annotation):
             found.add(ref)  # even the border of an empty one
-        elif _viewer_draws_text(step, field, annotation):
+        elif viewer_draws_text(step, field, annotation):
             style = old.form.for_widget(field, ref, "/DA")
             if (restyled and not names_a_font(style)) or (field.kind == "Btn" and ("/Font", "/ZaDb") in changed):
                 found.add(ref)  # poppler draws a tick with ZaDb whatever the style names
@@ -173,7 +79,7 @@ def _with_form_style(step: Step, style: Value) -> Value:
 def redrawn_templates(step: Step) -> Iterator[Change]:
     """No page shows what is on a hidden template, so `redrawn` does not see it."""
     hidden = [named for named in named_pages(step.old) if named.hidden]
-    changed, restyled = (_changed_resources(step), _has_unusual_first_style(step)) if hidden else (set(), False)
+    changed, restyled = (changed_resources(step), _has_unusual_first_style(step)) if hidden else (set(), False)
     for named in hidden if changed or restyled else ():
         for annotation in items(entry(step.old.nodes[named.ref], "/Annots")):
             style = inherited(annotation, "/DA") if _may_be_drawn_from_style(annotation) else False
@@ -203,7 +109,7 @@ def _has_unusual_first_style(step: Step) -> bool:
     return old is None and new is not None and not (isinstance(new, String) and _USUAL_STYLE.fullmatch(bytes(new)))
 
 
-def _viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
+def viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
     nodes = widget, *(step.old.nodes[ref] for ref in field.chain)
     has_text = field.kind in ("Btn", "Ch") or (field.kind != "Sig" and any(map(_has_text, nodes)))
     has_text |= field.kind == "Tx" and entry(step.old.form.dictionary, "/XFA") is not None  # pdf.js reads its data
@@ -216,7 +122,7 @@ def _viewer_draws(step: Step, widget: Value) -> bool:
     return entry(step.new.form.dictionary, "/NeedAppearances") is True or not is_stored
 
 
-def _changed_resources(step: Step) -> set[tuple[str, str]]:
+def changed_resources(step: Step) -> set[tuple[str, str]]:
     before, after = (entries(entry(side.form.dictionary, "/DR")) for side in (step.old, step.new))
     changed = set()
     for kind in before.keys() | after.keys():
@@ -232,7 +138,7 @@ def _changed_resources(step: Step) -> set[tuple[str, str]]:
 def _is_usual(name: str, font: Value) -> bool:
     is_plain = entries(font).keys() <= {"/Type", "/Subtype", "/Name", "/BaseFont", "/Encoding"}
     is_plain &= entry(font, "/Encoding") in (None, Name.WinAnsiEncoding) and entry(font, "/Subtype") == Name.Type1
-    return is_plain and name in _USUAL_FONTS and name_of(entry(font, "/BaseFont")) == _USUAL_FONTS[name]
+    return is_plain and name in USUAL_FONTS and name_of(entry(font, "/BaseFont")) == USUAL_FONTS[name]
 
 
 def _draws_with(step: Step, annotation: Value, style: Value, resources: set[tuple[str, str]]) -> bool:
