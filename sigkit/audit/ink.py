@@ -145,14 +145,15 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
         return math.inf
     if painting.least_size * least_stretch(fit) < 1 and not _are_measured(paintings, painting):
         return math.inf  # PDFium squeezes a glyph to its width, which may make it as minute
+    if painting.has_outlines and any(kind == Material.PATTERN for kind, _ in painting.uses):
+        return math.inf  # PDFium then leaves some of the matrices out of the pen
     if painting.largest_picture * stretch(fit) > _LARGEST_PICTURE:
         return math.inf
     scale = max(across, up)
     largest = 2 * max(map(abs, box)) * max(map(abs, matrix[:4])) + max(map(abs, matrix[4:]))
     if largest * SINGLE_PRECISION * scale > 0.5:  # rounding moves all of it, with its clip
         return math.inf
-    least = 1 if painting.has_outlines else 0
-    spill = painting.spill * max(stretch(matrix), least) * max(scale, least)
+    spill = painting.spill * stretch(matrix) * scale
     return 0 if spill <= _HARMLESS_SPILL else spill
 
 

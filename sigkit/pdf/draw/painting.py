@@ -61,7 +61,7 @@ class Painting:
     flattening: float = 0  # the most, of any matrix that it strokes or writes under
     least_size: float = math.inf  # of its glyphs
     largest_picture: float = 0
-    has_outlines: bool = False  # of text, whose width PDFium does not always scale down
+    has_outlines: bool = False  # of text
 
 
 _UNKNOWN = Painting(True, math.inf, (Run(None, 0, 0, True, False),), True)
