@@ -34,6 +34,7 @@ class FontIdentities:
         self._with_resources: dict[Ref, int] = {}  # how many DR each object has
         self._has_groups = self._must_regroup = False
         self.may_collide = False
+        self.brought: list[Dictionary] = []  # by the latest update
 
     def note(self, ref: Ref, value: Value, text: bytes, *, is_signed: bool) -> None:
         """`text` is the object as qpdf writes it."""
@@ -43,6 +44,8 @@ class FontIdentities:
             self._with_resources[ref] = text.count(b"/DR ")
         if not _OF_A_FONT.search(text):
             return
+        if not is_signed:
+            self.brought += (own for own in _dictionaries(value) if "/BaseFont" in own and not _is_descendant(own))
         if b"/FontDescriptor" in text or b"/DescendantFonts" in text:
             self._holders.add(ref)
             self._must_regroup = True
@@ -81,13 +84,17 @@ class FontIdentities:
         fonts = [font for holder in holders for font in _dictionaries(holder)]
         composite = (font for font in fonts if entry(font, "/Subtype") == Name.Type0)
         below = (own for font in composite for own in items(entry(font, "/DescendantFonts")))
-        descendants = {own.unparse() for own in below if entry(own, "/Subtype") in _DESCENDANTS}
+        descendants = {own.unparse() for own in below if _is_descendant(own)}
         for font in fonts:
-            is_descendant = entry(font, "/Subtype") in _DESCENDANTS and font.unparse() in descendants
+            is_descendant = _is_descendant(font) and font.unparse() in descendants
             for way in () if is_descendant else _ways_to_descriptor(font):
                 users[way].append(font)
         self._ways = {*users}
         return [fonts for fonts in users.values() if len(fonts) > 1]
+
+
+def _is_descendant(font: Value) -> bool:
+    return entry(font, "/Subtype") in _DESCENDANTS
 
 
 def _may_be_font(value: Dictionary) -> bool:

@@ -73,6 +73,7 @@ class Referrers:
         changed |= self.touched & self._unsettled
         orphaned = {referrer for ref in self.touched if ref[0] in freed for referrer in self.of.get(ref, ())}
         self.gained.clear()
+        self.fonts.brought.clear()
         self._read(suspects | orphaned, is_strictly_read=True)
         self.fresh = self._known - before
         self.unseen_before, self.unseen = self.unseen, self._unseen()

@@ -160,3 +160,23 @@ def test_the_font_that_pdfium_makes_up_for_a_comment_may_supply_a_letter(lab, va
     signed = lab.sign(pdfs.form(lock=PRICE, change=edits.on_field("price", V=String(value), AP=None)))
     changed = edited(signed, edits.annotate("FreeText", "/Contents(W)/DA(/Zz 12 Tf 0 g)"))
     assert rules(lab.verify(changed), "warning") - {"page.differs"} == warnings
+
+
+def with_a_low_helvetica(pdf):
+    pdfs.field(pdf, "memo").AP.N.Resources.Font.F.FontDescriptor = pdfs.parse("<</Ascent 100/Descent -4000>>")
+
+
+def with_the_forms_list(pdf):
+    pdfs.field(pdf, "memo").AP.N.Resources.Font = pdf.Root.AcroForm.DR.Font
+
+
+@pytest.mark.parametrize("more", [edits.both(), with_a_low_helvetica, with_the_forms_list], ids=range(3))
+@pytest.mark.parametrize("font", ["/Helv", "/Missing"])
+def test_a_fill_may_change_the_font_that_pdfium_falls_back_on(lab, more, font):
+    price = edits.on_field("price", DA=f"({font} 11 Tf 0 g)", V=String("René"))
+    signed = lab.sign(
+        pdfs.form(lock=PRICE, change=edits.both(move_the_fonts, price, edits.on_form(NeedAppearances="true")))
+    )
+    report = lab.verify(edited(signed, edits.both(edits.fill("memo"), more)))
+    is_stirred = more in (with_a_low_helvetica, with_the_forms_list) and font == "/Missing"
+    assert ("may look different" in str(report.findings)) == is_stirred

@@ -11,11 +11,13 @@ from sigkit.audit.styles import covers_ascii, names_a_font, style_fonts
 from sigkit.pdf.draw.measured_fonts import is_measured
 from sigkit.pdf.draw.stored import current_appearance
 from sigkit.pdf.file.objects import DIRECT, Ref, Value, entries, entry, inherited, items, ref_of, text_of
+from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.form.fields import FormField
 from sigkit.rules.changes import Change, Kind
 from sigkit.rules.words import quoted
 
-RESTYLED = "may look different in some viewers, since the form's fonts changed"
+RESTYLED = "may look different in some viewers, since the fonts at hand changed"
+_WESTERN = frozenset(bytes(range(0xC0, 0x100)).decode("cp1252"))  # the accented letters of WinAnsiEncoding
 
 
 def restyled_fields(step: Step, known: set[Ref]) -> Iterator[Change]:
@@ -49,7 +51,8 @@ def _unstored_texts(step: Step) -> set[Ref]:
     """Whether and how viewers draw such a comment hangs on the form, down to whether there is one."""
     old, new = step.old.form.dictionary, step.new.form.dictionary
     is_restyled = not step.compare.differing(old, new, ("/Fields",)).isdisjoint(("/DR", "/DA", "/Q"))
-    if (old is None) == (new is None) and not (is_restyled or changed_fonts(step) or changed_resources(step)):
+    is_restyled |= (old is None) != (new is None) or bool(changed_fonts(step) or changed_resources(step))
+    if not is_restyled and not _stirs_fallbacks(step):
         return set()
     return {ref for ref in step.old.pages.showing if _is_unstored_text(step.old.nodes[ref])}
 
@@ -60,17 +63,27 @@ def _seeking_fonts(step: Step) -> set[Ref]:
     is_odd = not all(is_measured(font, step.new.decoder) for font in changed)
     return {
         ref
-        for field in (old.form.fields if changed or _touches_made_up_font(step) else ())
+        for field in (old.form.fields if changed or _stirs_fallbacks(step) else ())
         for ref in field.widgets
         if viewer_draws_text(step, field, old.nodes[ref]) and (is_odd or not _has_its_letters(step, field, ref))
     }
 
 
-def _touches_made_up_font(step: Step) -> bool:
-    """For a comment that it draws, PDFium adds a font to the form under any name that the form lacks."""
+def _stirs_fallbacks(step: Step) -> bool:
+    """PDFium falls back on any Helvetica that it has loaded. When it draws by itself, it adds fonts to the form."""
+    if not all(is_measured(font, step.new.decoder) for font in step.referrers.fonts.brought):
+        return True
     touched = step.dirty | step.relisted
-    comments = (side.nodes[ref] for side in (step.old, step.new) for ref in touched & side.pages.showing.keys())
-    return any(map(_is_unstored_text, comments))
+    return any(_adds_fonts(side, ref) for side in (step.old, step.new) for ref in touched & side.pages.showing.keys())
+
+
+def _adds_fonts(snapshot: Snapshot, ref: Ref) -> bool:
+    annotation, form = snapshot.nodes[ref], snapshot.form
+    if not form.viewers_draw:
+        return _is_unstored_text(annotation)
+    holders = entry(annotation, "/AP", "/N", "/Resources"), entry(form.dictionary, "/DR")
+    own, of_form = ({ref_of(holder), ref_of(entry(holder, "/Font"))} for holder in holders)
+    return _is_unstored_text(annotation) or bool(own & of_form - {DIRECT})
 
 
 def _is_unstored_text(annotation: Value) -> bool:
@@ -107,4 +120,6 @@ def _has_its_letters(step: Step, field: FormField, ref: Ref) -> bool:
     style = form.for_widget(field, ref, "/DA")
     fonts = style_fonts(step.old, ref, style) if names_a_font(style) else []
     is_served = form.type_of(field) in ("checkbox", "radio") or (bool(fonts) and all(map(covers_ascii, fonts)))
-    return is_served and all(text.isascii() for text in texts if text)
+    is_western = bool(fonts) and all(entry(font, "/Encoding") == Name.WinAnsiEncoding for font in fonts)
+    letters = _WESTERN if is_western else frozenset()
+    return is_served and all(letter.isascii() or letter in letters for text in texts for letter in text or "")
