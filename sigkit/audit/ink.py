@@ -145,8 +145,8 @@ def _spill(paintings: Paintings, look: Stream, ref: Ref, rect: Box | None) -> fl
         return math.inf
     if painting.least_size * least_stretch(fit) < 1 and not _are_measured(paintings, painting):
         return math.inf  # PDFium squeezes a glyph to its width, which may make it as minute
-    if painting.has_outlines and any(kind == Material.PATTERN for kind, _ in painting.uses):
-        return math.inf  # PDFium then leaves some of the matrices out of the pen
+    if painting.has_outlines and any(kind in (Material.PATTERN, Material.SPACE) for kind, _ in painting.uses):
+        return math.inf  # with any that may be a pattern, PDFium leaves some of the matrices out of the pen
     if painting.largest_picture * stretch(fit) > _LARGEST_PICTURE:
         return math.inf
     scale = max(across, up)

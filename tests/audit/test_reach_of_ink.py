@@ -280,10 +280,11 @@ def test_dashes_and_rounding_make_corners_where_a_path_has_none(lab, path, reach
     assert widest.box[0] == pytest.approx(0 if reach is None else 400 - reach, abs=0.01)
 
 
-def test_pdfium_does_not_scale_down_the_outline_of_text(lab):
+@pytest.mark.parametrize("colours", [b"/Pattern CS /R SCN", b"/Pattern cs"])
+def test_pdfium_does_not_scale_down_the_outline_of_text(lab, colours):
     def add(pdf):
         look = materials.look(pdf, "gradient")
-        look.write(b"/Pattern CS /R SCN 60 w BT 1 Tr /F 40000 Tf 30000 30000 Td (W) Tj ET")
+        look.write(colours + b" 60 w BT 2 Tr /F 40000 Tf 30000 30000 Td (W) Tj ET")
         edits.put(look, BBox="[0 0 100000 100000]", Matrix="[.001 0 0 .001 0 0]")
         look.Resources.Font = Dictionary(F=pdfs.standard_font(pdf))
         edits.annotate("Stamp", "/F 4", "400 200 500 300")(pdf)

@@ -33,7 +33,7 @@ from sigkit.pdf.file.snapshot import READ_ERRORS, Snapshot
 from sigkit.rules.changes import Box
 
 _OUTLINE_FONTS = (Name.Type1, Name.MMType1, Name.TrueType, Name.Type0)
-_BUILT_IN_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK", "/Pattern")
+_DEVICE_SPACES = ("/DeviceGray", "/DeviceRGB", "/DeviceCMYK")
 _OF_FORMS = (Name.Form, None)
 _DEEPEST = 12
 _MISMEASURED = 1 / 32  # of the font size, by which PDFium may underrate a glyph that lies below the baseline
@@ -205,7 +205,9 @@ class _Reading:
                 line = line if operator in (b"Tj", b"TJ") else moved(b"T*", [], line, state)[0]
                 self._show(operands, line, state)
             elif operator in (b"cs", b"CS"):
-                if operands[0] not in _BUILT_IN_SPACES:
+                if operands[0] == "/Pattern":
+                    self._use(Material.SPACE, [Name.Pattern])
+                elif operands[0] not in _DEVICE_SPACES:
                     self._use(Material.SPACE, _resources(lenders, "/ColorSpace", operands))
             elif operator == b"sh":
                 self._use(Material.SHADING, _resources(lenders, "/Shading", operands))
