@@ -1,5 +1,6 @@
 """Cross-reference tables that say the right thing, and that lead some viewer astray all the same."""
 
+import zlib
 from functools import reduce
 
 import pytest
@@ -302,3 +303,36 @@ def test_the_indirect_length_of_a_table_stays(lab, signed, length, is_valid):
 def test_pdfjs_takes_a_misspelt_word_for_the_end_of_such_a_table(lab, signed):
     changed = pdfs.with_xref_stream(signed, {90: b"0"}, indirect_length=True, more=b"\0endst")
     assert "miss the end" in str(lab.verify(changed.replace(b" 91 1]", b" 91 1 89 1]")).findings)
+
+
+def test_so_does_that_of_a_signed_table(lab):
+    plain = pdfs.form(change=edits.on_form(SigFlags="3"))
+    signed = lab.sign(pdfs.with_xref_stream(plain, {90: b"0"}, indirect_length=True))
+    assert [lab.verify(pdfs.appended(signed, {91: length})).ok for length in (b"12", b"7")] == [True, False]
+
+
+def test_freeing_something_unused_does_not_clear_its_number(lab, signed):
+    planted = pdfs.appended(signed, {90: b"(900)"})
+    freed = pdfs.appended(planted, {90: None}).replace(b"0000000000 00001 f", b"0000000000 00000 f")
+    with pdfs.opened(signed) as pdf:
+        price = pdfs.field(pdf, "price")
+        again = {90: b"(100)", price.objgen[0]: pdfs.text_of(price).replace(b"/V (100)", b"/V 90 0 R")}
+    assert "the number of something unused" in str(lab.verify(pdfs.appended(freed, again)).findings)
+
+
+@pytest.mark.parametrize("distance", [0, 1])
+def test_no_object_stands_at_the_number_of_an_object_stream(lab, signed, distance):
+    start, number = len(signed) + 1, len(signed) + 2000
+    container = pdfs.stream(b"90 0 (900)", b"/Type/ObjStm/N 1/First 5")
+    rows = b"\2%b\0\1%b\0" % (number.to_bytes(4), start.to_bytes(4)) + bytes(6 * 9000)  # which lift qpdf's limit
+    with pdfs.opened(signed) as pdf:
+        links = b"/Root %b/Prev %d/Size %d" % (pdf.Root.unparse(), pdfs.last_xref(signed), number + 9001)
+    table = pdfs.stream(zlib.compress(rows), b"/Filter/FlateDecode/W[1 4 1]/Index[90 1 %d 9001]%b" % (number, links))
+    packed = signed + b"\n%d 0 obj\n%b\nendobj\n" % (number, container)
+    packed += b"91 0 obj\n%b\nendobj\nstartxref\n%d\n%%%%EOF\n" % (table, len(packed))
+    offset = number + distance
+    update = b" " * (offset - len(packed) - 1) + b"\n92 0 obj\n0\nendobj\n"
+    ending = b"xref\n92 1\n%010d 00000 n \ntrailer\n<<%b>>\n" % (offset, links)
+    ending = ending.replace(b"/Prev %d" % pdfs.last_xref(signed), b"/Prev %d" % pdfs.last_xref(packed))
+    changed = packed + update + ending + b"startxref\n%d\n%%%%EOF\n" % len(packed + update)
+    assert ("stands at the number" in str(lab.verify(changed).findings)) == (not distance)

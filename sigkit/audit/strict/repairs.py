@@ -40,7 +40,7 @@ class Repairs:
         self._insides: list[Span] = []  # of the updates so far, not yet searched for decoys
         self._hard_to_find: dict[Ref, int] = {}  # each with its position
         self._unpacked_before: set[int] = set()  # numbers that stood on their own, and have changed since
-        self._overwritten: set[Ref] = set()  # while nothing led to them
+        self._overwritten: set[Ref] = set()  # or freed, while nothing led to them
         self._has_packed_updates = self._was_checked = False
 
     def check(self, step: Step, update: Appended | None) -> None:
@@ -96,10 +96,10 @@ class Repairs:
     def _check_unaudited_versions(self, step: Step) -> None:
         """Should a viewer ever miss a row, it must not find an older version of the object that was never audited."""
         referrers = self._referrers
-        rewritten = (ref for ref in referrers.touched if ref in referrers.earlier_places and ref in referrers.places)
+        rewritten = referrers.touched & referrers.earlier_places.keys()
         unused = (ref for ref in rewritten if ref in referrers.fresh or not referrers.is_reachable(ref))
         self._overwritten.update(ref for ref in unused if not is_table(step.old.pdf.get_object(ref)))
-        for number, _ in sorted(self._overwritten & referrers.fresh):
+        for number, _ in sorted(self._overwritten & referrers.fresh & referrers.places.keys()):
             raise Rejected(step.new.revision.footer, f"object {number} takes the number of something unused")
 
     def _named_by_trailer(self, revision: Revision) -> set[int]:

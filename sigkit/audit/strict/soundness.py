@@ -17,12 +17,13 @@ from sigkit.audit.strict.repairs import Repairs
 from sigkit.audit.strict.roles import check_new_pages, check_no_page_is_drawn, check_no_table_is_used
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
-from sigkit.pdf.file.objects import Ref, entry, ref_of
+from sigkit.pdf.file.objects import Ref, entry, integer, ref_of
 from sigkit.pdf.file.revisions import Revision, header_offset, read_section
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
-from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, each_row, rows_of, with_companions
+from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, each_row, rows_of, trailer_texts, with_companions
 
+_REFERENCE = re.compile(rb"(\d{1,9})\s++(\d{1,5})\s++R")
 _MULTILINE_TEXT = ("/V", "/DV", "/RV", "/Contents", "/RC", "/TU")
 _READ_ALIKE_IF_SIGNED = (REPEATED_KEY, CONFLICTING_KEY)  # all viewers take the last
 
@@ -43,7 +44,7 @@ class Soundness:
         self._unpadded: set[Ref] = set()
         self._containers: set[int] = set()  # the object streams of the updates
         self._their_lengths: set[Ref] = set()
-        self._table_lengths: dict[Ref, int] = {}  # of their xref streams, where those are indirect
+        self._table_lengths = _indirect_lengths(source, signed)  # of all xref streams so far
         self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
         self.repairs = Repairs(source, signed, referrers, self._freed)
@@ -187,6 +188,10 @@ class Soundness:
         for row in packed:
             if row.number in self._containers or row.number in self._signed_rows.containers:
                 raise Rejected(update.trailer.position, f"object {row.number} has the number of an object stream")
+        for row in update.rows:  # pdf.js would take its offset for the number of its object stream
+            is_new = row.kind == AT_OFFSET and (row.number, row.detail) in self._referrers.touched
+            if is_new and (row.place in self._containers or row.place in self._signed_rows.containers):
+                raise Rejected(update.trailer.position, f"object {row.number} stands at the number of an object stream")
 
     def _check_table_lengths(self, step: Step, trailer: Item) -> None:
         """pdf.js looks up the length of an older xref stream in the newer tables, and drops it if that fails."""
@@ -353,6 +358,12 @@ class Soundness:
             step.tolerated.add(Tolerance.SIZE_OF_THE_UPDATE)
         elif now > HIGHEST_NUMBER >= was or any(now <= n and (n < was or n in written) for n in suspects):
             raise Rejected(update.trailer.position, "its Size hides objects from some viewers")
+
+
+def _indirect_lengths(source: Source, signed: Snapshot) -> dict[Ref, int]:
+    texts = (trailer_texts(source, own).get(b"/Length", b"") for own in with_companions(source, signed.revision.chain))
+    refs = ((int(match[1]), int(match[2])) for text in texts if (match := _REFERENCE.search(text)))
+    return {ref: length for ref in refs if (length := integer(signed.pdf.get_object(ref), -1)) >= 0}
 
 
 def _repeats(rows: list[Row], listed: dict[int, Row]) -> bool:

@@ -113,7 +113,7 @@ def restated(source: Source, chain: tuple[Section, ...], end: int, decoder: Deco
     """The sections from the first odd one on, written again in the form that qpdf reads, to stand at `end`."""
     first = max(index for index, section in enumerate(chain) if section.is_odd)
     out, previous, base = b"\n", chain[first].previous, header_offset(source)
-    sizes = (_trailer_texts(source, older).get(b"/Size", b"") for older in chain[first + 1 :])
+    sizes = (trailer_texts(source, older).get(b"/Size", b"") for older in chain[first + 1 :])
     spare = max((int(size) + 1 for size in sizes if size.strip().isdigit()), default=0)  # PDFBox lowers the Size
     for section in chain[first::-1]:
         rows = sorted({row.number: row for row in rows_of(source, section, decoder)}.values()) or [Row(0, FREE, 0, 0)]
@@ -122,7 +122,7 @@ def restated(source: Source, chain: tuple[Section, ...], end: int, decoder: Deco
         runs = [[*run] for _, run in groupby(enumerate(rows), lambda pair: pair[1].number - pair[0])]
         index = b" ".join(b"%d %d" % (run[0][1].number, len(run)) for run in runs)
         data = b"".join(bytes([row.kind]) + row.place.to_bytes(8) + row.detail.to_bytes(4) for row in rows)
-        values = _trailer_texts(source, section)
+        values = trailer_texts(source, section)
         kept = b"".join(b"%b %b" % (key, values[key]) for key in _TRAILER_KEYS if key in values)
         kept += b"/Prev %d" % previous if previous else b""
         previous, spare = end - base + len(out), max(spare, int(values.get(b"/Size", b"")) + 1)
@@ -131,7 +131,7 @@ def restated(source: Source, chain: tuple[Section, ...], end: int, decoder: Deco
     return out + b"startxref\n%d\n%%%%EOF\n" % previous
 
 
-def _trailer_texts(source: Source, section: Section) -> dict[bytes, bytes]:
+def trailer_texts(source: Source, section: Section) -> dict[bytes, bytes]:
     start, stop = section.dictionary
     return (scan_dictionary(source.read(start, stop - start)) or ({}, 0))[0]
 
