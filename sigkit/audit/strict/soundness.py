@@ -3,8 +3,6 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import cached_property
-from typing import NamedTuple
 
 from sigkit.audit.referrers import Location, Referrers
 from sigkit.audit.step import Step
@@ -12,27 +10,20 @@ from sigkit.audit.strict.agreement import Agreement
 from sigkit.audit.strict.appended import HIGHEST_NUMBER, Appended, Item, Reader, packed_item
 from sigkit.audit.strict.clear_parts import check_clear_parts, check_only_metadata
 from sigkit.audit.strict.key_order import check_same_order, has_telling_order
+from sigkit.audit.strict.listing import Listing
 from sigkit.audit.strict.long_strings import LongStrings
 from sigkit.audit.strict.repairs import Repairs
 from sigkit.audit.strict.roles import check_new_pages, check_no_page_is_drawn, check_no_table_is_used
 from sigkit.audit.tolerances import Tolerance
 from sigkit.pdf.file.grammar import CONFLICTING_KEY, RAW_RETURN, REPEATED_KEY, Oddity, Reference, Rejected
-from sigkit.pdf.file.objects import Ref, entry, integer, ref_of
-from sigkit.pdf.file.revisions import Revision, header_offset, read_section
+from sigkit.pdf.file.objects import Ref, entry, ref_of
+from sigkit.pdf.file.revisions import header_offset
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
-from sigkit.pdf.file.xref import AT_OFFSET, FREE, PACKED, Row, each_row, rows_of, trailer_texts, with_companions
+from sigkit.pdf.file.xref import PACKED
 
-_REFERENCE = re.compile(rb"(\d{1,9})\s++(\d{1,5})\s++R")
 _MULTILINE_TEXT = ("/V", "/DV", "/RV", "/Contents", "/RC", "/TU")
 _READ_ALIKE_IF_SIGNED = (REPEATED_KEY, CONFLICTING_KEY)  # all viewers take the last
-
-
-class _Past(NamedTuple):
-    """What the sections of the first signed revision have said."""
-
-    freed: dict[int, int]  # each with its next generation
-    containers: set[int]
 
 
 class Soundness:
@@ -40,12 +31,9 @@ class Soundness:
 
     def __init__(self, source: Source, signed: Snapshot, referrers: Referrers) -> None:
         self._source, self._base, self._referrers = source, header_offset(source), referrers
-        self._freed: dict[int, int] = {}  # by an update, each with its next generation
+        self._listing = Listing(source, signed, referrers)
+        self._freed = self._listing.freed
         self._unpadded: set[Ref] = set()
-        self._containers: set[int] = set()  # the object streams of the updates
-        self._their_lengths: set[Ref] = set()
-        self._table_lengths = _indirect_lengths(source, signed)  # of all xref streams so far
-        self._signed_chain, self._decoder = signed.revision.chain, signed.decoder
         self._strictly_read: set[Ref] = set()  # and found without any oddity
         self.repairs = Repairs(source, signed, referrers, self._freed)
         self._long_strings = LongStrings(source, referrers)
@@ -55,7 +43,7 @@ class Soundness:
         update = Reader(self._source, new.decoder, new.pdf.get_object).update(old.revision, new.revision)
         if update is not None:
             step.tolerated |= update.tolerated
-            items = self._listed_items(step, update)
+            items = self._listing.items(step, update)
             agreement = Agreement(self._source, new)
             agreement.check_trailer(update.trailer)
             self._check_oddities(step, update.trailer)
@@ -83,135 +71,6 @@ class Soundness:
         if old.was_reconstructed or new.was_reconstructed:
             raise Rejected(old.revision.end, "it builds on a cross-reference table that is wrong")
         self.repairs.check(step, update)
-
-    def _listed_items(self, step: Step, update: Appended) -> list[Item]:
-        """Each object must be listed where it stands, and each row must be the one in qpdf's table."""
-        referrers, at = self._referrers, update.trailer.position
-        rows = {row.number: row for row in update.rows}
-        if len(rows) < len(update.rows) and len(set(update.rows)) > len(rows):
-            raise Rejected(at, "an object is listed twice")
-        if rows.pop(0, Row(0, FREE, 0, 0)).kind != FREE:
-            raise Rejected(at, "object 0 is listed as in use")
-        items = [*self._with_members(step, update, rows)]
-        written = {item.ref.number for item in (*items, update.trailer)}
-        for row in (*rows.values(), *self._companion_rows(step.new.revision, rows, update)):
-            ref = (row.number, 0 if row.kind == PACKED else row.detail)
-            if row.kind == FREE:
-                is_read_alike = row.number not in referrers.numbers
-                self._freed[row.number] = max(row.detail, self._freed.get(row.number, 0))
-            else:
-                is_read_alike = _is_at(referrers.places.get(ref), row)
-                is_read_alike &= row.number in written or ref not in referrers.touched
-            if not is_read_alike:
-                raise Rejected(at, f"object {row.number} is not where the cross-reference table says")
-        for number in {number for number, _ in referrers.touched} - rows.keys():
-            raise Rejected(at, f"object {number} changed without being listed")
-        self._check_generations(items)
-        self._check_containers(update)
-        self._check_table_lengths(step, update.trailer)
-        return items
-
-    def _with_members(self, step: Step, update: Appended, rows: dict[int, Row]) -> Iterator[Item]:
-        def check_listed(item: Item, kind: int, places: range, detail: int) -> None:
-            row = rows.get(item.ref.number)
-            if row is None or (row.kind, row.detail) != (kind, detail) or row.place not in places:
-                raise Rejected(item.position, f"object {item.ref.number} is not listed where it stands")
-
-        own = update.trailer
-        if own.data and own.ref.number in rows and rows[own.ref.number].kind != FREE:
-            check_listed(own, AT_OFFSET, self._offsets_of(own), own.ref.generation)
-        elif own.data and own.ref.number in self._referrers.mentioned_numbers() | self._referrers.numbers:
-            raise Rejected(own.position, "the cross-reference stream has the number of another object")
-        reader = Reader(self._source, step.new.decoder, step.new.pdf.get_object)
-        for item in update.items:
-            check_listed(item, AT_OFFSET, self._offsets_of(item), item.ref.generation)
-            yield item
-            kind = item.value.get("/Type") if isinstance(item.value, dict) else None
-            if isinstance(kind, Reference) or (not item.data and kind in ("/XRef", "/ObjStm")):
-                raise Rejected(item.position, "there is an object that a repair might take for a table of objects")
-            if kind == "/XRef":
-                same_ends = all(item.value.get(key) == own.value.get(key) for key in ("/Root", "/Encrypt", "/Prev"))
-                same_ends &= "/XRefStm" not in item.value and type(item.value["/Length"]) is int
-                if not same_ends or not _repeats(reader.rows(item, 0), rows):
-                    raise Rejected(item.position, "there is a second cross-reference table, which says something else")
-                if item.value["/Size"] > max(HIGHEST_NUMBER, step.old.size):
-                    raise Rejected(item.position, "a second cross-reference table has an absurd Size")
-                step.tolerated.add(Tolerance.TABLE_TWICE)
-            if kind == "/ObjStm":
-                Agreement(self._source, step.new).check(item)
-                for index, member in enumerate(
-                    reader.members(item, step.new.pdf.get_object(item.ref).read_raw_bytes())
-                ):
-                    check_listed(member, PACKED, range(item.ref.number, item.ref.number + 1), index)
-                    yield member
-
-    def _offsets_of(self, item: Item) -> range:
-        """A row may point at the end of the line before."""
-        lead = self._source.read(item.position - 2, 2)
-        return range(item.position - self._base - (2 - len(lead.rstrip(b"\r\n "))), item.position - self._base + 1)
-
-    def _companion_rows(self, revision: Revision, own: dict[int, Row], update: Appended) -> list[Row]:
-        """Not every viewer reads XRefStm in an update, so it may only repeat what is listed already."""
-        section = revision.sections[0]
-        repeated = {
-            item.position - self._base for item in update.items if item.data and item.value.get("/Type") == "/XRef"
-        }
-        if not section.companion or section.companion in repeated:
-            return []
-        companion = read_section(self._source, self._base, section.companion)
-        if companion is None or companion.offset not in {older.companion for older in revision.chain[1:]}:
-            raise Rejected(section.body, "it has a second cross-reference table, which only some viewers read")
-        if companion.previous not in (0, revision.chain[1].previous):  # pdf.js would read that before newer ones
-            raise Rejected(section.body, "it has a second cross-reference table, which skips an update")
-        rows = [row for row in rows_of(self._source, companion, self._decoder) if row.number not in own]
-        return [row for row in rows if row.kind != FREE or row.number in self._referrers.numbers]
-
-    def _check_generations(self, items: list[Item]) -> None:
-        """PDFium ignores an object whose generation is lower than one that its number has had."""
-        earlier = self._referrers.earlier_places
-        newcomers = [item for item in items if item.ref not in earlier]
-        generations = dict(earlier.keys()) if newcomers else {}
-        for item in newcomers:
-            number = item.ref.number
-            tables = generations, self._freed, self._signed_rows.freed
-            if item.ref.generation < max(table.get(number, 0) for table in tables):
-                raise Rejected(item.position, f"object {number} has a generation that is used up")
-
-    def _check_containers(self, update: Appended) -> None:
-        """PDFium ignores a packed object whose number an object stream has had. None may need another (7.5.7)."""
-        headers = (item.value for item in update.items if item.data and item.value.get("/Type") == "/ObjStm")
-        self._their_lengths.update(own["/Length"] for own in headers if isinstance(own["/Length"], Reference))
-        if any(isinstance(self._referrers.places.get(ref), tuple) for ref in self._their_lengths):
-            raise Rejected(update.trailer.position, "the length of an object stream is packed in another")
-        packed = [row for row in update.rows if row.kind == PACKED]
-        self._containers.update(row.place for row in packed)
-        for row in packed:
-            if row.number in self._containers or row.number in self._signed_rows.containers:
-                raise Rejected(update.trailer.position, f"object {row.number} has the number of an object stream")
-        for row in update.rows:  # pdf.js would take its offset for the number of its object stream
-            is_new = row.kind == AT_OFFSET and (row.number, row.detail) in self._referrers.touched
-            if is_new and (row.place in self._containers or row.place in self._signed_rows.containers):
-                raise Rejected(update.trailer.position, f"object {row.number} stands at the number of an object stream")
-
-    def _check_table_lengths(self, step: Step, trailer: Item) -> None:
-        """pdf.js looks up the length of an older xref stream in the newer tables, and drops it if that fails."""
-        for ref, length in self._table_lengths.items():
-            if not isinstance(self._referrers.places.get(ref), int) or step.new.pdf.get_object(ref) != length:
-                raise Rejected(trailer.position, "the length of an earlier cross-reference stream was changed")
-        if trailer.data and isinstance(ref := trailer.value["/Length"], Reference):
-            self._table_lengths[ref] = trailer.data[1] - trailer.data[0]
-
-    @cached_property
-    def _signed_rows(self) -> _Past:
-        """A hybrid file lists as free what its companion streams hold."""
-        past = _Past({}, set())
-        for section in with_companions(self._source, self._signed_chain):
-            for row in each_row(self._source, section, self._decoder):
-                if row.kind == FREE:
-                    past.freed[row.number] = max(row.detail, past.freed.get(row.number, 0))
-                elif row.kind == PACKED:
-                    past.containers.add(row.place)
-        return past
 
     def _revived(self, step: Step, read: set[Reference]) -> Iterator[Item]:
         """Objects from before the update that nothing led to until now."""
@@ -358,22 +217,6 @@ class Soundness:
             step.tolerated.add(Tolerance.SIZE_OF_THE_UPDATE)
         elif now > HIGHEST_NUMBER >= was or any(now <= n and (n < was or n in written) for n in suspects):
             raise Rejected(update.trailer.position, "its Size hides objects from some viewers")
-
-
-def _indirect_lengths(source: Source, signed: Snapshot) -> dict[Ref, int]:
-    texts = (trailer_texts(source, own).get(b"/Length", b"") for own in with_companions(source, signed.revision.chain))
-    refs = ((int(match[1]), int(match[2])) for text in texts if (match := _REFERENCE.search(text)))
-    return {ref: length for ref in refs if (length := integer(signed.pdf.get_object(ref), -1)) >= 0}
-
-
-def _repeats(rows: list[Row], listed: dict[int, Row]) -> bool:
-    return all(listed.get(row.number) == row if row.number else row.kind == FREE for row in rows)
-
-
-def _is_at(place: Location | None, row: Row) -> bool:
-    if row.kind == PACKED:
-        return isinstance(place, tuple) and place[:2] == (row.place, row.detail)
-    return place == row.place
 
 
 def _is_return_in_text(oddity: Oddity) -> bool:
