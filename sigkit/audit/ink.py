@@ -12,6 +12,7 @@ from sigkit.audit.made_up_ink import (
     first_corner,
     icon_boxes,
     is_icon,
+    line_width,
     stretched_to,
     strokes,
     widened,
@@ -97,6 +98,8 @@ def spill_of(paintings: Paintings, ref: Ref) -> float:
     is_styled = entry(annotation, "/Subtype") == Name.FreeText and current_appearance(annotation) is None
     if not is_well_shaped(annotation) or (is_styled and not is_only_styling(entry(annotation, "/DA"))):
         return math.inf
+    if is_styled and rect and rect[2] - rect[0] <= 4 * line_width(annotation):
+        return math.inf  # poppler may never finish breaking its text into lines
     boxes = (rect, *stretched_to(annotation))
     spills = [_spill(paintings, look, ref, box) for look in appearances(annotation) for box in boxes]
     is_layered = spills and entry(annotation, "/OC") is not None and not is_widget  # pdf.js may leave the layer open

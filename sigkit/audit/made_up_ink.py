@@ -59,10 +59,15 @@ def first_corner(annotation: Value) -> tuple[float, float]:
     return x, y
 
 
+def line_width(annotation: Value) -> float:
+    """The widest that any viewer takes."""
+    widths = (entry(annotation, "/BS", "/W"), *items(entry(annotation, "/Border"))[2:3])
+    return max(1, *(abs(number(width) or 1) for width in widths))
+
+
 def strokes(annotation: Value) -> Iterator[Box]:
     """Viewers that draw an annotation from its points do not clip it."""
-    widths = (entry(annotation, "/BS", "/W"), *items(entry(annotation, "/Border"))[2:3])
-    width = max(1, *(abs(number(width) or 1) for width in widths))
+    width = line_width(annotation)
     margin = width * (_LINE_ENDING if entry(annotation, "/LE") is not None else 1)
     margin += sum(abs(number(entry(annotation, key)) or 0) for key in ("/LL", "/LLE", "/LLO"))  # Table 175
     margin += abs(number(entry(annotation, "/BE", "/I")) or 0) * 5

@@ -132,3 +132,8 @@ def test_a_deleted_comment_still_lends_its_entries_to_its_popup(lab, signed, dat
         del pdf.pages[0].Annots[-2]
 
     assert rules(lab.verify(pdfs.edited(pdfs.edited(signed, add), delete)), "warning") == warnings
+
+
+def test_a_text_comment_needs_room_for_its_text(lab, signed):
+    comments = (edits.annotate("FreeText", "/DA(/Helv 9 Tf)", f"400 300 {right} 400") for right in (404, 440))
+    assert [lab.verify(pdfs.edited(signed, comment), strict=True).ok for comment in comments] == [False, True]

@@ -15,7 +15,7 @@ def tool(name):
 
 
 def output_of(name, *arguments, check=True):
-    done = subprocess.run([tool(name), *map(str, arguments)], capture_output=True, check=False)
+    done = subprocess.run([tool(name), *map(str, arguments)], capture_output=True, check=False, timeout=60)
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
