@@ -59,6 +59,7 @@ class History:
     evidence: Evidence = field(default_factory=Evidence)  # what the DSS held before an update changed it
     tolerated: set[Tolerance] = field(default_factory=set)
     to_draw: set[tuple[int, int]] = field(default_factory=set)  # revisions and pages whose ink only drawing can confine
+    has_unreadable_update: bool = False  # which is a forbidden change
 
     @property
     def protections(self) -> list[Protection]:
@@ -141,6 +142,7 @@ class _Walk:
         self._move_to(snapshot)
 
     def _note_unreadable(self, revision: int, error: Exception) -> None:
+        self._history.has_unreadable_update = True
         cause = str(error).rstrip(".") if isinstance(error, InputError) else "it is damaged"
         self._judge([Change(revision, Kind.OTHER, f"an update that cannot be read ({cause}) was appended")])
 

@@ -1,10 +1,11 @@
 """Verifying: whether every rule held, and exactly what changed."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
+from typing import TypeVar
 
 from sigkit.audit.cautions import check_shown
 from sigkit.audit.history import History, read_history
@@ -13,6 +14,7 @@ from sigkit.basics.keywords import public
 from sigkit.pdf.file.document import Document, open_document
 from sigkit.pdf.file.objects import entry, integer
 from sigkit.pdf.file.output import guarded, write_file
+from sigkit.pdf.file.snapshot import READ_ERRORS
 from sigkit.pdf.file.source import DocumentInput
 from sigkit.pdf.form.fields import APPEND_ONLY, SIGNATURES_EXIST
 from sigkit.pki.http import DEFAULT_TIMEOUT, Network
@@ -33,6 +35,8 @@ from sigkit.verifying.options import VerifyOptions
 from sigkit.verifying.progress import progress_of, with_progress
 from sigkit.verifying.reporting import locked_fields, signature_info, timestamp_info
 from sigkit.verifying.results import Progress, Report
+
+T = TypeVar("T")
 
 
 @public()
@@ -140,8 +144,8 @@ def verify_document(document: Document, options: VerifyOptions, network: Network
         *(finding for item, _ in judged for finding in item.findings),
         *history.findings,
         *assessed.list_findings,
-        *_check_document(document, has_signatures=bool(signatures)),
-        *options.terms.check(document),
+        *_unless_unreadable(history, lambda: [*_check_document(document, has_signatures=bool(signatures))], []),
+        *_unless_unreadable(history, lambda: [*options.terms.check(document)], []),
         *(check_process(process, assessed.signed) if process else ()),
         *_compare_pages(document, history, was_asked=options.compare_pages),
     ]
@@ -153,7 +157,17 @@ def verify_document(document: Document, options: VerifyOptions, network: Network
         changes=tuple(history.changes),
         locked=tuple(locked_fields(history)),
     )
-    return with_progress(report, document.current.form, history, process)
+    return _unless_unreadable(history, lambda: with_progress(report, document.current.form, history, process), report)
+
+
+def _unless_unreadable(history: History, read: Callable[[], T], otherwise: T) -> T:
+    """An update that the audit could not read has made the file invalid already. That verdict stands."""
+    try:
+        return read()
+    except READ_ERRORS:
+        if not history.has_unreadable_update:
+            raise
+        return otherwise
 
 
 def _as_error(finding: Finding) -> Finding:

@@ -383,3 +383,12 @@ def test_a_new_signature_field_may_not_list_older_fields(lab):
         pdf.Root.AcroForm.Fields.append(group)
 
     assert not lab.verify(edited(lab.sign(pdfs.form()), add)).ok
+
+
+@pytest.mark.parametrize("encoding", ["/FlateDecode", "/JBIG2Decode"])
+def test_a_value_that_cannot_be_decoded_makes_the_file_invalid(lab, encoding):
+    def fill(pdf):
+        pdfs.field(pdf, "memo").V = pdf.make_stream(b"xx", Filter=pdfs.parse(encoding))
+
+    report = lab.verify(pdfs.edited(lab.sign(pdfs.form()), fill))
+    assert (report.status, report.state, "cannot be read" in str(report.findings)) == (1, "broken", True)

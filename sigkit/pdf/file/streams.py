@@ -143,7 +143,8 @@ def _listed(value: Value) -> list[Value]:
 
 
 def _plain_name(name: str) -> bytes:
-    return name.encode() if name.isascii() and name.isalnum() else b"Unknown"
+    """For JBIG2, pikepdf would run another program on the data."""
+    return name.encode() if name.isascii() and name.isalnum() and name != "JBIG2Decode" else b"Unknown"
 
 
 def _numbers_only(settings: Value) -> bytes:
