@@ -140,12 +140,13 @@ def verify_document(document: Document, options: VerifyOptions, network: Network
     history = _with_broken_timestamps(history, assessed)
     judged = [_check_constraints(assessed, item, process) for item in assessed.all]
     signatures = tuple(signature_info(item, checks) for item, checks in judged if not item.signing.record.is_timestamp)
+    none: list[Finding] = []
     findings = [
         *(finding for item, _ in judged for finding in item.findings),
         *history.findings,
         *assessed.list_findings,
-        *_unless_unreadable(history, lambda: [*_check_document(document, has_signatures=bool(signatures))], []),
-        *_unless_unreadable(history, lambda: [*options.terms.check(document)], []),
+        *_unless_unreadable(history, lambda: [*_check_document(document, has_signatures=bool(signatures))], none),
+        *_unless_unreadable(history, lambda: [*options.terms.check(document)], none),
         *(check_process(process, assessed.signed) if process else ()),
         *_compare_pages(document, history, was_asked=options.compare_pages),
     ]
