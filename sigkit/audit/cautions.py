@@ -56,8 +56,8 @@ def cautions(step: Step, permitted: list[Change], guarded: Collection[str], look
     if step.has_decoy:
         message = "An update holds what looks like another PDF. A viewer that repairs the file may mix the two up."
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
-    if step.may_lose_packed:
-        message = "The file refers to a missing object. After this update, a viewer that repairs it may lose parts."
+    if step.may_lose_parts:
+        message = "After this update, a viewer may repair the file, and lose or mix up parts of it."
         yield Finding("document.damaged", "warning", message, revision=step.new.revision.number)
     if Tolerance.SIZE_OF_THE_UPDATE in step.tolerated:
         message = "An update miscounts the file's objects, so a strict viewer may leave parts out or repair the file."

@@ -32,7 +32,7 @@ class Step:
         self.copied_pages: set[Ref] = set()  # new, and found equal to a template
         self.copied_fields: set[FormField] = set()  # the fields on those
         self.has_decoy = False  # an object inside another, which no viewer should have a reason to find
-        self.may_lose_packed = False  # if poppler follows a reference to nothing
+        self.may_lose_parts = False  # if poppler repairs the file
         self._paintings = {old: Paintings(old), new: Paintings(new)}
         could_collide = referrers.fonts.may_collide
         self.changed = referrers.advance(new)

@@ -336,3 +336,39 @@ def test_no_object_stands_at_the_number_of_an_object_stream(lab, signed, distanc
     ending = ending.replace(b"/Prev %d" % pdfs.last_xref(signed), b"/Prev %d" % pdfs.last_xref(packed))
     changed = packed + update + ending + b"startxref\n%d\n%%%%EOF\n" % len(packed + update)
     assert ("stands at the number" in str(lab.verify(changed).findings)) == (not distance)
+
+
+@pytest.mark.parametrize("generation", [0, 5])
+def test_the_generation_of_an_unlisted_table_is_used_up(lab, signed, generation):
+    first = pdfs.with_xref_stream(signed, {90: b"0"}).replace(b"91 0 obj", b"91 %d obj" % generation)
+    assert lab.verify(pdfs.appended(first, {91: b"0"})).ok == (not generation)
+
+
+def test_so_is_that_of_an_object_that_was_freed_with_a_lower_one(lab, signed):
+    planted = pdfs.appended(signed, {90: b"(900)"})
+    update = planted[len(signed) :].replace(b"90 0 obj", b"90 5 obj").replace(b"00000 n", b"00005 n")
+    freed = pdfs.appended(signed + update, {90: None}).replace(b"0000000000 00001 f", b"0000000000 00000 f")
+    again = pdfs.appended(freed, {90: b"(100)"})[len(freed) :]
+    again = again.replace(b"90 0 obj", b"90 1 obj").replace(b"00000 n", b"00001 n")
+    assert "used up" in str(lab.verify(freed + again).findings)
+
+
+def without_information(data, objects):
+    """It names an object that is missing, so poppler repairs the file."""
+    with pdfs.opened(data) as pdf:
+        info = b"/Info " + pdf.trailer.Info.unparse()
+    return data + pdfs.appended(data, objects)[len(data) :].replace(info, b"/Info 65 0 R")
+
+
+@pytest.mark.parametrize(("gap", "is_valid"), [(b"\n", True), (b"", False)])
+def test_in_a_repair_poppler_finds_the_end_of_a_stream_only_on_its_own_line(lab, signed, gap, is_valid):
+    with pdfs.opened(signed) as pdf:
+        content = pdf.pages[1].Contents
+        again = pdfs.stream(content.read_bytes()).replace(b"\nendstream", gap + b"endstream")
+        changed = without_information(signed, {content.objgen[0]: again, 90: pdfs.stream(b"0 0 600 800 re f")})
+    assert lab.verify(changed).ok == (not viewers.dissenters(viewers.views(signed), changed)) == is_valid
+
+
+def test_so_a_repair_of_a_signed_part_without_such_lines_draws_a_warning(lab):
+    signed = lab.sign(pdfs.form(preserve_pdfa=False, compress_streams=False))
+    assert rules(lab.verify(without_information(signed, {90: b"0"})), "warning") == {"document.damaged"}

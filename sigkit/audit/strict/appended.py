@@ -19,6 +19,7 @@ HIGHEST_NUMBER = 1 << 22  # that PDFium takes
 _EOL = rb"(?:\r\n|\n|\r)"
 _HEADER = re.compile(rb"([1-9]\d{0,8}+) ++(\d{1,5}+) ++obj" + WORD_ENDS)
 _FOUND_BY_ANY_REPAIR = re.compile(rb"[\r\n]\d++ \d++ obj")
+_ENDS_A_LINE = re.compile(rb"[\r\n]endstream")
 _STREAM = re.compile(SPACE + rb"*+stream(?:\r\n|\n)")
 _SIGNED_HEADER = re.compile(rb"%b*+(\d{1,10})%b++(\d{1,5})%b++obj" % (SPACE, SPACE, SPACE))
 _SIGNED_STREAM = re.compile(rb"stream *+%b" % _EOL)
@@ -93,7 +94,7 @@ class Reader:
                 if is_past_section and not section.is_stream:
                     raise Rejected(position, "an object stands after the trailer")
                 item, reached = self._object_of_update(position, revision.footer)
-                if not _FOUND_BY_ANY_REPAIR.match(self._source.read(position - 1, 24)):
+                if not self._is_found_by_any_repair(item):
                     update.hard_to_find.append(item)
                 update.items.append(item)
                 update.insides.append(self._inside(item, reached))
@@ -108,6 +109,11 @@ class Reader:
         if section.shift:
             update.tolerated.add(Tolerance.OFFSETS_FROM_START)
         return update
+
+    def _is_found_by_any_repair(self, item: Item) -> bool:
+        """poppler then goes by lines, for the start of an object and for the end of a stream."""
+        ends_a_line = not item.data or _ENDS_A_LINE.search(self._source.read(item.data[1] - 1, 16))
+        return bool(ends_a_line and _FOUND_BY_ANY_REPAIR.match(self._source.read(item.position - 1, 24)))
 
     def _object_of_update(self, position: int, footer: int) -> tuple[Item, int]:
         try:

@@ -23,7 +23,7 @@ _REFERENCE = re.compile(rb"(\d{1,9})\s++(\d{1,5})\s++R")
 class _Past(NamedTuple):
     """What the sections of the first signed revision have said."""
 
-    freed: dict[int, int]  # each with its next generation
+    generations: dict[int, int]  # the highest of each number, in use or free
     containers: set[int]
 
 
@@ -33,6 +33,7 @@ class Listing:
     def __init__(self, source: Source, signed: Snapshot, referrers: Referrers) -> None:
         self._source, self._base, self._referrers = source, header_offset(source), referrers
         self.freed: dict[int, int] = {}  # by an update, each with its next generation
+        self._generations: dict[int, int] = {}  # the highest that an update has written under each number
         self._containers: set[int] = set()  # the object streams of the updates
         self._their_lengths: set[Ref] = set()
         self._table_lengths = _indirect_lengths(source, signed)  # of all xref streams so far
@@ -60,7 +61,7 @@ class Listing:
                 raise Rejected(at, f"object {row.number} is not where the cross-reference table says")
         for number in {number for number, _ in referrers.touched} - rows.keys():
             raise Rejected(at, f"object {number} changed without being listed")
-        self._check_generations(items)
+        self._check_generations(items, update.trailer)
         self._check_containers(update)
         self._check_table_lengths(step, update.trailer)
         return items
@@ -120,16 +121,14 @@ class Listing:
         rows = [row for row in rows_of(self._source, companion, self._decoder) if row.number not in own]
         return [row for row in rows if row.kind != FREE or row.number in self._referrers.numbers]
 
-    def _check_generations(self, items: list[Item]) -> None:
-        """PDFium ignores an object whose generation is lower than one that its number has had."""
-        earlier = self._referrers.earlier_places
-        newcomers = [item for item in items if item.ref not in earlier]
-        generations = dict(earlier.keys()) if newcomers else {}
-        for item in newcomers:
-            number = item.ref.number
-            tables = generations, self.freed, self._signed_rows.freed
-            if item.ref.generation < max(table.get(number, 0) for table in tables):
-                raise Rejected(item.position, f"object {number} has a generation that is used up")
+    def _check_generations(self, items: list[Item], trailer: Item) -> None:
+        """PDFium, and poppler in a repair, ignore an object whose generation is lower than one its number has had."""
+        for item in (item for item in items if item.ref not in self._referrers.earlier_places):
+            tables = self._generations, self.freed, self._signed_rows.generations
+            if item.ref.generation < max(table.get(item.ref.number, 0) for table in tables):
+                raise Rejected(item.position, f"object {item.ref.number} has a generation that is used up")
+        for number, generation in (item.ref for item in (*items, trailer) if item.ref.generation):
+            self._generations[number] = max(generation, self._generations.get(number, 0))
 
     def _check_containers(self, update: Appended) -> None:
         """PDFium ignores a packed object whose number an object stream has had. None may need another (7.5.7)."""
@@ -161,10 +160,10 @@ class Listing:
         past = _Past({}, set())
         for section in with_companions(self._source, self._signed_chain):
             for row in each_row(self._source, section, self._decoder):
-                if row.kind == FREE:
-                    past.freed[row.number] = max(row.detail, past.freed.get(row.number, 0))
-                elif row.kind == PACKED:
+                if row.kind == PACKED:
                     past.containers.add(row.place)
+                elif row.detail:
+                    past.generations[row.number] = max(row.detail, past.generations.get(row.number, 0))
         return past
 
 

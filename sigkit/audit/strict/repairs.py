@@ -20,6 +20,7 @@ from sigkit.pdf.file.xref import PACKED
 
 _FOOTER_REACH = 1000  # how far from the end of the file viewers look for startxref
 _IRREGULAR = (Tolerance.INDIRECT_XREF_LENGTH, Tolerance.SIZE_OF_THE_UPDATE, Tolerance.TABLE_TWICE)
+_RUN_ON = re.compile(rb"endstream(?<![\r\n]endstream)")  # which poppler passes in a repair
 _LINEARIZED_LENGTH = re.compile(rb"/L\s++(\d{1,19})")
 
 
@@ -41,6 +42,8 @@ class Repairs:
         self._hard_to_find: dict[Ref, int] = {}  # each with its position
         self._unpacked_before: set[int] = set()  # numbers that stood on their own, and have changed since
         self._overwritten: set[Ref] = set()  # or freed, while nothing led to them
+        self._planted: set[int] = set()  # the same, for those that an update had written
+        self._written: set[Ref] = set()
         self._has_packed_updates = self._was_checked = False
 
     def check(self, step: Step, update: Appended | None) -> None:
@@ -61,7 +64,9 @@ class Repairs:
         elif update:
             step.has_decoy = step.old.root.objgen != step.new.root.objgen or holds_decoy(self._source, update.insides)
         if loose or any(number not in self._freed for number, _ in referrers.unseen):
-            step.may_lose_packed = self._may_lose_packed(revision)
+            step.may_lose_parts = self._may_lose_packed(revision)
+        if is_shifted or has_far_footer or loose or has_new_hole:
+            step.may_lose_parts |= any(self._source.matches(_RUN_ON, 0, self._signed.end))
 
     def check_ending(self, last: Snapshot) -> None:
         self._check_linearization(last.revision)
@@ -77,7 +82,7 @@ class Repairs:
         earlier = referrers.earlier_places
         self._unpacked_before.update(ref[0] for ref in referrers.touched if isinstance(earlier.get(ref), int))
         self._check_stand_ins(step)
-        self._check_unaudited_versions(step)
+        self._check_unaudited_versions(step, update)
         return {target.number for _, target in update.trailer.references if target not in referrers.places}
 
     def _check_stand_ins(self, step: Step) -> None:
@@ -93,14 +98,22 @@ class Repairs:
                     new.revision.footer, f"a viewer that repairs the file would find another object {ref[0]}"
                 )
 
-    def _check_unaudited_versions(self, step: Step) -> None:
-        """Should a viewer ever miss a row, it must not find an older version of the object that was never audited."""
+    def _check_unaudited_versions(self, step: Step, update: Appended) -> None:
+        """Should a viewer ever miss a row, it must not find an older version of the object that was never audited.
+
+        A generation tells a new object from a signed one, but not from one that a forger has chosen.
+        """
         referrers = self._referrers
-        rewritten = referrers.touched & referrers.earlier_places.keys()
-        unused = (ref for ref in rewritten if ref in referrers.fresh or not referrers.is_reachable(ref))
-        self._overwritten.update(ref for ref in unused if not is_table(step.old.pdf.get_object(ref)))
-        for number, _ in sorted(self._overwritten & referrers.fresh & referrers.places.keys()):
-            raise Rejected(step.new.revision.footer, f"object {number} takes the number of something unused")
+        for ref in referrers.touched & referrers.earlier_places.keys():
+            if ref in referrers.fresh or not referrers.is_reachable(ref):
+                if ref in self._written:
+                    self._planted.add(ref[0])
+                elif not is_table(step.old.pdf.get_object(ref)):
+                    self._overwritten.add(ref)
+        self._written.update((referrers.touched & referrers.places.keys()) - {update.trailer.ref})
+        for ref in sorted(referrers.fresh) if self._overwritten or self._planted else ():
+            if ref in referrers.places and (ref in self._overwritten or ref[0] in self._planted):
+                raise Rejected(step.new.revision.footer, f"object {ref[0]} takes the number of something unused")
 
     def _named_by_trailer(self, revision: Revision) -> set[int]:
         spans = (section.dictionary for section in revision.sections)
