@@ -294,3 +294,14 @@ def test_pdfium_does_not_scale_down_the_outline_of_text(lab, colours):
     changed, before = edited(signed, add), viewers.views(signed)
     own, *wider = places(lab.verify(changed))
     assert [viewers.dissenters(before, changed, boxes) for boxes in ([own], wider)] == [{"PDFium"}, set()]
+
+
+def test_the_errors_in_a_glyph_and_in_its_outline_add_up(lab):
+    def add(pdf):
+        look = pdfs.look(pdf, "")
+        look.write(b"1 j 30 w BT 2 Tr /F 640 Tf (W) Tj ET")
+        edits.annotate("Stamp", rect="300 300 480 324")(pdf)
+        pdf.pages[0].Annots[-1].AP = Dictionary(N=look)
+
+    widest = places(lab.verify(edited(lab.sign(pdfs.form()), add)))[-1]
+    assert widest.box[0] == pytest.approx(300 - 30 / 2 - 640 / 32, abs=0.01)

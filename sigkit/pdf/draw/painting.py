@@ -263,7 +263,7 @@ class _Reading:
         a, b, _, _, x, y = matrix = product(line or IDENTITY, state.matrix)
         size = abs(state.size) * state.text_scale * stretch(state.matrix)
         rounding = state.rounding(max(map(abs, (line or IDENTITY)[4:])))
-        self._ink(rounding + max(state.outline_reach() if state.mode in (1, 2) else 0, _MISMEASURED * size))
+        self._ink(rounding + (state.outline_reach() if state.mode in (1, 2) else 0) + _MISMEASURED * size)
         if state.mode in (1, 2):
             self.painting = replace(self.painting, has_outlines=True)
         if state.mode != 3 and state.size and state.spacing and state.text_scale:
