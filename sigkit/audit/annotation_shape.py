@@ -1,11 +1,12 @@
 """Whether an annotation's entries are of kinds that every viewer gets past (ISO 32000-1 12.5.6)."""
 
 import math
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 
 from pikepdf import Dictionary, Name, Stream, String
 
 from sigkit.pdf.draw.shapes import BOX, FLAG, NAME, NUMBER, STREAM, Test, array, either, fits, of_type, whole
-from sigkit.pdf.file.objects import Value, entry, items
+from sigkit.pdf.file.objects import Value, entry, inherited, items
 
 _LOWEST_WAVE = 0.1  # points. MuPDF never finishes a wavy line of no height
 
@@ -48,6 +49,8 @@ def is_well_shaped(annotation: Value) -> bool:
     lenders = (entry(annotation, "/IRT"), *((parent, entry(parent, "/IRT")) if _is_popup(annotation) else ()))
     if not all(fits(own, {}, _ENTRIES) for own in (annotation, *(own for own in lenders if own is not None))):
         return False
+    if _is_cut_short(entry(annotation, "/Contents")) or _is_cut_short(inherited(annotation, "/V")):
+        return False
     if entry(annotation, "/Subtype") != Name.Squiggly:
         return True
     numbers = [*map(float, items(corners))]
@@ -57,3 +60,10 @@ def is_well_shaped(annotation: Value) -> bool:
 
 def _is_popup(annotation: Value) -> bool:
     return bool(entry(annotation, "/Subtype") == Name.Popup)
+
+
+def _is_cut_short(text: Value) -> bool:
+    """poppler never finishes laying out UTF-16 with half a letter."""
+    return (
+        isinstance(text, String) and bytes(text).startswith((BOM_UTF16_BE, BOM_UTF16_LE)) and len(bytes(text)) % 2 == 1
+    )

@@ -78,7 +78,12 @@ def test_so_may_an_operand_of_the_wrong_kind(lab, signed, content):
 
 
 @pytest.mark.parametrize(
-    ("subtype", "entries"), [("Text", "/State<<>>"), ("Squiggly", "/QuadPoints[400 700 420 700 400 700 420 700]")]
+    ("subtype", "entries"),
+    [
+        ("Text", "/State<<>>"),
+        ("FreeText", "/Contents<FEFF004100>"),
+        ("Squiggly", "/QuadPoints[400 700 420 700 400 700 420 700]"),
+    ],
 )
 def test_so_may_an_entry_of_a_comment(lab, signed, subtype, entries):
     assert rules(lab.verify(pdfs.edited(signed, edits.annotate(subtype, entries))), "warning") == {"annotation.overlap"}
