@@ -41,3 +41,11 @@ def test_signing_keeps_a_null_in_a_field_that_it_locks(lab):
     signed = lab.sign(lab.sign(with_null(pdfs.form(change=lock), "PMD")), "second", "bob")
     assert lab.verify(signed, strict=True).ok
     assert signed.count(b"/PMD null") == 2
+
+
+def test_null_flags_end_an_inheritance(lab):
+    signed = lab.sign(pdfs.form(change=edits.on_field("party", Ff="8192")))
+    with pdfs.opened(signed) as pdf:
+        kid = pdfs.field(pdf, "party.name")
+        changed = pdfs.appended(signed, {kid.objgen[0]: pdfs.text_of(kid).replace(b"<<", b"<</Ff null", 1)})
+    assert 'flags of "party.name"' in str(lab.verify(changed).changes)

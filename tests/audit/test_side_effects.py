@@ -348,3 +348,18 @@ def test_a_new_group_lists_each_node_once(lab, is_later):
 
     added = edited(lab.sign(pdfs.form()), add)
     assert (lab.verify(added).ok, lab.verify(edited(added, adopt)).ok) == (is_later, False)
+
+
+def adopt_the_price(pdf):
+    pdfs.field(pdf, "price").Parent = pdf.make_indirect(Dictionary(Ff=8192, Q=2))
+
+
+@pytest.mark.parametrize(("entries", "is_valid"), [({"Ff": "8193"}, True), ({"Ff": "1"}, False), ({"Q": "0"}, False)])
+def test_a_default_may_not_override_a_parent_outside_the_tree(lab, entries, is_valid):
+    signed = lab.sign_carelessly(pdfs.form(lock=PRICE, change=adopt_the_price))
+    assert lab.verify(edited(signed, edits.on_field("price", **entries))).ok == is_valid
+
+
+def test_locking_keeps_the_flags_of_such_a_parent(lab):
+    with pdfs.opened(lab.sign(pdfs.form(lock=PRICE, change=adopt_the_price))) as pdf:
+        assert pdfs.field(pdf, "price").Ff == 8193

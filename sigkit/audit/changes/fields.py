@@ -139,7 +139,9 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
         is_zero = (
             key == "/Q"
             and entry(after.form.dictionary, key) is None
-            and all(value is None or (type(value) is int and not value) for value in values)
+            and all(
+                value is None or (type(value) is int and not value) for value in (*values, inherited(nodes[0], key))
+            )
         )
         has_own_text = key == "/V" and new.kind == "Tx" and all(entry(own, key) is not None for own in nodes)
         is_same = (is_filled or has_own_text or key not in found) and compare.same(values[0], values[1], key)
@@ -249,11 +251,15 @@ def _only_read_only(step: Step, old: FormField, new: FormField) -> bool:
     """Whether the flags are as before, or with ReadOnly set, for the field, its groups and its widgets."""
 
     def flags(snapshot: Snapshot, field: FormField) -> list[int]:
-        is_new, shared = snapshot is step.new, [0]
+        is_new, outside = snapshot is step.new, entry(snapshot.nodes[field.chain[0]], "/Parent")
+        shared = [_bits(inherited(outside, "/Ff"), 0, is_new)]
         for ref in field.chain:
             shared.append(_bits(entry(snapshot.nodes[ref], "/Ff"), shared[-1], is_new))
         return [*shared, *(_bits(entry(snapshot.nodes[ref], "/Ff"), shared[-1], is_new) for ref in field.widgets)]
 
+    nodes = zip((*old.chain, *old.widgets), (*new.chain, *new.widgets), strict=True)
+    if any("/Ff" in step.compare.nulled(step.old.nodes[was], step.new.nodes[now]) for was, now in nodes):
+        return False  # a null ends the inheritance in pdf.js and PDFium
     return all(
         now in (was, was | Flag.READ_ONLY) for was, now in zip(flags(step.old, old), flags(step.new, new), strict=True)
     )

@@ -10,7 +10,19 @@ from pikepdf import Array, Dictionary, Stream, String
 from sigkit.errors import InputError
 from sigkit.pdf.file import limits
 from sigkit.pdf.file.nodes import Nodes, all_indirect
-from sigkit.pdf.file.objects import Ref, Value, entry, integer, items, key_name, name_of, number, ref_of, text_of
+from sigkit.pdf.file.objects import (
+    Ref,
+    Value,
+    entry,
+    inherited,
+    integer,
+    items,
+    key_name,
+    name_of,
+    number,
+    ref_of,
+    text_of,
+)
 from sigkit.rules.changes import FieldValue
 from sigkit.rules.locks import NO_CHANGES, Protection
 from sigkit.rules.words import composed, listed, quoted, suggestion
@@ -171,7 +183,10 @@ class Form:
         return next((value for value in candidates if value is not None), None)
 
     def flags(self, field: FormField) -> Flag:
-        return Flag(integer(self.get(field, "/Ff")) & 0xFFFFFFFF)
+        """Viewers also inherit them from a parent that the form does not list."""
+        if (flags := self.get(field, "/Ff")) is None:
+            flags = inherited(entry(self.nodes[field.chain[0]], "/Parent"), "/Ff")
+        return Flag(integer(flags) & 0xFFFFFFFF)
 
     def type_of(self, field: FormField) -> str:
         if field.kind != "Btn":
