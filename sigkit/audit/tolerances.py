@@ -23,7 +23,7 @@ class Tolerance(Enum):
     OFFSETS_FROM_START = (
         "Offsets that disregard bytes before the header",
         "PDFBox, pypdf",
-        "Viewers repair the file, which must give the same objects. Not with object streams: poppler loses those",
+        "Viewers repair the file, so it draws a warning. Not with object streams: poppler loses those",
     )
     TABLE_TWICE = (
         "An xref stream beside the table, with the same rows",

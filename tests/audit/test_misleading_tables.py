@@ -369,6 +369,9 @@ def test_in_a_repair_poppler_finds_the_end_of_a_stream_only_on_its_own_line(lab,
     assert lab.verify(changed).ok == (not viewers.dissenters(viewers.views(signed), changed)) == is_valid
 
 
-def test_so_a_repair_of_a_signed_part_without_such_lines_draws_a_warning(lab):
-    signed = lab.sign(pdfs.form(preserve_pdfa=False, compress_streams=False))
+def test_pdfjs_takes_a_word_in_a_string_for_a_table_in_a_repair(lab, signed):
+    assert not lab.verify(without_information(signed, {90: b"<</A(a\nxref\nb)>>"})).ok
+
+
+def test_an_update_that_makes_viewers_repair_the_file_draws_a_warning(lab, signed):
     assert rules(lab.verify(without_information(signed, {90: b"0"})), "warning") == {"document.damaged"}

@@ -117,7 +117,9 @@ def test_it_is_accepted_and_no_viewer_shows_anything_else(lab, tolerance):
     signed = made(lab) if callable(made) else lab.sign(pdfs.form(lock=PRICE, **made))
     changed = update(signed, lab)
     report = lab.verify(changed)
-    warnings = {"document.damaged"} if tolerance == Tolerance.SIZE_OF_THE_UPDATE else set()
+    warnings = (
+        {"document.damaged"} if tolerance in (Tolerance.SIZE_OF_THE_UPDATE, Tolerance.OFFSETS_FROM_START) else set()
+    )
     assert (rules(report), rules(report, "warning")) == (set(), warnings)
     with open_document(changed) as document:
         assert tolerance in read_history(document).tolerated

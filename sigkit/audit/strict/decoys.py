@@ -11,7 +11,9 @@ from sigkit.pdf.file.revisions import header_offset
 from sigkit.pdf.file.source import Source
 
 _BLANK = rb"[\0\s\x80\xff]"
-_STRUCTURE = re.compile(rb"(?:\d|%b)obj(?![A-Za-z])|endobj|endstream|startxref|trailer%b*+[<%%]" % (_BLANK, _BLANK))
+_STRUCTURE = re.compile(
+    rb"(?:\d|%b)obj(?![A-Za-z])|endobj|endstream|startxref|\bxref\b|trailer%b*+[<%%]" % (_BLANK, _BLANK)
+)
 _OBJECT = re.compile(rb"(?<!\d)(\d{1,30}+)%b{1,99}+\d{1,30}+%b{0,99}+obj" % (_BLANK, _BLANK))
 _WORDS = re.compile(rb"obj|endstream|startxref|trailer%b*+[<%%]" % _BLANK)
 _REACH = 99

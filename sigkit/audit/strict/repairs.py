@@ -20,7 +20,6 @@ from sigkit.pdf.file.xref import PACKED
 
 _FOOTER_REACH = 1000  # how far from the end of the file viewers look for startxref
 _IRREGULAR = (Tolerance.INDIRECT_XREF_LENGTH, Tolerance.SIZE_OF_THE_UPDATE, Tolerance.TABLE_TWICE)
-_RUN_ON = re.compile(rb"endstream(?<![\r\n]endstream)")  # which poppler passes in a repair
 _LINEARIZED_LENGTH = re.compile(rb"/L\s++(\d{1,19})")
 
 
@@ -55,7 +54,9 @@ class Repairs:
         lists_too_much = update is not None and any(row.number >= step.new.size for row in update.rows)
         has_new_hole = bool(referrers.unseen - referrers.unseen_before)
         is_irregular = not step.tolerated.isdisjoint(_IRREGULAR)
-        if is_shifted or has_far_footer or (loose and not loose <= self._named_by_trailer(step.old.revision)):
+        is_forced = has_far_footer or bool(loose and not loose <= self._named_by_trailer(step.old.revision))
+        is_forced |= any(section.shift for section in revision.sections)
+        if is_shifted or is_forced:
             self._check_certain_repair(revision)
         elif loose or lists_too_much or has_new_hole or is_irregular or self._was_checked:
             self._check_whole_repair()
@@ -65,8 +66,8 @@ class Repairs:
             step.has_decoy = step.old.root.objgen != step.new.root.objgen or holds_decoy(self._source, update.insides)
         if loose or any(number not in self._freed for number, _ in referrers.unseen):
             step.may_lose_parts = self._may_lose_packed(revision)
-        if is_shifted or has_far_footer or loose or has_new_hole:
-            step.may_lose_parts |= any(self._source.matches(_RUN_ON, 0, self._signed.end))
+        # Repairs read lines, stream ends and ciphers in ways that the checks above do not all foresee.
+        step.may_lose_parts |= is_forced or has_new_hole
 
     def check_ending(self, last: Snapshot) -> None:
         self._check_linearization(last.revision)
