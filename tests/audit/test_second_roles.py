@@ -75,3 +75,17 @@ def test_a_table_of_objects_is_nothing_to_draw(lab, name):
 
     signed = lab.sign(pdfs.form(object_stream_mode=ObjectStreamMode.generate))
     assert "is a table of objects" in str(lab.verify(edited(signed, lend)).findings)
+
+
+def list_a_copy(pdf):
+    pdf.Root.AcroForm.Fields[3] = pdf.make_indirect(Dictionary(pdfs.field(pdf, "party")))
+
+
+def name_a_copy(pdf):
+    pdfs.field(pdf, "party.name").Parent = pdf.make_indirect(Dictionary(pdfs.field(pdf, "party")))
+
+
+@pytest.mark.parametrize("part", [list_a_copy, name_a_copy])
+def test_a_group_may_not_be_parted_from_the_parent_that_viewers_follow(lab, part):
+    report = lab.verify(edited(lab.sign(pdfs.form()), part))
+    assert (report.ok, 'parent of "party.name"' in str(report.changes)) == (False, True)

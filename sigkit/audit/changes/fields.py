@@ -140,11 +140,13 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
             key == "/Q"
             and entry(after.form.dictionary, key) is None
             and all(
-                value is None or (type(value) is int and not value) for value in (*values, inherited(nodes[0], key))
+                value is None or (type(value) is int and not value)
+                for value in (*values, *(inherited(own, key) for own in nodes))
             )
         )
         has_own_text = key == "/V" and new.kind == "Tx" and all(entry(own, key) is not None for own in nodes)
-        is_same = (is_filled or has_own_text or key not in found) and compare.same(values[0], values[1], key)
+        may_move = (is_filled or has_own_text) and all(follows_tree(after, ref) for ref in new.chain[1:])
+        is_same = (may_move or key not in found) and compare.same(values[0], values[1], key)
         (found.discard if (is_same or is_zero) and not is_nulled else found.add)(key)
     if new.kind == "Ch" and (respelt := _respelt(step, old, new) - found):
         found |= {"/I"} if is_free else respelt
@@ -195,7 +197,8 @@ def _gains_wild_style(step: Step, old: FormField, new: FormField, was: Ref, now:
 def _node_differences(step: Step, was: Ref, now: Ref, *, is_free: bool) -> set[str]:
     old, new = step.old.nodes[was], step.new.nodes[now]
     found = step.compare.differing(old, new, ("/Kids", "/Parent")) | step.compare.nulled(old, new)
-    if not (follows_tree(step.old, was) and follows_tree(step.new, now)) and not _same_outside_parent(step, old, new):
+    was_inside, is_inside = follows_tree(step.old, was), follows_tree(step.new, now)
+    if not (is_inside if was_inside else _same_outside_parent(step, old, new)):  # even an equal copy could drift apart
         found.add("/Parent")
     found.difference_update([*restated(step, was, now, found, is_redrawn=is_free and bool(found & (FILLING | {"/M"})))])
     if "/M" in found and isinstance(entry(new, "/M"), String):
