@@ -206,3 +206,13 @@ def test_an_attached_pdf_does_not_trouble_a_certified_file(lab):
     assert not result.findings
     with pdfs.opened(result.data) as pdf:
         assert pdf.pages[0].Annots[-1].FS.EF.F.read_bytes() == content
+
+
+def test_an_inline_comment_is_deleted_by_the_name_that_inspect_gives():
+    def plant(pdf):
+        pdf.Root.AcroForm.Fields.append(pdfs.parse("<</T(inline)/FT/Tx>>"))
+        pdf.pages[1].Annots = [pdfs.parse(f"<</Subtype/Text/Rect[9 9 29 29]/Contents({text})>>") for text in "ab"]
+
+    data = pdfs.form(change=plant)
+    left = sigkit.annotate(data, delete=sigkit.inspect(data).annotations[1].name).data
+    assert [comment.text for comment in sigkit.inspect(left).annotations] == ["a"]

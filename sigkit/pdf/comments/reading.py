@@ -46,9 +46,12 @@ def comment_names(snapshot: Snapshot) -> dict[Ref, str]:
 
 
 def _new_name(ref: Ref, node: Value, taken: set[str | None]) -> str:
-    """Two reviewers' copies use the same object numbers, so a checksum of the place tells their comments apart."""
+    """Two reviewers' copies use the same object numbers, so a checksum of the place tells their comments apart.
+
+    One that is written into the page's list has no number: its stand-in depends on what was read first.
+    """
     place = repr((name_of(entry(node, "/Subtype")), rectangle(entry(node, "/Rect"))))
-    name = f"comment-{ref[0] if ref[0] > 0 else f'0{-ref[0]}'}-{zlib.crc32(place.encode()) & 0xFFFF:04x}"
+    name = f"comment-{max(ref[0], 0)}-{zlib.crc32(place.encode()) & 0xFFFF:04x}"
     while name in taken:
         name += "+"
     return name
