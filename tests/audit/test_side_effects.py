@@ -363,3 +363,13 @@ def test_a_default_may_not_override_a_parent_outside_the_tree(lab, entries, is_v
 def test_locking_keeps_the_flags_of_such_a_parent(lab):
     with pdfs.opened(lab.sign(pdfs.form(lock=PRICE, change=adopt_the_price))) as pdf:
         assert pdfs.field(pdf, "price").Ff == 8193
+
+
+@pytest.mark.parametrize("has_states", [False, True])
+def test_the_value_of_a_group_may_pick_the_appearance_of_a_locked_field(lab, has_states):
+    def plant(pdf):
+        looks = Dictionary(A=pdfs.look(pdf, "900"), Off=pdfs.look(pdf, "")) if has_states else pdfs.look(pdf, "")
+        edits.put(pdfs.field(pdf, "party.name"), V="()", AP=Dictionary(N=looks))
+
+    signed = lab.sign_carelessly(pdfs.form(lock="<</Action/Include/Fields[(party.name)]>>", change=plant))
+    assert lab.verify(edited(signed, edits.on_field("party", V="(A)"))).ok != has_states
