@@ -71,7 +71,8 @@ class Referrers:
         before, freed = self._known & self.earlier_places.keys(), self.earlier_numbers - self.numbers
         # qpdf leaves a null out of an object's text, so an object that has or had one is compared by meaning.
         changed |= self.touched & self._unsettled
-        orphaned = {referrer for ref in self.touched if ref[0] in freed for referrer in self.of.get(ref, ())}
+        gone = [ref for ref in self.touched if ref[0] in freed]
+        orphaned = {user for edges in (self.of, self.mentions) for ref in gone for user in edges.get(ref, ())}
         self.gained.clear()
         self.fonts.brought.clear()
         self._read(suspects | orphaned, is_strictly_read=True)
@@ -137,7 +138,12 @@ class Referrers:
             mentioned = _MENTION.findall(text)
             referenced = _REFERENCE.findall(_MENTION.sub(b"", text) if mentioned else text)
             if ref in self._unsettled:
-                seen = {(int(number), int(generation)) for number, generation in (*mentioned, *referenced)}
+                # By tokens, or the same words in a string would pass for a reference that qpdf follows.
+                seen = {
+                    (int(number), int(generation))
+                    for number, generation in references(text)
+                    if (number + generation).isdigit()
+                }
                 self._unseen_in[ref] = self._written_targets(ref) - seen
                 # A viewer may follow these whatever their generation, and so what they lead to is in use too.
                 referenced += [(number, 0) for number, _ in self._unseen_in[ref] if (number, 0) in self.places]

@@ -375,3 +375,35 @@ def test_pdfjs_takes_a_word_in_a_string_for_a_table_in_a_repair(lab, signed):
 
 def test_an_update_that_makes_viewers_repair_the_file_draws_a_warning(lab, signed):
     assert rules(lab.verify(without_information(signed, {90: b"0"})), "warning") == {"document.damaged"}
+
+
+def free_the_information(signed):
+    with pdfs.opened(signed) as pdf:
+        return pdfs.appended(signed, {pdf.trailer.Info.objgen[0]: None})
+
+
+def list_the_catalog_again(signed):
+    with pdfs.opened(signed) as pdf:
+        ref = pdf.Root.objgen
+        return pdfs.appended(signed, {}, entries={ref[0]: pdf.get_xref_table()[ref].offset})
+
+
+@pytest.mark.parametrize("update", [free_the_information, list_the_catalog_again])
+def test_so_does_one_that_may_steer_poppler_into_it(lab, signed, update):
+    report = lab.verify(update(signed))
+    assert (report.ok, rules(report, "warning")) == (True, {"document.damaged"})
+
+
+@pytest.mark.parametrize(("comment", "is_odd"), [(b"%Editor 5", False), (b"%" + b"x" * 254 + b"5", True)])
+def test_so_does_a_comment_that_would_hide_an_object_from_a_repair(lab, signed, comment, is_odd):
+    assert lab.verify(pdfs.appended(signed + b"\n" + comment, {90: b"0"}), strict=True).ok != is_odd
+
+
+@pytest.mark.parametrize("use", [b"/C 60 0 R/Contents(see 60 0 R)", b"/X<</Data 60 0 R>>"])
+def test_an_object_in_use_may_not_be_freed_however_it_is_named(lab, signed, use):
+    with pdfs.opened(signed) as pdf:
+        page = pdf.pages[0].obj
+        listing = pdfs.text_of(page).replace(b"/Annots [", b"/Annots [ 61 0 R")
+        objects = {page.objgen[0]: listing, 60: b"[0]", 61: b"<</Subtype/Square/Rect[400 300 420 320]%b>>" % use}
+    added = pdfs.appended(signed, objects)
+    assert [lab.verify(data).ok for data in (added, pdfs.appended(added, {60: None}))] == [True, False]

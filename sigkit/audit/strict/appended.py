@@ -35,6 +35,7 @@ _PACKED_INDEX = re.compile(rb"(?:[\r\n ]*+[1-9]\d{0,8}+[\r\n ]++\d{1,9}+(?![^\r\
 _LINKS_AND_SIZES = ("/Size", "/Prev", "/XRefStm", "/N", "/First")
 # Some viewers take these for Filter and DecodeParms, and others read the data from another file.
 _FORBIDDEN_IN_STREAMS = ("/F", "/DP", "/FFilter", "/FDecodeParms")
+_LONGEST_GAP = 200  # bytes, with a comment. poppler's pieces have 255
 _LONGEST_GUESSED = 4500  # bytes. poppler reads 5,000 of a stream whose length it does not know
 _WINDOWS = (1 << 12, 1 << 16, 1 << 20, 1 << 24, 160 << 20)
 
@@ -62,6 +63,7 @@ class Appended:
     insides: list[Span] = field(default_factory=list)  # everything but the words that frame objects and sections
     hard_to_find: list[Item] = field(default_factory=list)  # objects that some repairs would pass over
     tolerated: set[Tolerance] = field(default_factory=set)
+    has_odd_comment: bool = False  # between its objects
 
 
 class Reader:
@@ -85,7 +87,7 @@ class Reader:
         if revision.sections != (section,) or section.previous != earlier.xref.offset:
             raise Rejected(position, "its cross-reference table does not lead straight to the one before")
         update, end = (self._xref_stream if section.is_stream else self._table)(start, section, revision)
-        update.insides.append((earlier.end, position))
+        self._note_gap(update, earlier.end, position)
         start = self._gap(start, revision.footer) if section.is_stream else self._past_space(start)
         is_past_section = False
         while position < revision.footer:
@@ -99,7 +101,7 @@ class Reader:
                 update.items.append(item)
                 update.insides.append(self._inside(item, reached))
             position = self._gap(reached, revision.footer)
-            update.insides.append((reached, position))
+            self._note_gap(update, reached, position)
         if not is_past_section:
             raise Rejected(start, "the cross-reference table lies inside an object or a comment")
         self._footer(position, revision)
@@ -109,6 +111,16 @@ class Reader:
         if section.shift:
             update.tolerated.add(Tolerance.OFFSETS_FROM_START)
         return update
+
+    def _note_gap(self, update: Appended, start: int, end: int) -> None:
+        """In a repair, poppler reads a line in pieces that end at a zero, and may take the rest for a number."""
+        update.insides.append((start, end))
+        if end - start > 2 and self._source.find(b"%", start, end) >= 0:
+            lead = self._source.read(max(start - _LONGEST_GAP, 0), min(start, _LONGEST_GAP))
+            column = len(lead) - 1 - max(lead.rfind(b"\n"), lead.rfind(b"\r"))  # the line may be long already
+            update.has_odd_comment |= column + end - start > _LONGEST_GAP or b"\0" in self._source.read(
+                start, end - start
+            )
 
     def _is_found_by_any_repair(self, item: Item) -> bool:
         """poppler then goes by lines, for the start of an object and for the end of a stream."""

@@ -16,7 +16,7 @@ from sigkit.pdf.file.revisions import Revision, header_offset
 from sigkit.pdf.file.snapshot import Snapshot
 from sigkit.pdf.file.source import Source
 from sigkit.pdf.file.syntax import references, unescaped
-from sigkit.pdf.file.xref import PACKED
+from sigkit.pdf.file.xref import FREE, PACKED
 
 _FOOTER_REACH = 1000  # how far from the end of the file viewers look for startxref
 _IRREGULAR = (Tolerance.INDIRECT_XREF_LENGTH, Tolerance.SIZE_OF_THE_UPDATE, Tolerance.TABLE_TWICE)
@@ -54,7 +54,7 @@ class Repairs:
         lists_too_much = update is not None and any(row.number >= step.new.size for row in update.rows)
         has_new_hole = bool(referrers.unseen - referrers.unseen_before)
         is_irregular = not step.tolerated.isdisjoint(_IRREGULAR)
-        is_forced = has_far_footer or bool(loose and not loose <= self._named_by_trailer(step.old.revision))
+        is_forced = has_far_footer or bool(loose and not loose <= self._missing_before(step))
         is_forced |= any(section.shift for section in revision.sections)
         if is_shifted or is_forced:
             self._check_certain_repair(revision)
@@ -67,7 +67,7 @@ class Repairs:
         if loose or any(number not in self._freed for number, _ in referrers.unseen):
             step.may_lose_parts = self._may_lose_packed(revision)
         # Repairs read lines, stream ends and ciphers in ways that the checks above do not all foresee.
-        step.may_lose_parts |= is_forced or has_new_hole
+        step.may_lose_parts |= is_forced or has_new_hole or (update is not None and self._invites_trouble(update))
 
     def check_ending(self, last: Snapshot) -> None:
         self._check_linearization(last.revision)
@@ -116,10 +116,17 @@ class Repairs:
             if ref in referrers.places and (ref in self._overwritten or ref[0] in self._planted):
                 raise Rejected(step.new.revision.footer, f"object {ref[0]} takes the number of something unused")
 
-    def _named_by_trailer(self, revision: Revision) -> set[int]:
-        spans = (section.dictionary for section in revision.sections)
+    def _missing_before(self, step: Step) -> set[int]:
+        """Of the objects that the earlier trailer named."""
+        spans = (section.dictionary for section in step.old.revision.sections)
         texts = (self._source.read(start, end - start) for start, end in spans)
-        return {int(number) for text in texts for number, _ in references(text) if number.isdigit()}
+        named = {int(number) for text in texts for number, _ in references(text) if number.isdigit()}
+        return named - self._referrers.earlier_numbers
+
+    def _invites_trouble(self, update: Appended) -> bool:
+        """Rows of older objects let a forger steer poppler into a repair. An odd comment hides an object from one."""
+        touched = {number for number, _ in self._referrers.touched}
+        return update.has_odd_comment or any(row.kind != FREE and row.number not in touched for row in update.rows)
 
     def _may_lose_packed(self, revision: Revision) -> bool:
         """poppler makes that repair only if the newest section is a table. It may have done so from the start."""
