@@ -394,7 +394,10 @@ def test_so_does_one_that_may_steer_poppler_into_it(lab, signed, update):
     assert (report.ok, rules(report, "warning")) == (True, {"document.damaged"})
 
 
-@pytest.mark.parametrize(("comment", "is_odd"), [(b"%Editor 5", False), (b"%" + b"x" * 254 + b"5", True)])
+@pytest.mark.parametrize(
+    ("comment", "is_odd"),
+    [(b"%Editor 5", False), (b" " * 250 + b"\n%Editor 5", False), (b"%" + b"x" * 254 + b"5", True)],
+)
 def test_so_does_a_comment_that_would_hide_an_object_from_a_repair(lab, signed, comment, is_odd):
     assert lab.verify(pdfs.appended(signed + b"\n" + comment, {90: b"0"}), strict=True).ok != is_odd
 

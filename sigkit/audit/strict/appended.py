@@ -115,12 +115,10 @@ class Reader:
     def _note_gap(self, update: Appended, start: int, end: int) -> None:
         """In a repair, poppler reads a line in pieces that end at a zero, and may take the rest for a number."""
         update.insides.append((start, end))
-        if end - start > 2 and self._source.find(b"%", start, end) >= 0:
-            lead = self._source.read(max(start - _LONGEST_GAP, 0), min(start, _LONGEST_GAP))
-            column = len(lead) - 1 - max(lead.rfind(b"\n"), lead.rfind(b"\r"))  # the line may be long already
-            update.has_odd_comment |= column + end - start > _LONGEST_GAP or b"\0" in self._source.read(
-                start, end - start
-            )
+        if (comment := self._source.find(b"%", start, end)) >= 0:
+            lead = self._source.read(max(comment - _LONGEST_GAP, 0), min(comment, _LONGEST_GAP))
+            length = len(re.split(rb"[\r\n]", lead)[-1]) + end - comment  # from the start of its line
+            update.has_odd_comment |= length > _LONGEST_GAP or b"\0" in self._source.read(comment, end - comment)
 
     def _is_found_by_any_repair(self, item: Item) -> bool:
         """poppler then goes by lines, for the start of an object and for the end of a stream."""
