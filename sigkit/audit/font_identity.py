@@ -55,7 +55,7 @@ class FontIdentities:
 
     def settle(self, snapshot: Snapshot, *, is_signed: bool) -> None:
         """Once all the objects of a revision have been noted."""
-        form = snapshot.form.dictionary
+        form = entry(snapshot.root, "/AcroForm")  # `snapshot.form` would walk all fields, before it can reuse any
         holder = ref_of(form) if ref_of(form) != DIRECT else snapshot.root.objgen
         of_form = {holder: int(entry(form, "/DR") is not None)}
         if any(count > of_form.get(ref, 0) for ref, count in self._with_resources.items()):  # so a field has one
@@ -70,7 +70,7 @@ class FontIdentities:
 
     def _note_copies(self, snapshot: Snapshot, *, is_signed: bool) -> None:
         """To draw a field that has fonts of its own, poppler copies those of the form inline."""
-        for font in entries(entry(snapshot.form.dictionary, "/DR", "/Font")).values():
+        for font in entries(entry(snapshot.root, "/AcroForm", "/DR", "/Font")).values():
             if ref_of(font) != DIRECT and isinstance(font, Dictionary) and font.objgen not in self._copied:
                 self._copied.add(font.objgen)
                 self.may_collide |= self._inline.collides(self._written(font.objgen), is_signed=is_signed, is_font=True)
