@@ -56,7 +56,7 @@ class Step:
 
     def is_drawn_by_viewers(self, annotation: Value) -> bool:
         """From its entries and not from a stored appearance, after this step."""
-        return entry(self.new.form.dictionary, "/NeedAppearances") is True or current_appearance(annotation) is None
+        return self.new.form.viewers_draw or current_appearance(annotation) is None
 
     def twin(self, ref: Ref) -> Ref:
         return self.twins.get(ref, ref)

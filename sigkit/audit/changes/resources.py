@@ -119,7 +119,7 @@ def viewer_draws_text(step: Step, field: FormField, widget: Value) -> bool:
 def _viewer_draws(step: Step, widget: Value) -> bool:
     is_off = inherited(widget, "/FT") == Name.Btn and entry(widget, "/AS") == Name.Off
     is_stored = current_appearance(widget) is not None or (is_off and appearances(widget))
-    return entry(step.new.form.dictionary, "/NeedAppearances") is True or not is_stored
+    return step.new.form.viewers_draw or not is_stored
 
 
 def changed_resources(step: Step) -> set[tuple[str, str]]:
