@@ -146,7 +146,8 @@ def _differences(step: Step, old: FormField, new: FormField, form_wide: set[str]
         )
         has_own_text = key == "/V" and new.kind == "Tx" and all(entry(own, key) is not None for own in nodes)
         # PDFium may pick one of several appearances by the value of the group.
-        has_own_text &= not any(isinstance(entry(before.nodes[ref], "/AP", "/N"), Dictionary) for ref in old.widgets)
+        looks = (entry(before.nodes[ref], "/AP", "/N") for ref in old.widgets)
+        has_own_text = has_own_text and not any(isinstance(look, Dictionary) for look in looks)
         may_move = (is_filled or has_own_text) and all(follows_tree(after, ref) for ref in new.chain[1:])
         is_same = (may_move or key not in found) and compare.same(values[0], values[1], key)
         (found.discard if (is_same or is_zero) and not is_nulled else found.add)(key)
